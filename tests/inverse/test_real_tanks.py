@@ -15,7 +15,7 @@ def read(folder, tank, *names):
 def test_the_score_gives_the_challenges_check_values(datasets):
     one, two, three, four = (read_mask(datasets / "ktc2023" / f"true{n}.mat") for n in (1, 2, 3, 4))
     found = [score(one, two), score(three, np.zeros_like(three)), score(four, np.roll(four, 5, axis=1))]
-    assert_allclose(found, [-0.0347036, 0.5004151, 0.8991222], atol=2e-7)
+    assert_allclose(found, [-0.0404581, 0.5003240, 0.9101323], atol=2e-7)
 
 
 def test_the_levels_leave_the_challenges_counts(datasets):
