@@ -1,0 +1,108 @@
+"""Every public name, argument, command and flag that was ever released still works as it did.
+
+`tests/data/released.json` lists them. A release may add to it: `python tests/test_released_surface.py`.
+"""
+
+import dataclasses
+import inspect
+import io
+import json
+import re
+from contextlib import redirect_stdout, suppress
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from eit_peoa.cli import main
+
+RECORD = Path(__file__).parent / "data" / "released.json"
+MODULES = ("eit_peoa", "eit_peoa.plotting", "eit_peoa.optimize")
+
+
+def parameters(function):
+    def default(value):
+        plain = value is None or isinstance(value, bool | int | float | str | tuple)
+        return "required" if value is inspect.Parameter.empty else repr(value) if plain else "optional"
+
+    return [
+        [p.name, p.kind.name, default(p.default)] for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def members(name, value):
+    """For a name and each of its members, the parameters; None for what is not called."""
+    if not inspect.isclass(value):
+        return {name: parameters(value)}
+    if issubclass(value, Exception):
+        return {name: None}
+    fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+    found = {name: parameters(value)}
+    for member in {*dir(value), *fields, *getattr(value, "__annotations__", {})}:
+        if not member.startswith("_") or member == "__len__":
+            called = inspect.isroutine(attribute := getattr(value, member, None)) and callable(attribute)
+            found[f"{name}.{member}"] = parameters(attribute) if called else None
+    return found
+
+
+def public_names():
+    found = {}
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            found |= members(f"{module.__name__}.{name}", getattr(module, name))
+    return found
+
+
+def help_of(*words):
+    with redirect_stdout(io.StringIO()) as text, suppress(SystemExit):
+        main([*words, "--help"])
+    return text.getvalue()
+
+
+def flags(*words):
+    """The flags, and each choice of a flag or of a positional argument."""
+    lines = re.findall(r"^  (?:-h, )?(--[\w-]+)? ?(?:\{(.*?)\})?", help_of(*words), re.MULTILINE)
+    return sorted(
+        {f"{flag} {choice}".strip() for flag, choices in lines for choice in choices.split(",")} - {""}
+    )
+
+
+def commands():
+    return {"": flags()} | {name: flags(name) for name in re.findall(r"^    (\w+)", help_of(), re.MULTILINE)}
+
+
+RELEASED = json.loads(RECORD.read_text()) if RECORD.exists() else {"names": {}, "commands": {}}
+
+
+def test_every_name_takes_the_arguments_that_it_took():
+    today = public_names()
+    assert len(RELEASED["names"]) > 100
+    for name, released in RELEASED["names"].items():
+        assert name in today
+        if released is None:
+            continue
+        now = {parameter: (kind, default) for parameter, kind, default in today[name]}
+        for place, (parameter, kind, default) in enumerate(released):
+            assert now[parameter][0] == kind and default in ("required", now[parameter][1]), name
+            assert kind != "POSITIONAL_OR_KEYWORD" or today[name][place][0] == parameter, name
+        added = now.keys() - {parameter for parameter, *_ in released}
+        assert all(now[p][1] != "required" or now[p][0].startswith("VAR") for p in added), name
+
+
+def test_a_shape_of_ones_own_needs_no_new_member():
+    abstract = import_module("eit_peoa").Shape.__abstractmethods__
+    assert abstract == {"outline", "parameters", "with_parameters", "starts"}
+
+
+@pytest.mark.parametrize("command", RELEASED["commands"])
+def test_every_command_takes_the_flags_that_it_took(command):
+    assert set(RELEASED["commands"][command]) <= set(flags(*command.split()))
+
+
+if __name__ == "__main__":
+    tables = {"names": public_names(), "commands": commands()}
+    blocks = (
+        f'"{title}": {{\n' + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(table.items()))
+        for title, table in tables.items()
+    )
+    RECORD.write_text("{" + "\n},\n".join(blocks) + "\n}}\n")
