@@ -1,17 +1,17 @@
 """Electrical impedance tomography by shapes: how many inclusions, where, of what, and how surely."""
 
 from ._base import InputError
-from .forward.domain import Domain
-from .forward.mesher import disk
+from .experiment.measurements import Measurements, Noise
+from .experiment.setup import Bounds, Setup
+from .experiment.simulation import simulate
 from .forward.model import ForwardModel
 from .forward.protocol import Protocol
-from .forward.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
-from .inverse.measurements import Measurements, Noise
+from .geometry.domain import Domain
+from .geometry.mesher import disk
+from .geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from .inverse.reconstruction import reconstruct, track
 from .inverse.result import Reconstruction
 from .inverse.segmentation import mask
-from .inverse.setup import Bounds, Setup
-from .inverse.simulation import simulate
 from .io.measurements import read_frames, read_measurements, write_measurements
 from .io.meshes import read_mesh, write_vtu
 from .io.results import read_phantom, write_result

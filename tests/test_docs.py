@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import eit_peoa as eit
-from eit_peoa.studies import ellipse, objects, scaling, speed
+from eit_peoa.studies.figures import objects, scaling, speed
+from eit_peoa.studies.paper import ellipse
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from .._parallel import one_thread
-from ..inverse.calibration import first_guess
-from ..inverse.diagnosis import diagnose
+from ..experiment.diagnosis import diagnose
+from ..experiment.tank import first_guess
 from ..io.atomic import staged
 from ..io.measurements import read_frames
 from ..io.setup import read_setup

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..inverse.result import Reconstruction
 from ..io.reports import Report
-from ..studies import ellipse
+from ..studies.paper import ellipse
 from .terminal import plus_minus, say, show
 
 _LABELS = ("conductivity", "centre x", "centre y", "axis a", "axis b", "angle")

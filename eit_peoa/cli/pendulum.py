@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..inverse.proposals import Effort
+from ..inverse.shapes.proposals import Effort
 from ..io.atomic import staged, write_json
 from ..io.reports import Report
 from ..io.results import stamp
-from ..studies import pendulum
-from ..studies.pendulum import NAMES
+from ..studies.paper import pendulum
+from ..studies.paper.pendulum import NAMES
 from .options import add_common, whole
 from .terminal import plus_minus, progress_bar, say, show
 

@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from .._base import InputError
-from ..forward.shapes import Phantom
+from ..experiment.setup import Setup
+from ..geometry.shapes import Phantom
 from ..inverse import reconstruction
-from ..inverse.preparation import MISFITS
-from ..inverse.proposals import Effort
+from ..inverse.calibration.preparation import MISFITS
 from ..inverse.result import Reconstruction
-from ..inverse.selection import MOST_INCLUSIONS
-from ..inverse.setup import Setup
+from ..inverse.shapes.proposals import Effort
+from ..inverse.shapes.selection import MOST_INCLUSIONS
 from ..io.atomic import staged
 from ..io.measurements import read_frames, read_measurements
 from ..io.meshes import write_result_vtu
 from ..io.results import describe_phantom, read_phantom, write_mask, write_result
 from ..io.setup import read_setup
 from ..io.tracks import Tracks
-from ..studies import ellipse
+from ..studies.paper import ellipse
 from .findings import show_experiment, show_result
 from .options import add_common, whole
 from .terminal import progress_bar, say

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from .._base import InputError
+from ..experiment.simulation import simulate
 from ..forward.protocol import Protocol
-from ..forward.shapes import Ellipse, Phantom
-from ..inverse.simulation import simulate
+from ..geometry.shapes import Ellipse, Phantom
 from ..io.atomic import staged, write_json, write_text
 from ..io.documents import as_toml
 from ..io.guard import MAX_ELECTRODES, located
 from ..io.measurements import write_measurements
 from ..io.results import describe_phantom, read_phantom, stamp
 from ..io.setup import Tables, build_setup, read_tables
-from ..studies.ellipse import TRUTH
+from ..studies.paper.ellipse import TRUTH
 from .options import add_common, finite, whole
 from .terminal import say
 

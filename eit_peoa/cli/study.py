@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 from ..io.atomic import write_text
 from ..io.reports import as_markdown
-from ..studies import accuracy, objects, scaling, speed
-from ..studies.cases import Plan
+from ..studies.figures import accuracy, objects, scaling, speed
+from ..studies.figures.cases import Plan
 from .options import add_common, whole
 from .terminal import progress_bar, say, show
 

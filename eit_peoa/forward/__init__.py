@@ -1,1 +1,1 @@
-"""From a conductivity to voltages: domains, protocols, shapes and the Complete Electrode Model."""
+"""Protocols, and the models that predict voltages."""

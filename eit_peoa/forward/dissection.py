@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Array
-from .compiled import kernel
+from .._compiled import kernel
 
 LEAF_ENTRIES = 160  # cells in a leaf, times the unknowns of a cell
 SMALL_UPDATE = 1500  # multiplications below which a plain loop beats a call to BLAS

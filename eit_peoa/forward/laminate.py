@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base import Array
-from .compiled import kernel
-from .polygons import contains
+from .._compiled import kernel
+from ..geometry.polygons import contains
 
 # A laminate of metal would force the potential to be constant on every cut triangle, which draws the
 # metal too large. Little current runs in the direction whose conductivity this cap changes.

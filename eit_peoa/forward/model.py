@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Array, InputError
-from .compiled import kernel
-from .domain import Domain
+from .._checks import positive
+from .._compiled import kernel
+from ..geometry.domain import Domain
+from ..geometry.shapes import DENSE, Phantom
 from .laminate import laminate
 from .protocol import Protocol, checked_currents
-from .shapes import DENSE, Phantom, positive
 from .system import Solution, System
 
 Conductivity = Phantom | ArrayLike

@@ -6,17 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Array, InputError, unknown_name
+from .._checks import check_electrode_count, numbers
 
 BALANCE = 1e-5  # of a pattern's summed magnitudes: allows currents rounded to six digits
 ORDERS = ("fixed", "rotating")
-
-
-def numbers(values: ArrayLike, name: str) -> Array:
-    """A float or complex copy of `values`."""
-    try:
-        return np.array(values, dtype=complex if np.iscomplexobj(values) else float, order="C")
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number or a regular array of numbers") from None
 
 
 def checked_currents(values: ArrayLike, electrodes: int | None = None) -> Array:
@@ -31,11 +24,6 @@ def checked_currents(values: ArrayLike, electrodes: int | None = None) -> Array:
     for pattern in np.flatnonzero(np.abs(sums) > BALANCE * np.abs(currents).sum(axis=1)):
         raise InputError(f"currents must sum to zero, but pattern {pattern + 1} sums to {sums[pattern]:.3g}")
     return currents
-
-
-def check_electrode_count(count: int) -> None:
-    if not isinstance(count, int | np.integer) or count < 2:
-        raise InputError(f"electrodes must be a whole number of at least 2, not {count!r}")
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -117,3 +105,33 @@ def device_order(protocol: Protocol, order: str) -> Array:
     if order == "rotating":
         channel = (channel - pattern) % protocol.electrodes
     return np.lexsort((channel, pattern)).argsort()
+
+
+def table(protocol: Protocol, values: Array, fill: float = 0.0) -> Array:
+    """`values` laid out as (patterns, channels)."""
+    cells = np.full(protocol.mask.shape, fill)
+    cells[protocol.mask] = values
+    return cells
+
+
+def ground_column(protocol: Protocol) -> Array:
+    """How much each measurement moves with the ground: 0 for a difference, 1 for a single electrode."""
+    sums = protocol.channels.sum(axis=1)
+    return np.where(np.abs(sums) > 1e-9 * np.abs(protocol.channels).max(), sums, 0)[
+        np.nonzero(protocol.mask)[1]
+    ]
+
+
+def series_columns(protocol: Protocol) -> Array:
+    """How each measurement moves with a resistance in each electrode's lead."""
+    pattern, channel = np.nonzero(protocol.mask)
+    return protocol.currents[pattern] * protocol.channels[channel]
+
+
+def without_ground(protocol: Protocol, values: Array, variance: Array | float = 1.0) -> Array:
+    """`values`, less what a shift of the ground in each pattern explains."""
+    ground, pattern = ground_column(protocol), np.nonzero(protocol.mask)[0]
+    shift = np.bincount(pattern, ground * values / variance) / (
+        np.bincount(pattern, ground**2 / variance) + 1e-300
+    )
+    return values - ground * shift[pattern]

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base import Array
-from . import polygons
+from ..geometry import polygons
+from ..geometry.mesher import Mesher, Resolution, divide_outline
+from ..geometry.shapes import DENSE, Shape
 from .laminate import laminate
-from .mesher import Mesher, Resolution, divide_outline
-from .shapes import DENSE, Shape
 from .system import Solution, System
 
 SEARCH = Resolution(0.085, 0.08, 0.05, smoothing=2)

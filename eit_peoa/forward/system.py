@@ -6,8 +6,8 @@ import numpy as np
 import skfem
 
 from .._base import Array
+from ..geometry.domain import Domain
 from . import dissection
-from .domain import Domain
 from .laminate import triangle_table
 
 ELEMENTS = {

@@ -1,1 +1,1 @@
-"""From voltages to inclusions: calibration, misfit, search, refinement and uncertainty."""
+"""From measurements to a result."""

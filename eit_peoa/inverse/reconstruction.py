@@ -8,17 +8,17 @@ import numpy as np
 
 from .._base import InputError, unknown_name
 from .._parallel import Progress, one_thread, silent, starting_workers
-from ..forward.shapes import Ellipse, Polygon, Shape, Smooth
-from .calibration import fit_empty
-from .conclusion import conclude
-from .linear import linear_image
-from .measurements import Measurements
-from .preparation import Prepared, prepare
-from .proposals import Effort
-from .refine import Fit, Point, assess, descend, settle, with_shapes
+from ..experiment.measurements import Measurements
+from ..experiment.setup import Setup
+from ..geometry.shapes import Ellipse, Polygon, Shape, Smooth
+from .calibration.empty_tank import fit_empty
+from .calibration.preparation import Prepared, prepare
+from .images.linear import linear_image
 from .result import Reconstruction
-from .selection import MOST_INCLUSIONS, choose_shapes, count_inclusions
-from .setup import Setup
+from .shapes.local_fit import Fit, Point, assess, descend, settle, with_shapes
+from .shapes.proposals import Effort
+from .shapes.report import conclude
+from .shapes.selection import MOST_INCLUSIONS, choose_shapes, count_inclusions
 
 RUNS, EVALUATIONS = 4, 1200
 METHODS = ("shapes", "linear")

@@ -7,11 +7,11 @@ from typing import Any
 import skfem
 
 from .._base import Array
-from ..forward.domain import Domain
-from ..forward.shapes import Phantom, Shape
-from .calibration import Calibration
-from .measurements import Measurements
-from .search import Run
+from ..experiment.measurements import Measurements
+from ..geometry.domain import Domain
+from ..geometry.shapes import Phantom, Shape
+from .calibration.empty_tank import Calibration
+from .shapes.search import Run
 
 OUTLINE_POINTS = 128
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
 from .._base import Array
-from ..forward.rim import Rim
-from ..forward.shapes import Phantom
+from ..geometry.rim import Rim
+from ..geometry.shapes import Phantom
 from .result import Reconstruction
 
 PIXELS = 256

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, InputError
+from ..experiment.measurements import Measurements
+from ..experiment.setup import Layout
 from ..forward.protocol import Protocol, device_order
-from ..inverse.measurements import Measurements
-from ..inverse.setup import Layout
 from .guard import MAX_TABLE, located
 from .units import factor
 

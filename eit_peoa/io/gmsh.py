@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, InputError
-from ..forward.mesher import MAX_CELLS
+from ..geometry.mesher import MAX_CELLS
 from .guard import reading
 from .text import decoded, lines
 

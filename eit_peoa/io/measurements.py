@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from .._base import Array, InputError
-from ..inverse.measurements import Measurements, table
-from ..inverse.setup import Layout, Setup
+from ..experiment.measurements import Measurements
+from ..experiment.setup import Layout, Setup
+from ..forward.protocol import table
 from .arrays import Variables, mat_variables, npz_variables
 from .atomic import PathLike, write_text
 from .frames import Vectors, from_four_terminal, from_matrices

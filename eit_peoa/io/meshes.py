@@ -9,10 +9,10 @@ import skfem
 from numpy.typing import ArrayLike
 
 from .._base import Array, InputError, unknown_name
-from ..forward.domain import Domain, find_facets
-from ..forward.mesher import Mesher
 from ..forward.model import Conductivity, ForwardModel, cell_values
 from ..forward.shape_models import FINE, SEARCH
+from ..geometry.domain import Domain, find_facets
+from ..geometry.mesher import Mesher
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from .atomic import PathLike, replacing
 from .gmsh import read_gmsh

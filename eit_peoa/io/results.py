@@ -8,7 +8,7 @@ import numpy as np
 from scipy.io import savemat
 
 from .._base import Array, InputError, unknown_name
-from ..forward.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
+from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from ..inverse.segmentation import PIXELS, mask
 from .arrays import mat_variables

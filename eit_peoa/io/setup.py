@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from .._base import InputError, unknown_name
-from ..forward.domain import Domain
-from ..forward.mesher import disk
+from ..experiment.measurements import Noise
+from ..experiment.setup import Bounds, Layout, Setup
 from ..forward.protocol import ORDERS
-from ..inverse.measurements import Noise
-from ..inverse.setup import Bounds, Layout, Setup
+from ..geometry.domain import Domain
+from ..geometry.mesher import disk
 from .atomic import PathLike
 from .documents import (
     EITHER,

@@ -8,8 +8,8 @@ from itertools import chain, islice
 import numpy as np
 
 from .._base import Array, InputError
-from ..inverse.measurements import Measurements
-from ..inverse.setup import Layout
+from ..experiment.measurements import Measurements
+from ..experiment.setup import Layout
 from .frames import Vectors, from_four_terminal, from_matrices
 from .guard import located
 from .tables import Row, Table, plain_names

@@ -6,7 +6,7 @@ from typing import TextIO
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..forward.shapes import Ellipse, Shape
+from ..geometry.shapes import Ellipse, Shape
 from ..inverse.result import Reconstruction
 from .documents import FORMAT_VERSION
 from .reports import csv_line

@@ -13,9 +13,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.tri import Triangulation
 
 from .._base import Array, InputError
-from ..forward import polygons
-from ..forward.domain import Domain
-from ..forward.shapes import Phantom
+from ..geometry import polygons
+from ..geometry.domain import Domain
+from ..geometry.shapes import Phantom
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from .canvas import or_new, title
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from .._base import Array
-from ..inverse.measurements import Measurements, with_values
+from ..experiment.measurements import Measurements, with_values
 from ..inverse.segmentation import CONDUCTIVE, RESISTIVE
 
 LEVELS = range(1, 8)

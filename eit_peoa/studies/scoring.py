@@ -11,10 +11,10 @@ import numpy as np
 
 from .._base import Array, InputError
 from .._parallel import Progress, spread
-from ..inverse.measurements import Measurements, aligned_reference
+from ..experiment.measurements import Measurements, aligned_reference
+from ..experiment.setup import Setup
 from ..inverse.reconstruction import reconstruct
 from ..inverse.segmentation import mask
-from ..inverse.setup import Setup
 from ..io.measurements import read_measurements
 from ..io.reports import Report
 from ..io.results import read_mask

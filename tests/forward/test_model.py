@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.forward.domain import find_facets
 from eit_peoa.forward.laminate import laminate
-from eit_peoa.forward.mesher import Mesher
 from eit_peoa.forward.shape_models import CUT_POINTS, FINE, CutModel, FittedSolution, velocities
 from eit_peoa.forward.system import System
-from eit_peoa.studies.plain import PlainModel
+from eit_peoa.geometry.domain import find_facets
+from eit_peoa.geometry.mesher import Mesher
+from eit_peoa.studies.figures.plain import PlainModel
 
 PHANTOMS = {
     "homogeneous": 1.0,

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.inverse.calibration import calibrate
-from eit_peoa.inverse.diagnosis import diagnose
-from eit_peoa.inverse.weights import Errors, Weights, estimate
+from eit_peoa.experiment.diagnosis import diagnose
+from eit_peoa.inverse.calibration.covariance import Errors, Weights, estimate
+from eit_peoa.inverse.calibration.empty_tank import calibrate
 
 
 def test_calibration_recovers_the_water_the_contacts_and_the_noise(small_tank):

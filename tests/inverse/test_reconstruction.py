@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_array_less
 
 import eit_peoa as eit
-from eit_peoa.studies.ellipse import differences, numbers_of
+from eit_peoa.studies.paper.ellipse import differences, numbers_of
 
 QUICK = {"runs": 2, "evaluations": 400}
 ONE = {"inclusions": 1, "shape": "ellipse", **QUICK}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from eit_peoa.studies import pendulum
+from eit_peoa.studies.paper import pendulum
 
 
 def test_the_check_values():

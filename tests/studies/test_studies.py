@@ -7,10 +7,11 @@ from scipy.io import savemat
 
 import eit_peoa as eit
 from eit_peoa.inverse.segmentation import phantom_mask
-from eit_peoa.studies import accuracy, ellipse
-from eit_peoa.studies.cases import Plan
 from eit_peoa.studies.challenge import at_level
-from eit_peoa.studies.phantoms import faulty_tank
+from eit_peoa.studies.figures import accuracy
+from eit_peoa.studies.figures.cases import Plan
+from eit_peoa.studies.figures.phantoms import faulty_tank
+from eit_peoa.studies.paper import ellipse
 
 
 def test_angles_are_averaged_on_the_doubled_circle():

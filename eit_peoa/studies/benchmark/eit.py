@@ -6,12 +6,13 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
+from ...experiment.setup import Bounds
+from ...experiment.simulation import simulate
 from ...forward.protocol import Protocol
-from ...forward.shapes import Ellipse, Phantom
-from ...inverse.setup import Bounds
-from ...inverse.simulation import simulate
-from .. import accuracy, ellipse
-from ..phantoms import random_ellipse
+from ...geometry.shapes import Ellipse, Phantom
+from ..figures import accuracy
+from ..figures.phantoms import random_ellipse
+from ..paper import ellipse
 from .problems import Problem
 
 TOLERANCE = 0.01  # of chi-squared for each value

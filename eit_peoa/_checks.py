@@ -1,0 +1,31 @@
+"""Checks of the numbers that users pass."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._base import Array, InputError
+
+
+def numbers(values: ArrayLike, name: str) -> Array:
+    """A float or complex copy of `values`."""
+    try:
+        return np.array(values, dtype=complex if np.iscomplexobj(values) else float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or a regular array of numbers") from None
+
+
+def check_electrode_count(count: int) -> None:
+    if not isinstance(count, int | np.integer) or count < 2:
+        raise InputError(f"electrodes must be a whole number of at least 2, not {count!r}")
+
+
+def positive(values: Any, name: str) -> Array:
+    """`values` as an array, all finite and positive. A complex value needs a positive real part."""
+    array = numbers(values, name)
+    good = np.isfinite(array) & (array.real > 0)
+    if not good.all():
+        place = f" at index {good.argmin()}" if array.ndim else ""
+        raise InputError(f"{name} must be positive and finite, not {array.flat[good.argmin()]}{place}")
+    return array

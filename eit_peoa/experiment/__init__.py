@@ -1,0 +1,1 @@
+"""What the user brings: a setup and measurements; their diagnosis, and their simulation."""

@@ -1,0 +1,1 @@
+"""Shapes, domains with their electrodes, and meshers. No physics."""

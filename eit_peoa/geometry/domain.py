@@ -1,0 +1,64 @@
+"""A mesh with electrodes on its boundary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import skfem
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .._base import Array, InputError
+from .._checks import check_electrode_count
+from .rim import Rim, trace_rim
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A scikit-fem mesh of triangles or tetrahedra, and for each electrode its boundary facets' indices."""
+
+    mesh: skfem.Mesh
+    electrodes: Sequence[Array]
+
+    def __post_init__(self) -> None:
+        mesh = self.mesh
+        if type(mesh) not in (skfem.MeshTri1, skfem.MeshTet1):
+            raise InputError(f"the mesh must be a scikit-fem MeshTri or MeshTet, not {type(mesh).__name__}")
+        object.__setattr__(
+            self, "electrodes", tuple(np.unique(np.asarray(e, dtype=int)) for e in self.electrodes)
+        )
+        check_electrode_count(len(self.electrodes))
+        owner = np.full(mesh.facets.shape[1], -1)
+        owner[mesh.boundary_facets()] = 0
+        for number, facets in enumerate(self.electrodes, 1):
+            if not len(facets) or facets[0] < 0 or facets[-1] >= len(owner) or owner[facets].min() < 0:
+                raise InputError(f"electrode {number} must be one or more facets on the mesh's boundary")
+            if owner[facets].any():
+                raise InputError(f"electrodes {owner[facets].max()} and {number} overlap")
+            owner[facets] = number
+        if not np.all(self.volumes > 1e-14 * self.volumes.mean()):
+            raise InputError(f"cell {self.volumes.argmin() + 1} of the mesh has no size")
+        links = np.tile(mesh.t[0], len(mesh.t) - 1), mesh.t[1:].ravel()
+        pieces, _ = connected_components(coo_array((np.ones(len(links[0])), links), (mesh.p.shape[1],) * 2))
+        if pieces > 1:
+            raise InputError(f"the mesh is in {pieces} pieces, and current cannot pass between them")
+
+    @cached_property
+    def volumes(self) -> Array:
+        corners = self.mesh.p[:, self.mesh.t].T
+        return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / (2 if self.mesh.dim() == 2 else 6)
+
+    @cached_property
+    def rim(self) -> Rim:
+        """The boundary of a 2D domain, from which finer and coarser meshes of it are made."""
+        if self.mesh.dim() != 2:
+            raise InputError("this needs a 2D domain, and the mesh is of tetrahedra")
+        return trace_rim(self.mesh, self.electrodes)
+
+
+def find_facets(mesh: skfem.Mesh, corners: Array) -> Array:
+    """The boundary facet with each row's nodes, or -1 where there is none."""
+    boundary = mesh.boundary_facets()
+    known = dict(zip(map(tuple, np.sort(mesh.facets[:, boundary].T).tolist()), boundary.tolist()))
+    return np.array([known.get(tuple(row), -1) for row in np.sort(corners).tolist()], dtype=int)

@@ -1,0 +1,274 @@
+"""Inclusions, and the phantom that holds them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from math import cos, pi, sin
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, InputError
+from .._checks import numbers, positive
+from . import polygons
+
+DENSE = 512  # outline points at which a polygon stands for the curve: its area is off by 3e-5
+
+
+def _one_positive(value: Any, name: str) -> Any:
+    if type(value) is float and 0 < value < np.inf:
+        return value
+    if np.ndim(value):
+        raise InputError(f"{name} must be one number")
+    return positive(value, name).item()
+
+
+def _finite(values: Any, name: str, shape: tuple[int, ...], description: str) -> Array:
+    """`values` as a real array of `shape`, where -1 allows any length."""
+    array = numbers(values, name)
+    fits = array.ndim == len(shape) and all(want in (-1, have) for want, have in zip(shape, array.shape))
+    if not fits or array.dtype != float or not np.isfinite(array).all():
+        raise InputError(f"{name} must be {description}, finite, not {values!r}")
+    return array
+
+
+def _freeze(value: object, **fields: Any) -> None:
+    value.__dict__.update(fields)
+
+
+@lru_cache(maxsize=64)
+def _waves(points: int, highest: int) -> Array:
+    """(points, 2 * highest): cos t, sin t, cos 2t, sin 2t, ..."""
+    phases = np.outer(2 * pi * np.arange(points) / points, np.arange(1, highest + 1))
+    return np.stack([np.cos(phases), np.sin(phases)], axis=2).reshape(points, -1)
+
+
+def _stretch(a: float, b: float, angle: float) -> Array:
+    """The symmetric map of the unit circle onto an ellipse. It is the same for (b, a, angle + pi/2)."""
+    mean, excess = (a + b) / 4, (a - b) / 4
+    c, s = excess * cos(2 * angle), excess * sin(2 * angle)
+    return np.array([[mean + c, s], [s, mean - c]])
+
+
+def ellipse_outline(x: float, y: float, a: float, b: float, angle: float, points: int) -> Array:
+    outline = _waves(points, 1) @ _stretch(a, b, angle)
+    outline += (x, y)
+    return outline
+
+
+class Shape(ABC):
+    """An inclusion of one conductivity. A shape of your own implements the four abstract members."""
+
+    conductivity: Any
+
+    @abstractmethod
+    def outline(self, points: int = 128) -> Array:
+        """About `points` points, counter-clockwise. Each must move smoothly with the parameters."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Array:
+        """The numbers that fix the geometry."""
+
+    @abstractmethod
+    def with_parameters(self, conductivity: float, parameters: Array) -> "Shape":
+        """The same kind of shape with other numbers."""
+
+    @classmethod
+    @abstractmethod
+    def starts(cls, found: "Shape") -> Sequence["Shape"]:
+        """Shapes of this kind that resemble `found`, for a fit to start from."""
+
+    @property
+    def prior_std(self) -> Array:
+        """For each parameter, how far from 0 it is expected to lie; infinite if it is free."""
+        return np.full(len(self.parameters), np.inf)
+
+    @property
+    def kind(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def area(self) -> float:
+        return polygons.signed_area(self.outline(4 * DENSE))
+
+    @property
+    def centroid(self) -> Array:
+        return polygons.moments(self.outline(DENSE))[0]
+
+
+@dataclass(frozen=True)
+class Ellipse(Shape):
+    """`axes` are full lengths. They are stored longer first, with that axis's `angle` in [0, pi)."""
+
+    conductivity: Any
+    center: tuple[float, float]
+    axes: tuple[float, float]
+    angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        center = _finite(self.center, "center", (2,), "two numbers").tolist()
+        a, b = _finite(self.axes, "axes", (2,), "two lengths").tolist()
+        angle = _finite(self.angle, "angle", (), "one number").item()
+        if min(a, b) < 0:
+            raise InputError(f"axes must not be negative, not {self.axes!r}")
+        if b > a:
+            a, b, angle = b, a, angle + pi / 2
+        conductivity = _one_positive(self.conductivity, "conductivity")
+        # Twice, since a tiny negative angle first rounds to pi itself.
+        _freeze(self, conductivity=conductivity, center=tuple(center), axes=(a, b), angle=angle % pi % pi)
+
+    def outline(self, points: int = 128) -> Array:
+        return ellipse_outline(*self.center, *self.axes, self.angle, points)
+
+    @property
+    def parameters(self) -> Array:
+        return np.array([*self.center, *self.axes, self.angle])
+
+    def with_parameters(self, conductivity: float, parameters: Array) -> "Ellipse":
+        x, y, a, b, angle = parameters.tolist()
+        return Ellipse(conductivity, (x, y), (abs(a), abs(b)), angle)
+
+    @classmethod
+    def starts(cls, found: Shape) -> list["Ellipse"]:
+        """The ellipse with the same centroid, area and elongation."""
+        if isinstance(found, Ellipse):
+            return [found]
+        centroid, covariance = polygons.moments(found.outline(DENSE))
+        (short, long), vectors = np.linalg.eigh(covariance)
+        diameter, stretch = np.sqrt(4 * abs(found.area) / pi), abs(long / short) ** 0.25
+        angle = np.arctan2(vectors[1, 1], vectors[0, 1])
+        return [cls(found.conductivity, tuple(centroid), (diameter * stretch, diameter / stretch), angle)]
+
+    @property
+    def area(self) -> float:
+        return pi * self.axes[0] * self.axes[1] / 4
+
+    @property
+    def centroid(self) -> Array:
+        return np.array(self.center)
+
+
+@dataclass(frozen=True)
+class Polygon(Shape):
+    """`vertices` are (x, y) pairs in order around the polygon. They are stored counter-clockwise."""
+
+    conductivity: Any
+    vertices: Sequence[Sequence[float]]
+
+    def __post_init__(self) -> None:
+        vertices = _finite(self.vertices, "vertices", (-1, 2), "(x, y) pairs")
+        if len(vertices) < 3 or polygons.crosses_itself(vertices):
+            raise InputError("a polygon needs at least 3 vertices, and edges that do not cross")
+        if polygons.signed_area(vertices) < 0:
+            vertices = vertices[::-1]
+        conductivity = _one_positive(self.conductivity, "conductivity")
+        _freeze(self, conductivity=conductivity, vertices=tuple(map(tuple, vertices.tolist())))
+
+    def outline(self, points: int = 128) -> Array:
+        return _edge_weights(len(self.vertices), points) @ np.array(self.vertices)
+
+    @property
+    def parameters(self) -> Array:
+        return np.ravel(self.vertices)
+
+    def with_parameters(self, conductivity: float, parameters: Array) -> "Polygon":
+        return Polygon(conductivity, parameters.reshape(-1, 2).tolist())
+
+    @classmethod
+    def starts(cls, found: Shape) -> list["Polygon"]:
+        """Polygons of 3 to 6 vertices, from dropping the outline's least telling points one by one."""
+        corners, centroid, area, starts = found.outline(48), found.centroid, found.area, []
+        while len(corners) > 3:
+            after = polygons.following(corners) - corners
+            corners = np.delete(
+                corners, np.abs(polygons.cross(np.roll(after, 1, axis=0), after)).argmin(), axis=0
+            )
+            if (
+                len(corners) <= 6
+                and polygons.signed_area(corners) > 0
+                and not polygons.crosses_itself(corners)
+            ):
+                scale = np.sqrt(area / polygons.signed_area(corners))
+                starts.append(
+                    cls(found.conductivity, centroid + scale * (corners - polygons.moments(corners)[0]))
+                )
+        return starts[::-1]
+
+
+@lru_cache(maxsize=64)
+def _edge_weights(corners: int, points: int) -> Array:
+    each = -(-points // corners)
+    return polygons.along(np.eye(corners), np.arange(corners * each) / each)
+
+
+@dataclass(frozen=True)
+class Smooth(Shape):
+    """A free outline: an ellipse whose radius is multiplied by the exponential of a Fourier series.
+
+    `harmonics` are (cosine, sine) pairs from order 3 up; lower orders would only move and stretch it.
+    """
+
+    conductivity: Any
+    center: tuple[float, float]
+    axes: tuple[float, float]
+    angle: float
+    harmonics: Sequence[Sequence[float]]
+
+    def __post_init__(self) -> None:
+        harmonics = _finite(self.harmonics, "harmonics", (-1, 2), "(cosine, sine) pairs")
+        base = Ellipse(self.conductivity, self.center, self.axes, self.angle)
+        _freeze(self, **vars(base), harmonics=tuple(map(tuple, harmonics.tolist())))
+
+    def outline(self, points: int = 128) -> Array:
+        waves = _waves(points, 2 + len(self.harmonics))
+        radius = np.exp((waves[:, 4:] @ np.ravel(self.harmonics)).clip(-5, 5))
+        return self.center + radius[:, None] * waves[:, :2] @ _stretch(*self.axes, self.angle)
+
+    @property
+    def parameters(self) -> Array:
+        return np.concatenate([[*self.center, *self.axes, self.angle], np.ravel(self.harmonics)])
+
+    def with_parameters(self, conductivity: float, parameters: Array) -> "Smooth":
+        x, y, a, b, angle = parameters[:5].tolist()
+        return Smooth(conductivity, (x, y), (abs(a), abs(b)), angle, parameters[5:].reshape(-1, 2).tolist())
+
+    @classmethod
+    def starts(cls, found: Shape) -> list["Smooth"]:
+        if isinstance(found, Smooth):
+            return [found]
+        base = Ellipse.starts(found)[0]
+        return [cls(base.conductivity, base.center, base.axes, base.angle, [(0.0, 0.0)] * 5)]
+
+    @property
+    def prior_std(self) -> Array:
+        # A corner's harmonics fall with the square of the order; a triangle's third is 0.26.
+        orders = np.arange(3, 3 + len(self.harmonics)).repeat(2)
+        return np.concatenate([np.full(5, np.inf), 1.2 / orders**2])
+
+
+@dataclass(frozen=True)
+class Phantom:
+    """Inclusions in a uniform background. Where they overlap, the later wins. In 3D they run along z."""
+
+    background: Any
+    inclusions: Sequence[Shape] = ()
+
+    def __post_init__(self) -> None:
+        inclusions = (self.inclusions,) if isinstance(self.inclusions, Shape) else tuple(self.inclusions)
+        for inclusion in inclusions:
+            if not isinstance(inclusion, Shape):
+                raise InputError(f"an inclusion must be a Shape, such as an Ellipse, not {inclusion!r}")
+            _one_positive(inclusion.conductivity, "conductivity")
+        _freeze(
+            self, background=_one_positive(self.background, "background conductivity"), inclusions=inclusions
+        )
+
+    def at(self, points: Any) -> Array:
+        """The conductivity at each row (x, y)."""
+        plane = np.array(np.atleast_2d(points)[:, :2], dtype=float, order="C")
+        owner = np.zeros(len(plane), dtype=int)
+        for number, inclusion in enumerate(self.inclusions, 1):
+            owner[polygons.contains(polygons.segments_of(inclusion.outline(DENSE)), plane)] = number
+        return np.array([self.background, *(inclusion.conductivity for inclusion in self.inclusions)])[owner]

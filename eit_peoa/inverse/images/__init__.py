@@ -1,0 +1,1 @@
+"""Methods that give a conductivity everywhere, one file each."""

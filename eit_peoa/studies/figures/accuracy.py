@@ -1,0 +1,100 @@
+"""How near the truth a fitted ellipse is: over draws of the paper's noise, and over random ellipses."""
+
+from functools import cache
+
+import numpy as np
+
+from ..._base import Array
+from ..._parallel import silent
+from ...experiment.measurements import Measurements, Noise
+from ...experiment.setup import Setup
+from ...experiment.simulation import simulate
+from ...forward.protocol import Protocol
+from ...forward.shape_models import FINE, FittedSolution, velocities
+from ...geometry.mesher import Mesher, disk
+from ...geometry.shapes import Ellipse, Phantom
+from ...inverse.reconstruction import reconstruct
+from ...inverse.shapes.proposals import Effort
+from ...io.reports import Report
+from ..paper import ellipse
+from .cases import Case, Plan
+from .phantoms import random_ellipse
+
+NOISE = Noise(relative=0.003, absolute=0.002)
+CONTACT = 0.03
+
+
+def _draw(seed: int, number: int) -> Case:
+    effort = Effort(2, ellipse.EVALUATIONS, 1000 * seed + number, 1, silent)
+    results = {misfit: ellipse.experiment(effort, misfit) for misfit in ("weighted", "plain")}
+    return {name: ellipse.relative_errors(ellipse.numbers_of(r.inclusions[0])) for name, r in results.items()}
+
+
+def draws(plan: Plan) -> list[Report]:
+    """The paper's experiment on many draws of the noise."""
+    cases = plan.collect("draws", _draw, 21)
+    rows = [[misfit, *100 * np.median([case[misfit] for case in cases], axis=0)] for misfit in cases[0]]
+    rows.append(["the paper's one draw", *100 * ellipse.PAPER_ERRORS])
+    return [Report(f"Median relative errors in %, over {len(cases)} draws", ["misfit", *ellipse.NAMES], rows)]
+
+
+@cache
+def _tank() -> Setup:
+    return Setup(disk(), 1.0, CONTACT)
+
+
+def cramer_rao(shape: Ellipse, protocol: Protocol, std: Array) -> Array:
+    """The least standard deviations of an unbiased fit, in the unit disk with known contacts."""
+    solution = FittedSolution(Mesher(_tank().domain.rim, FINE), [shape], np.full(32, CONTACT))
+    rows = protocol.read(solution.derivatives(0, velocities(shape))) / std
+    rows[0] /= shape.conductivity
+    return np.sqrt(np.linalg.inv(rows @ rows.T).diagonal())
+
+
+def _random(seed: int, number: int) -> Case:
+    rng, protocol = np.random.default_rng([seed, number]), Protocol.trigonometric(32)
+    truth = random_ellipse(rng)
+    clean = simulate(Phantom(1.0, [truth]), _tank(), protocol).values
+    std = NOISE.std(clean)
+    data = Measurements(protocol, rng.normal(clean, std))
+    result = reconstruct(data, Setup(_tank().domain, 1.0, CONTACT, NOISE), inclusions=1, seed=number)
+    errors = result.std[0]
+    # Judged on the data's own mesh, not by the fit's opinion of itself.
+    residuals = simulate(result.phantom, _tank(), protocol).values - data.values, clean - data.values
+    return {
+        "truth": ellipse.numbers_of(truth),
+        "found": ellipse.numbers_of(result.inclusions[0]),
+        "shape": result.inclusions[0].kind,
+        "std": [errors["conductivity"], *errors["center"], *errors["axes"], errors["angle"]],
+        "limit": cramer_rao(truth, protocol, std),
+        "chi_squared": [np.sum((residual / std) ** 2) for residual in residuals],
+        "warnings": result.warnings,
+    }
+
+
+def accuracy(plan: Plan) -> list[Report]:
+    """Random ellipses against their Cramer-Rao limits."""
+    cases = plan.collect("accuracy", _random, 100)
+    truth, found, std, limit, chi = (
+        np.array([case[key] for case in cases]) for key in ("truth", "found", "std", "limit", "chi_squared")
+    )
+    errors = np.array([ellipse.differences(*pair) for pair in zip(found, truth)])
+    # A centre is judged against the shorter axis.
+    determined = limit < 0.1 * np.column_stack([truth[:, [0, 4, 4, 3, 4]], np.ones(len(truth))])
+    covered, rows = np.abs(errors) < 1.96 * std, []
+    for name, column in [*zip(ellipse.NAMES, range(6)), ("all", slice(None))]:
+        chosen = determined[:, column]
+        ratios, inside = (errors / limit)[:, column][chosen], covered[:, column]
+        figures = [np.sqrt(np.mean(ratios**2)), 100 * inside[chosen].mean()] if chosen.any() else [None, None]
+        rows.append([name, int(chosen.sum()), *figures, 100 * inside.mean()])
+    header = ["parameter", "determined", "RMS error / limit", "covered, of those (%)", "covered, of all (%)"]
+    optimal = int(np.sum(chi[:, 0] <= chi[:, 1] + 1))
+    ellipses = sum(case["shape"] == "ellipse" for case in cases)
+    return [
+        Report(f"Errors and 95% intervals of {len(cases)} random ellipses", header, rows),
+        Report(
+            "Fits",
+            ["in all", "as good as the truth", "reported as an ellipse"],
+            [[len(cases), optimal, ellipses]],
+        ),
+    ]

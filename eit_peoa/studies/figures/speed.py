@@ -1,0 +1,161 @@
+"""Speed as ratios, side by side in one run: against pyEIT, plain scikit-fem, our floor, and one core."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ..._base import Array
+from ..._parallel import one_thread, silent
+from ...experiment.tank import Tank
+from ...forward.laminate import laminate
+from ...forward.model import ForwardModel
+from ...forward.protocol import Protocol
+from ...forward.shape_models import CUT_POINTS
+from ...forward.system import System
+from ...geometry.domain import Domain
+from ...geometry.mesher import disk
+from ...inverse.calibration.likelihood import Problem
+from ...inverse.shapes.proposals import Effort
+from ...io.reports import Report
+from ...optimize import peoa
+from ..extras import require
+from ..paper import ellipse
+from .cases import Plan
+from .plain import PlainModel
+
+SIZES = (0.096, 0.0565, 0.016)  # about 700, 1,500 and 15,000 nodes
+ROUND = 0.25  # seconds for which one side is timed before the other's turn
+
+
+def side_by_side(works: list[Callable[[Any], Any]], fresh: Callable[[], Any], rounds: int) -> Array:
+    """Median milliseconds of each work. They take turns, so that a change in the machine's load hits all."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(rounds):
+        for work, kept in zip(works, times):
+            end = perf_counter() + ROUND
+            while (argument := fresh(), began := perf_counter())[1] < end:
+                work(argument)
+                kept.append(perf_counter() - began)
+    return 1e3 * np.array([np.median(kept) for kept in times])
+
+
+def _pyeit(domain: Domain) -> Any:
+    fem, mesh, protocol = (
+        require(f"pyeit.{name}", "peers", "the speed study") for name in ("eit.fem", "mesh", "eit.protocol")
+    )
+    nodes, cells = domain.mesh.p.T, domain.mesh.t.T.copy()
+    clockwise = np.linalg.det(nodes[cells[:, 1:]] - nodes[cells[:, :1]]) < 0
+    cells[clockwise] = cells[clockwise, ::-1]
+    middles = [nodes[domain.mesh.facets[:, facets]].mean(axis=(0, 1)) for facets in domain.electrodes]
+    points = np.array([np.linalg.norm(nodes - middle, axis=1).argmin() for middle in middles])
+    ground = int(np.linalg.norm(nodes, axis=1).argmin())
+    return fem.EITForward(
+        mesh.PyEITMesh(nodes, cells, el_pos=points, ref_node=ground), protocol.create(32, 1, 1)
+    )
+
+
+def _beside_pyeit(domain: Domain, rng: np.random.Generator, rounds: int) -> list[list[Any]]:
+    model, theirs, protocol = ForwardModel(domain), _pyeit(domain), Protocol.adjacent(32)
+    nodes, cells = domain.mesh.p.shape[1], domain.mesh.t.shape[1]
+    model.jacobian(1.0, protocol)  # compiles
+    pairs = {
+        ("measure", "pyEIT solve_eit"): [lambda sigma: model.measure(sigma, protocol), theirs.solve_eit],
+        ("jacobian", "pyEIT compute_jac"): [
+            lambda sigma: model.jacobian(sigma, protocol),
+            theirs.compute_jac,
+        ],
+    }
+    timed = {
+        names: side_by_side(works, lambda: rng.uniform(0.5, 2, cells), rounds)
+        for names, works in pairs.items()
+    }
+    return [[*names, nodes, ours, other, other / ours] for names, (ours, other) in timed.items()]
+
+
+def _beside_plain(domain: Domain, problem: Problem, rng: np.random.Generator, rounds: int) -> list[list[Any]]:
+    tank = Tank(problem.tank.rim, 1.0)
+    tank.search_system = system = System(domain, 1)
+    misfit, plain = ellipse.one_ellipse(replace(problem, tank=tank)), PlainModel(domain, 0.03)
+    x, y = domain.mesh.p[:, domain.mesh.t].mean(axis=1)
+    currents, voltages = problem.data.protocol.currents, problem.data.values.reshape(16, 32)
+    contact = system.contact_matrices(problem.anchor.contacts)
+
+    def fresh() -> tuple[Array, Array]:
+        """An ellipse like the paper's anywhere in the disk, and its cells' tensors."""
+        row = rng.uniform([5, -0.5, -0.5, 0.5, 0.3, 0], [9, 0.5, 0.5, 0.9, 0.5, np.pi])
+        return row, laminate(system.triangles, [misfit.ellipses(row)[0].outline(CUT_POINTS)], [row[0]], 1.0)
+
+    def textbook(pair: tuple[Array, Array]) -> float:
+        sigma, h, k, a, b, angle = pair[0]
+        turned = (x - h + 1j * (y - k)) * np.exp(-1j * angle)
+        cells = np.where(np.hypot(turned.real / a, turned.imag / b) < 0.5, sigma, 1.0)
+        return float(np.sum((plain.solve(cells[:, None], currents) - voltages) ** 2))
+
+    works = [
+        lambda pair: misfit(pair[0]),
+        textbook,
+        lambda pair: system.solve(pair[1], contact, misfit.model.empty),
+    ]
+    ours, *others = side_by_side(works, fresh, rounds)
+    names = "scikit-fem assemble + splu", "its floor: factorisation alone"
+    return [
+        ["misfit", name, len(domain.mesh.p.T), ours, other, other / ours]
+        for name, other in zip(names, others)
+    ]
+
+
+def _own_share(problem: Problem, variant: str) -> float:
+    """Each variant on the misfit that it is used with."""
+    misfit, inside = ellipse.one_ellipse(problem, literal=variant == "paper"), []
+
+    def timed(x: Array) -> float:
+        began, value = perf_counter(), misfit(x)
+        inside.append(perf_counter() - began)
+        return value
+
+    began = perf_counter()
+    peoa(timed, misfit.bounds, ellipse.EVALUATIONS, rng=0, variant=variant)
+    return 1 - sum(inside) / (perf_counter() - began)
+
+
+def _seconds(jobs: int) -> Array:
+    """Of the default experiment's runs, and of all of it with the workers' start and the refinement."""
+    began, moments = perf_counter(), []
+    effort = Effort(ellipse.RUNS, ellipse.EVALUATIONS, 0, jobs, lambda *_: moments.append(perf_counter()))
+    ellipse.experiment(effort)
+    return np.array([moments[-1] - moments[0], perf_counter() - began])
+
+
+def speed(plan: Plan) -> list[Report]:
+    """The forward model beside its peers. `cases` of 1 or 2 leaves out the larger meshes."""
+    rng, rows, sizes = np.random.default_rng(plan.seed), [], SIZES[: plan.cases]
+    setup, data = ellipse.noisy_data(plan.seed)
+    with one_thread():
+        problem = ellipse.prepared_for(data, setup).problem
+        for done, size in enumerate(sizes):
+            plan.progress("Meshes", done, len(sizes))
+            domain = disk(size=size)
+            rows += _beside_pyeit(domain, rng, 1 if size == SIZES[-1] else 7) + _beside_plain(
+                domain, problem, rng, 7
+            )
+        shares = [[variant, 100 * _own_share(problem, variant)] for variant in ("paper", "robust")]
+    header = ["work", "beside", "nodes", "ours (ms)", "theirs (ms)", "ratio"]
+    return [
+        Report(
+            "One thread, 32 electrodes, a new conductivity each call",
+            header,
+            sorted(rows, key=lambda r: r[:3]),
+        ),
+        Report("PEOA's own work in a run on the paper's ellipse", ["variant", "share (%)"], shares),
+    ]
+
+
+def cores(plan: Plan) -> list[Report]:
+    """The default experiment's runs on one core and on two."""
+    ellipse.experiment(Effort(1, 100, 0, 1, silent))  # compiles
+    one, two = _seconds(1), _seconds(2)
+    rows = list(zip(["the runs", "the whole fit"], one, two, one / two))
+    return [Report("The paper's experiment", ["work", "one core (s)", "two cores (s)", "ratio"], rows)]

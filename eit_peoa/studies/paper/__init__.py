@@ -1,0 +1,1 @@
+"""The PEOA paper's two applications."""

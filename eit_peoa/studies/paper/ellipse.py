@@ -1,0 +1,113 @@
+"""The paper's EIT experiment: one conductive ellipse in the unit disk, with 1% noise."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from ..._base import Array
+from ..._parallel import one_thread, starting_workers
+from ...experiment.measurements import Measurements, Noise
+from ...experiment.setup import Bounds, Setup
+from ...experiment.simulation import simulate
+from ...forward.protocol import Protocol
+from ...geometry.mesher import disk
+from ...geometry.shapes import Ellipse, Phantom, Shape
+from ...inverse.calibration.covariance import Weights
+from ...inverse.calibration.error_model import noise_errors
+from ...inverse.calibration.likelihood import Problem
+from ...inverse.calibration.preparation import Prepared, prepare
+from ...inverse.result import Reconstruction
+from ...inverse.shapes.local_fit import Point, descend, settle
+from ...inverse.shapes.proposals import Effort
+from ...inverse.shapes.report import conclude
+from ...inverse.shapes.search import EllipseMisfit, search
+
+TRUTH = Phantom(1.0, [Ellipse(6.7, (-0.4, 0.5), (0.7, 0.4), 7 * np.pi / 8)])
+NAMES = ("conductivity", "x", "y", "a", "b", "angle")
+# Enriquez, Mendoza and Velasco's estimate, and the relative errors that they print beside it.
+PAPER = np.array([6.963, -0.399, 0.484, 0.689, 0.449, 2.583])
+PAPER_ERRORS = np.array([0.039, 0.0014, 0.030, 0.014, 0.12, 0.060])
+RUNS, EVALUATIONS = 20, 6000
+NOISE = 0.01
+FLOOR = 0.02  # of the largest voltage: smaller ones are trusted no more than one of this size
+
+
+@cache
+def _clean() -> tuple[Setup, Measurements]:
+    bounds = Bounds(conductivity=(5, 9), x=(-1, 1), y=(-1, 1), axes=(0, 2))
+    setup = Setup(disk(), background=1.0, contact_impedance=0.03, bounds=bounds)
+    clean, relative = simulate(TRUTH, setup, Protocol.rotated_sine(32)), NOISE / np.sqrt(12)
+    noise = Noise(relative=relative, absolute=relative * FLOOR * np.abs(clean.values).max(), bias=NOISE / 2)
+    return replace(setup, noise=noise), clean
+
+
+def noisy_data(seed: int) -> tuple[Setup, Measurements]:
+    """Each voltage times 1 + 0.01 rand, as in the paper."""
+    setup, clean = _clean()
+    factors = 1 + NOISE * np.random.default_rng(seed).random(len(clean))
+    return setup, Measurements(clean.protocol, clean.values * factors, name="the paper's experiment")
+
+
+def prepared_for(data: Measurements, setup: Setup, misfit: str = "weighted") -> Prepared:
+    """The tank is known exactly, so noise is the only error."""
+    prepared = prepare(data, setup, None, 1, misfit)
+    return (
+        prepared
+        if misfit == "plain"
+        else replace(prepared, problem=replace(prepared.problem, misfit="noise"))
+    )
+
+
+def one_ellipse(problem: Problem, literal: bool = True) -> EllipseMisfit:
+    part = "absolute" if problem.misfit == "plain" else "stated"
+    weights = Weights(
+        noise_errors(problem.data, problem.noise, problem.data.values, None).only({part}), {part: 1.0}
+    )
+    return EllipseMisfit(
+        problem, problem.anchor, Point(problem, problem.anchor).residual, weights, 1, literal=literal
+    )
+
+
+def experiment(effort: Effort, misfit: str = "weighted") -> Reconstruction:
+    """PEOA's runs on one draw of the noise, and the best of them refined."""
+    with one_thread():
+        with starting_workers(effort.jobs, effort.runs):
+            setup, data = noisy_data(effort.seed)
+            prepared = prepared_for(data, setup, misfit)
+            problem = prepared.problem
+            objective = one_ellipse(problem)
+        runs = effort.repeat(partial(search, objective, effort.evaluations, variant="paper"))
+        best = min(runs, key=lambda run: run.misfit).inclusions[0]
+        point, _ = descend(
+            Point(problem, replace(problem.anchor, shapes=[_meshable(best)])), objective.weights, 15, 1e-6
+        )
+        result, _ = conclude(prepared, settle(point, None, rounds=1), runs, [run.inclusions for run in runs])
+    return replace(result, seed=effort.seed)
+
+
+def _meshable(shape: Shape) -> Ellipse:
+    """The paper's bounds allow an ellipse with no area, or outside the disk. A short run may end on one."""
+    ellipse = Ellipse.starts(shape)[0]
+    center = ellipse.centroid * min(1, 0.9 / (np.linalg.norm(ellipse.center) + 1e-300))
+    return replace(ellipse, center=tuple(center), axes=tuple(np.clip(ellipse.axes, 0.05, 1.9)))
+
+
+def numbers_of(shape: Shape) -> Array:
+    return np.append(shape.conductivity, Ellipse.starts(shape)[0].parameters)
+
+
+def mean_of(shapes: Sequence[Shape]) -> Array:
+    """Angles are averaged on the doubled circle, where 0 and pi are one."""
+    rows = np.array([numbers_of(shape) for shape in shapes])
+    return np.append(rows[:, :5].mean(axis=0), np.angle(np.exp(2j * rows[:, 5]).mean()) / 2 % np.pi)
+
+
+def differences(found: Array, truth: Array) -> Array:
+    return np.append(found[:5] - truth[:5], (found[5] - truth[5] + np.pi / 2) % np.pi - np.pi / 2)
+
+
+def relative_errors(found: Array) -> Array:
+    truth = numbers_of(TRUTH.inclusions[0])
+    return np.abs(differences(found, truth) / truth)
