@@ -1,21 +1,45 @@
 """Electrical impedance tomography by shapes: how many inclusions, where, of what, and how surely."""
 
-from ._base import InputError
-from .experiment.measurements import Measurements, Noise
-from .experiment.setup import Bounds, Setup
-from .experiment.simulation import simulate
-from .forward.model import ForwardModel
-from .forward.protocol import Protocol
-from .geometry.domain import Domain
-from .geometry.mesher import disk
-from .geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
-from .inverse.reconstruction import reconstruct, track
-from .inverse.result import Reconstruction
-from .inverse.segmentation import mask
-from .io.measurements import read_frames, read_measurements, write_measurements
-from .io.meshes import read_mesh, write_vtu
-from .io.results import read_phantom, write_result
-from .io.setup import read_setup
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._base import InputError
+    from .experiment.measurements import Measurements, Noise
+    from .experiment.setup import Bounds, Setup
+    from .experiment.simulation import simulate
+    from .forward.model import ForwardModel
+    from .forward.protocol import Protocol
+    from .geometry.domain import Domain
+    from .geometry.mesher import disk
+    from .geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
+    from .inverse.reconstruction import reconstruct, track
+    from .inverse.result import Reconstruction
+    from .inverse.segmentation import mask
+    from .io.measurements import read_frames, read_measurements, write_measurements
+    from .io.meshes import read_mesh, write_vtu
+    from .io.results import read_phantom, write_result
+    from .io.setup import read_setup
+
+# A name's module is loaded when the name is first used, so that a command starts at once.
+_MODULES = {
+    "._base": "InputError",
+    ".experiment.measurements": "Measurements Noise",
+    ".experiment.setup": "Bounds Setup",
+    ".experiment.simulation": "simulate",
+    ".forward.model": "ForwardModel",
+    ".forward.protocol": "Protocol",
+    ".geometry.domain": "Domain",
+    ".geometry.mesher": "disk",
+    ".geometry.shapes": "Ellipse Phantom Polygon Shape Smooth",
+    ".inverse.reconstruction": "reconstruct track",
+    ".inverse.result": "Reconstruction",
+    ".inverse.segmentation": "mask",
+    ".io.measurements": "read_frames read_measurements write_measurements",
+    ".io.meshes": "read_mesh write_vtu",
+    ".io.results": "read_phantom write_result",
+    ".io.setup": "read_setup",
+}
 
 __all__ = [
     "Bounds",
@@ -46,3 +70,16 @@ __all__ = [
     "write_result",
     "write_vtu",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names.split():
+            return globals().setdefault(name, getattr(import_module(module, __name__), name))
+    if name == "optimize":
+        return import_module(".optimize", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,13 +1,9 @@
 """Independent tasks on several cores, with results that do not depend on how many."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
-
-import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, which the controller must find)
-from joblib import Parallel, delayed, effective_n_jobs
-from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -21,7 +17,10 @@ def silent(stage: str, done: int, total: int) -> None:
 
 
 @cache
-def _controller() -> ThreadpoolController:
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, which the controller must find)
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController()
 
 
@@ -37,16 +36,10 @@ def on_one_thread(work: Callable[[T], R], task: T) -> R:
 
 def spread(work: Callable[[T], R], tasks: Iterable[T], jobs: int | None, ordered: bool = True) -> Iterator[R]:
     """Yield `work(task)` for each task, from `jobs` processes; None means one a core."""
+    if jobs == 1:
+        return (on_one_thread(work, task) for task in tasks)
+    from joblib import Parallel, delayed
+
     # Without max_nbytes=None large arrays arrive read-only, and compiled kernels would be built twice.
     pool = Parallel(jobs or -1, return_as="generator" if ordered else "generator_unordered", max_nbytes=None)
     return pool(delayed(on_one_thread)(work, task) for task in tasks)
-
-
-@contextmanager
-def starting_workers(jobs: int | None, tasks: int) -> Iterator[None]:
-    """Let the processes spend their seconds of imports while this one runs the block."""
-    started = spread(int, range(min(effective_n_jobs(jobs or -1), tasks)), jobs)
-    try:
-        yield
-    finally:
-        list(started)

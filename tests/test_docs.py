@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import eit_peoa as eit
-from eit_peoa.studies.figures import objects, scaling, speed
-from eit_peoa.studies.paper import ellipse
+from eit_peoa.studies.figures import accuracy, scaling, speed, times
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -61,9 +60,10 @@ def test_commands(block, command, request, monkeypatch):
     if "benchmark" in block or "speed" in block:
         pytest.importorskip("minionpy")
     for module, name, value in (
-        (ellipse, "EVALUATIONS", 300),
-        (ellipse, "RUNS", 2),
-        (objects, "EVALUATIONS", 100),
+        (accuracy, "PAPER_EVALUATIONS", 300),
+        (speed, "PAPER_EVALUATIONS", 300),
+        (speed, "PAPER_RUNS", 2),
+        (times, "FRAMES", 2),
         (speed, "SIZES", [0.3]),
         (speed, "ROUND", 1e-3),
         (scaling, "MESHES", [0.3, 0.2, 0.1]),

@@ -83,7 +83,9 @@ def test_every_name_takes_the_arguments_that_it_took():
             continue
         now = {parameter: (kind, default) for parameter, kind, default in today[name]}
         for place, (parameter, kind, default) in enumerate(released):
-            assert now[parameter][0] == kind and default in ("required", now[parameter][1]), name
+            # A default may give way to None, which leaves the choice to the product.
+            assert now[parameter][0] == kind, name
+            assert default == "required" or now[parameter][1] in (default, "None"), name
             assert kind != "POSITIONAL_OR_KEYWORD" or today[name][place][0] == parameter, name
         added = now.keys() - {parameter for parameter, *_ in released}
         assert all(now[p][1] != "required" or now[p][0].startswith("VAR") for p in added), name

@@ -1,17 +1,14 @@
-"""The `eit-peoa` command. Each subcommand has a module with `arguments` and `run`."""
+"""The `eit-peoa` command. `commands` has the flags, and each subcommand a module with `run`."""
 
 import argparse
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
 from .._base import InputError
-from ..io.atomic import check_folder
-from ..io.reports import shown
-from ..io.results import stamp
-from . import benchmark, check, pendulum, reconstruct, score, simulate, study
-
-_COMMANDS = (reconstruct, simulate, check, score, benchmark, pendulum, study)
+from .._version import release
+from .commands import COMMANDS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,15 +21,13 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="eit-peoa", description="Electrical impedance tomography by shapes.", allow_abbrev=False
     )
-    parser.add_argument("--version", action="version", version=f"eit-peoa {stamp()['eit_peoa_version']}")
+    parser.add_argument("--version", action="version", version=f"eit-peoa {release()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
-        module.arguments(command)
-        command.set_defaults(run=module.run)
+    for add_flags in COMMANDS:
+        name, purpose = add_flags.__name__, add_flags.__doc__
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        add_flags(command)
+        command.set_defaults(command=name)
     return parser
 
 
@@ -40,11 +35,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, or 2 after one line that names what is wrong with the input."""
     try:
         options = _parser().parse_args(arguments)
+        from ..io.atomic import check_folder
+
         check_folder(options.out)
-        options.run(options)
+        import_module(f".{options.command}", __name__).run(options)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         return 141
     except (InputError, OSError) as error:
+        from ..io.reports import shown
+
         cause = (
             f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
         )

@@ -1,6 +1,6 @@
-"""Compare PEOA with other optimizers. With no argument, a quick sample."""
+"""`eit-peoa benchmark`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from importlib.util import find_spec
 
 from .._base import InputError
@@ -11,37 +11,10 @@ from ..studies.benchmark.runner import run_study
 from ..studies.benchmark.store import Store, StudySettings, Task
 from ..studies.benchmark.tables import Results, summary
 from ..studies.extras import require
-from .options import add_common, known_names, whole, whole_numbers
+from .options import known_names, whole_numbers
 from .terminal import progress_bar, say, show
 
 _SAMPLE = ["Sphere", "Rastrigin", "Rosenbrock", "Ackley"]
-
-
-def arguments(parser: ArgumentParser) -> None:
-    add, protocol = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    protocol(
-        "--full",
-        action="store_true",
-        help="the paper's protocol: 12 algorithms, 20 functions, 4 dimensions, 30 runs",
-    )
-    protocol("--rho-sweep", action="store_true", help="the paper's sweep: rho 0.01 to 0.1, D = 5, 20 runs")
-    protocol(
-        "--report", action="store_true", help="run nothing; write the tables and figures of the runs so far"
-    )
-    add(
-        "--algorithms",
-        nargs="+",
-        metavar="NAME",
-        help=f"all, or of {', '.join(n for n in ALGORITHMS if n not in RHO_SWEEP)}",
-    )
-    add("--functions", nargs="+", metavar="NAME", help="all, or names such as sphere or schwefel-2.20")
-    add("--dimensions", nargs="+", metavar="D", help="(5)")
-    add("--runs", type=whole(1, 10_000), metavar="N", help="of each algorithm on each function (3)")
-    add("--shifted", action="store_true", help="move each optimum into the middle 80%% of its box")
-    add("--suite", choices=SUITES, default="paper", help="bbob is rotated; eit is the misfit of one ellipse")
-    add("--evals-per-dimension", type=whole(1), metavar="N", help="the budget, over D (10000; for eit, 1000)")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
-    add_common(parser, "out/benchmark")
 
 
 def _algorithms(options: Namespace) -> list[str]:

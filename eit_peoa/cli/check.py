@@ -1,26 +1,17 @@
-"""Say what a measurement file holds, and whether it fits its setup."""
+"""`eit-peoa check`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
 
 from .._parallel import one_thread
 from ..experiment.diagnosis import diagnose
-from ..experiment.tank import first_guess
+from ..experiment.tank import first_guess, model_of
 from ..io.atomic import staged
 from ..io.measurements import read_frames
 from ..io.setup import read_setup
-from .options import add_common
 from .terminal import say
-
-
-def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="measurements; of a series, the first frame is examined")
-    parser.add_argument(
-        "--setup", metavar="FILE", required=True, help="the tank: a TOML file, ktc2023 or kit4"
-    )
-    add_common(parser, "out/check", seed=False, jobs=False)
 
 
 def run(options: Namespace) -> None:
@@ -35,7 +26,7 @@ def run(options: Namespace) -> None:
     for frame in frames:
         count, missing = count + 1, missing + frame.missing
     with one_thread():
-        diagnosis, background = diagnose(data, setup), first_guess(data, setup).background
+        diagnosis, background = diagnose(data, setup), first_guess(data, setup, model_of(setup)).background
     model = np.abs(diagnosis.model) if setup.layout.magnitudes else diagnosis.model
     with staged(options.out) as folder:
         with picture(folder / "tank.png", 5.6, 5.6) as ax:

@@ -1,27 +1,17 @@
-"""Fit the paper's delayed pendulum to a file with columns t and y. With no file, run its experiment."""
+"""`eit-peoa pendulum`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from typing import Any
 
 import numpy as np
 
-from ..inverse.shapes.proposals import Effort
+from .._effort import Effort
 from ..io.atomic import staged, write_json
 from ..io.reports import Report
 from ..io.results import stamp
 from ..studies.paper import pendulum
 from ..studies.paper.pendulum import NAMES
-from .options import add_common, whole
 from .terminal import plus_minus, progress_bar, say, show
-
-
-def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help="a table with columns t and y")
-    parser.add_argument("--runs", type=whole(1), default=pendulum.RUNS, metavar="N", help="PEOA runs (20)")
-    parser.add_argument(
-        "--evaluations", type=whole(1), default=pendulum.EVALUATIONS, metavar="N", help="of each run (6000)"
-    )
-    add_common(parser, "out/pendulum")
 
 
 def run(options: Namespace) -> None:

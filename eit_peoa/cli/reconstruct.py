@@ -1,19 +1,18 @@
-"""Find the inclusions in a measurement. With no file, run the paper's experiment."""
+"""`eit-peoa reconstruct`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .._base import InputError
+from .._choices import EVALUATIONS, PAPER_EVALUATIONS, PAPER_RUNS
+from .._effort import Effort
 from ..experiment.setup import Setup
 from ..geometry.shapes import Phantom
 from ..inverse import reconstruction
-from ..inverse.calibration.preparation import MISFITS
 from ..inverse.result import Reconstruction
-from ..inverse.shapes.proposals import Effort
-from ..inverse.shapes.selection import MOST_INCLUSIONS
 from ..io.atomic import staged
 from ..io.measurements import read_frames, read_measurements
 from ..io.meshes import write_result_vtu
@@ -22,29 +21,7 @@ from ..io.setup import read_setup
 from ..io.tracks import Tracks
 from ..studies.paper import ellipse
 from .findings import show_experiment, show_result
-from .options import add_common, whole
 from .terminal import progress_bar, say
-
-
-def arguments(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="measurements: one frame, or a series")
-    add("--setup", metavar="FILE", help="the tank: a TOML file, ktc2023 or kit4")
-    add("--reference", metavar="FILE", help="the empty tank: calibrate on it and fit the change")
-    add("--inclusions", type=_count, metavar="N", help="how many, or auto (the default for a file)")
-    add("--shape", choices=reconstruction.SHAPES, help="of the inclusions (auto for a file)")
-    add("--method", choices=reconstruction.METHODS, default="shapes", help="linear gives a one-step image")
-    add("--misfit", choices=MISFITS, default="weighted", help="plain is the paper's literal sum of squares")
-    add("--runs", type=whole(1), metavar="N", help="PEOA runs (20; for a file, 4 for each count)")
-    add("--evaluations", type=whole(1), metavar="N", help="of each run (6000; for a file, 1200)")
-    add("--truth", metavar="FILE", help="a phantom to draw beside the result; the fit never sees it")
-    add("--mask", action="store_true", help="also write mask.mat, the challenge's 256 x 256 mask")
-    add("--vtu", action="store_true", help="also write result.vtu, for ParaView")
-    add_common(parser, "out")
-
-
-def _count(text: str) -> int | str:
-    return text if text == "auto" else whole(0, 2 * MOST_INCLUSIONS)(text)
 
 
 def run(options: Namespace) -> None:
@@ -56,10 +33,9 @@ def run(options: Namespace) -> None:
         )
     paper = options.file is None and options.method == "shapes"
     paper &= options.inclusions in (None, 1) and options.shape in (None, "ellipse")
-    defaults: Any = ellipse if paper else reconstruction
-    effort = {
-        "runs": options.runs or defaults.RUNS,
-        "evaluations": options.evaluations or defaults.EVALUATIONS,
+    effort: dict[str, Any] = {
+        "runs": options.runs or (PAPER_RUNS if paper else None),
+        "evaluations": options.evaluations or (PAPER_EVALUATIONS if paper else EVALUATIONS),
     }
     chosen = {"method": options.method, "misfit": options.misfit, **effort}
     chosen["inclusions"] = 1 if paper else "auto" if options.inclusions is None else options.inclusions

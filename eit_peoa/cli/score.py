@@ -1,6 +1,6 @@
-"""Run the Kuopio Tomography Challenge 2023's protocol on a folder of its files."""
+"""`eit-peoa score`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +11,8 @@ from ..io.results import stamp
 from ..io.setup import read_setup
 from ..studies.challenge import LEVELS
 from ..studies.scoring import Scored, find_targets, score_table, score_targets
-from .options import add_common, whole_numbers
+from .options import whole_numbers
 from .terminal import progress_bar, say, show
-
-
-def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="holds ref.mat, dataN.mat and trueN.mat")
-    parser.add_argument("--levels", nargs="+", metavar="N", help="of 1 to 7 (all)")
-    parser.add_argument("--setup", default="ktc2023", metavar="FILE", help="the tank (ktc2023)")
-    add_common(parser, "out/score")
 
 
 def run(options: Namespace) -> None:

@@ -1,7 +1,7 @@
-"""Write a synthetic measurement, its empty-tank reference and its setup."""
+"""`eit-peoa simulate`."""
 
 import shutil
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -12,44 +12,12 @@ from ..forward.protocol import Protocol
 from ..geometry.shapes import Ellipse, Phantom
 from ..io.atomic import staged, write_json, write_text
 from ..io.documents import as_toml
-from ..io.guard import MAX_ELECTRODES, located
+from ..io.guard import located
 from ..io.measurements import write_measurements
 from ..io.results import describe_phantom, read_phantom, stamp
 from ..io.setup import Tables, build_setup, read_tables
 from ..studies.paper.ellipse import TRUTH
-from .options import add_common, finite, whole
 from .terminal import say
-
-PROTOCOLS = {
-    "trigonometric": Protocol.trigonometric,
-    "adjacent": Protocol.adjacent,
-    "rotated-sine": Protocol.rotated_sine,
-}
-
-
-def arguments(parser: ArgumentParser) -> None:
-    inside, tank = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
-    inside.add_argument(
-        "--phantom", metavar="FILE", help="a TOML phantom or a result.json (the paper's ellipse)"
-    )
-    inside.add_argument(
-        "--ellipse",
-        nargs=6,
-        type=finite,
-        action="append",
-        metavar=("SIGMA", "X", "Y", "A", "B", "ANGLE"),
-        help="conductivity, centre, full axes and angle in radians; may be repeated",
-    )
-    tank.add_argument("--setup", metavar="FILE", help="the tank (the unit disk)")
-    tank.add_argument(
-        "--electrodes", type=whole(4, MAX_ELECTRODES), default=32, metavar="N", help="of the unit disk (32)"
-    )
-    parser.add_argument("--protocol", choices=PROTOCOLS, default="trigonometric", help="(trigonometric)")
-    parser.add_argument(
-        "--noise", type=finite, metavar="X", help="standard deviation, as a share of each voltage (0.003)"
-    )
-    parser.add_argument("--absolute-noise", type=finite, metavar="V", help="standard deviation in volts (0)")
-    add_common(parser, "out/simulate", jobs=False)
 
 
 def _tables(options: Namespace) -> tuple[Tables, Path]:
@@ -93,7 +61,7 @@ def run(options: Namespace) -> None:
     contact = 0.03 * rim.radius / phantom.background
     tables["model"] = {"contact_impedance": contact} | tables["model"] | {"background": phantom.background}
     setup, rng = build_setup(tables, path), np.random.default_rng(options.seed)
-    protocol = PROTOCOLS[options.protocol](len(setup.domain.electrodes))
+    protocol = getattr(Protocol, options.protocol.replace("-", "_"))(len(setup.domain.electrodes))
 
     with staged(options.out) as folder:
         for name, content in {"measurements": phantom, "reference": Phantom(phantom.background)}.items():

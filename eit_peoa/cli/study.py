@@ -1,12 +1,11 @@
-"""Measure again a figure that the docs state. A study of many cases resumes where it stopped."""
+"""`eit-peoa study`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 
 from ..io.atomic import write_text
 from ..io.reports import as_markdown
-from ..studies.figures import accuracy, objects, scaling, speed
+from ..studies.figures import accuracy, objects, scaling, search, speed, times
 from ..studies.figures.cases import Plan
-from .options import add_common, whole
 from .terminal import progress_bar, say, show
 
 _ALL = (
@@ -14,18 +13,13 @@ _ALL = (
     accuracy.accuracy,
     objects.counts,
     objects.levels,
-    objects.search,
+    search.search,
+    times.times,
     speed.speed,
     speed.cores,
     scaling.scaling,
 )
 STUDIES = {study.__name__: study for study in _ALL}
-
-
-def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("name", choices=STUDIES)
-    parser.add_argument("--cases", type=whole(1, 1000), metavar="N", help="fewer or more than the docs use")
-    add_common(parser, "out/study")
 
 
 def run(options: Namespace) -> None:

@@ -1,15 +1,18 @@
 """Signs that a frame was read or wired wrongly, from comparing it with the empty tank's model."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from .._base import Array
-from ..forward.protocol import ORDERS, Protocol, device_order, table, without_ground
+from ..forward.interface import ROUGH
+from ..forward.protocol import ORDERS, Protocol, device_order, pairs, table, without_ground
 from .measurements import Measurements
 from .setup import Layout, Setup
-from .tank import first_guess, tank_of
+from .tank import first_guess, model_of
 
 AGREES = 0.8  # correlation with the empty tank's model; inclusions seldom take it lower
 
@@ -26,8 +29,9 @@ class Diagnosis:
 
 def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis:
     """`empty` says that the tank holds no inclusion, which could otherwise be to blame."""
-    tank, protocol, state = tank_of(setup), data.protocol, first_guess(data, setup)
-    transfer = tank.cut_model(state).empty.transfer / (state.background * tank.depth)
+    tank, protocol = model_of(setup), data.protocol
+    state = first_guess(data, setup, tank)
+    transfer = tank.solve(state, ROUGH).transfer
     model = protocol.read(transfer)
     signed = np.copysign(data.values, model) if setup.layout.magnitudes else data.values
     # The median keeps one dead electrode from shifting a pattern's ground.
@@ -66,7 +70,7 @@ def _ground(protocol: Protocol, difference: Array) -> Array:
     if np.array_equal(without_ground(protocol, difference), difference):
         return np.zeros(len(difference))
     shift = np.ma.median(np.ma.masked_invalid(table(protocol, difference, np.nan)), axis=1).filled(0)
-    return shift[np.nonzero(protocol.mask)[0]]
+    return shift[pairs(protocol)[0]]
 
 
 def _gain(values: Array, model: Array) -> float:
@@ -138,31 +142,44 @@ def _better_layout(data: Measurements, transfer: Array, layout: Layout, agreemen
 
 def reciprocity_residual(protocol: Protocol, values: Array) -> Array | None:
     """What no symmetric transfer matrix explains, whatever is in the tank; None if one explains anything."""
-    count = protocol.electrodes
+    return _unreciprocal(protocol, values) if _checks_itself(protocol) else None
+
+
+@lru_cache(maxsize=4)
+def _checks_itself(protocol: Protocol) -> bool:
+    if len(protocol) > protocol.electrodes**2 / 2 + len(protocol.currents):
+        return True
+    probe = np.random.default_rng(0).standard_normal(len(protocol))
+    return bool(np.linalg.norm(_unreciprocal(protocol, probe)) > 1e-2 * np.linalg.norm(probe))
+
+
+def _unreciprocal(protocol: Protocol, values: Array) -> Array:
+    # In bases where the patterns and the channels are orthonormal, few iterations are needed.
+    grams = [rows.T @ rows for rows in (protocol.currents, protocol.channels)]
+    first, second = (gram / gram.trace() for gram in grams)
+    shares, basis = eigh(first, first + second + 1e-10 * np.eye(len(first)))
+    drives, channels = protocol.currents @ basis, protocol.channels @ basis
+    weights = np.outer(shares.clip(0), np.diag(basis.T @ second @ basis).clip(0))
+    weights = (weights + weights.T + 1e-8) ** -0.5
 
     def forward(entries: Array) -> Array:
-        square = entries.reshape(count, count)
-        return without_ground(protocol, protocol.read(square + square.T))
+        square = entries.reshape(weights.shape) * weights
+        return without_ground(protocol, (drives @ (square + square.T) @ channels.T)[protocol.mask])
 
     def backward(residual: Array) -> Array:
-        square = protocol.currents.T @ table(protocol, without_ground(protocol, residual)) @ protocol.channels
-        return (square + square.T).ravel()
+        square = drives.T @ table(protocol, without_ground(protocol, residual)) @ channels
+        return ((square + square.T) * weights).ravel()
 
-    operator = LinearOperator((len(values), count**2), forward, backward, dtype=float)
-
-    def unexplained(vector: Array) -> Array:
-        vector = without_ground(protocol, vector)
-        return vector - forward(lsqr(operator, vector, atol=1e-10, btol=1e-10, iter_lim=2000)[0])
-
-    probe = np.random.default_rng(0).standard_normal(len(values))
-    return unexplained(values) if np.linalg.norm(unexplained(probe)) > 1e-3 * np.linalg.norm(probe) else None
+    values = without_ground(protocol, values)
+    operator = LinearOperator((len(values), weights.size), forward, backward, dtype=float)
+    return values - forward(lsqr(operator, values, atol=1e-6, btol=1e-7, iter_lim=2000)[0])
 
 
 def _dead_electrodes(
     protocol: Protocol, raw: Array, values: Array, model: Array, unreciprocal: Array | None, empty: bool
 ) -> tuple[list[int], Array]:
     """An electrode is dead if the channels, or the patterns, that use it are nearly all silent or garbled."""
-    pattern, channel = np.nonzero(protocol.mask)
+    pattern, channel = pairs(protocol)
     uses = np.abs(protocol.channels) > 0, np.abs(protocol.currents) > 0
     blamed = values - model if empty else np.zeros(len(values)) if unreciprocal is None else 2 * unreciprocal
     dead: list[int] = []

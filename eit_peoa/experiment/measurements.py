@@ -1,6 +1,7 @@
 """What was measured, and how noisily."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,9 +68,7 @@ class Measurements:
                 f"{name}: the {'voltages' if protocol.currents.any() else 'currents'} are all zero"
             )
         if not present.all():
-            mask = protocol.mask.copy()
-            mask[protocol.mask] = present
-            protocol = Protocol(protocol.currents, protocol.channels, mask)
+            protocol = _without(protocol, present.tobytes())
         vars(self).update(
             protocol=protocol,
             values=readings[present],
@@ -80,6 +79,14 @@ class Measurements:
 
     def __len__(self) -> int:
         return len(self.values)
+
+
+@lru_cache(maxsize=8)
+def _without(protocol: Protocol, present: bytes) -> Protocol:
+    """Frames that lack the same values share a protocol, and so all that is computed for it."""
+    mask = protocol.mask.copy()
+    mask[protocol.mask] = np.frombuffer(present, dtype=bool)
+    return Protocol(protocol.currents, protocol.channels, mask)
 
 
 def with_values(data: Measurements, values: Array) -> Measurements:

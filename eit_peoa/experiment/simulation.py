@@ -4,9 +4,8 @@ import numpy as np
 
 from .._base import Array, InputError
 from .._parallel import one_thread
+from ..forward.fitted import fitted_transfer
 from ..forward.protocol import Protocol
-from ..forward.shape_models import TRUTH, FittedSolution
-from ..geometry.mesher import Mesher
 from ..geometry.rim import Rim
 from ..geometry.shapes import Phantom
 from .measurements import Measurements
@@ -14,13 +13,13 @@ from .setup import Setup
 
 
 def true_transfer(rim: Rim, phantom: Phantom, contacts: Array) -> Array:
-    """On a P2 mesh that follows the outlines and is finer than any that a fit uses."""
+    """On a P2 mesh that follows the outlines, which is another model than the one that fits."""
     background = phantom.background
     shapes = [
         s.with_parameters(s.conductivity / background, s.parameters) for s in phantom.inclusions if s.area > 0
     ]
     with one_thread():
-        return FittedSolution(Mesher(rim, TRUTH), shapes, contacts * background).transfer / background
+        return fitted_transfer(rim, shapes, contacts * background) / background
 
 
 def simulate(

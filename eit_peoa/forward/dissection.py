@@ -2,8 +2,8 @@
 
 Nested dissection halves the cells again and again. Each part eliminates the unknowns that only it
 touches and hands the rest to its parent; what the root hands on is the electrodes' admittance matrix.
-Voltages therefore need no triangular solve, and a part whose cells did not change need not be redone.
-No Python library offers either. Parts are numbered as a heap: the root is 1, and n has 2n and 2n + 1.
+Voltages therefore need no triangular solve, which no Python library offers.
+Parts are numbered as a heap: the root is 1, and n has 2n and 2n + 1.
 """
 
 from typing import NamedTuple
@@ -117,33 +117,23 @@ def _distinct(keys: Array) -> Array:
     return keys[np.diff(keys, prepend=-1) > 0]
 
 
-def factorise(
-    tree: Tree, stiffness: Array, conductivity: Array, contact: Array, unit: Factors | None = None
-) -> tuple[Factors, Array]:
-    """Factorise, and say which parts were computed.
-
-    A cell's matrix is `conductivity[cell] @ stiffness[cell]`. Given the factors of the `unit` conductivity
-    with the same contacts, parts whose tensors are all the identity are taken from there.
-    """
+def factorise(tree: Tree, stiffness: Array, conductivity: Array, contact: Array) -> Factors:
+    """A cell's matrix is `conductivity[cell] @ stiffness[cell]`."""
     factors = Factors(
         *(np.empty(starts[-1], conductivity.dtype) for starts in (tree.panel_start, tree.update_start))
     )
-    fresh = np.full(len(tree.pivots), unit is None)
-    _factorise(*tree, stiffness, conductivity, contact, *factors, (unit or factors).updates, fresh)
-    return factors, fresh
+    _factorise(*tree, stiffness, conductivity, contact, *factors)
+    return factors
 
 
-def root_update(tree: Tree, factors: Factors, fresh: Array, unit: Factors | None) -> Array:
+def root_update(tree: Tree, factors: Factors) -> Array:
     """The electrodes' admittance matrix, as a packed upper triangle."""
-    return (factors if fresh[1] or unit is None else unit).updates[: tree.update_start[2]]
+    return factors.updates[: tree.update_start[2]]
 
 
-def back_substitute(
-    tree: Tree, factors: Factors, fresh: Array, unit: Factors | None, potentials: Array
-) -> None:
+def back_substitute(tree: Tree, factors: Factors, potentials: Array) -> None:
     """Fill `potentials` (unknowns, patterns), whose electrode rows are given."""
-    panels = factors.panels, (unit or factors).panels
-    _back_substitute(tree.pivots, tree.front_start, tree.front, tree.panel_start, *panels, fresh, potentials)
+    _back_substitute(tree.pivots, tree.front_start, tree.front, tree.panel_start, factors.panels, potentials)
 
 
 # Unsigned indices spare Numba its check for negative ones, which keeps inner loops from vectorising.
@@ -169,8 +159,6 @@ def _factorise(
     contact: Array,
     panels: Array,
     updates: Array,
-    unit_updates: Array,
-    fresh: Array,
 ) -> None:
     parts, widest = len(pivots), 0
     for part in range(parts):
@@ -178,13 +166,6 @@ def _factorise(
     matrix, scratch = np.empty(widest**2, panels.dtype), np.empty(2 * widest**2, panels.dtype)
 
     for part in range(parts - 1, 0, -1):
-        if not fresh[part]:
-            for i in range(cell_start[part], cell_start[part + 1]):
-                c = cells[i]
-                fresh[part] |= (conductivity[c, 0] != 1) | (conductivity[c, -1] != 1)
-            if not fresh[part]:
-                continue
-        fresh[part // 2] = True
         size, count = front_start[part + 1] - front_start[part], pivots[part]
         for i in range(size * size):
             matrix[i] = 0
@@ -203,12 +184,11 @@ def _factorise(
             for entry in range(contact_places.shape[1]):
                 matrix[contact_places[contacts[i], entry]] += contact[contacts[i], entry]
         for child in range(2 * part, min(2 * part + 2, parts)):
-            source = updates if fresh[child] else unit_updates
             at, end = update_start[child], front_start[child + 1]
             for i in range(front_start[child] + pivots[child], end):
                 row = in_parent[i] * size
                 for j in range(end - i):
-                    matrix[_u(row + in_parent[_u(i + j)])] += source[_u(at + j)]
+                    matrix[_u(row + in_parent[_u(i + j)])] += updates[_u(at + j)]
                 at += end - i
 
         rest = size - count
@@ -270,22 +250,19 @@ def _back_substitute(
     front: Array,
     panel_start: Array,
     panels: Array,
-    unit_panels: Array,
-    fresh: Array,
     potentials: Array,
 ) -> None:
     total = np.empty(potentials.shape[1], potentials.dtype)
     for part in range(1, len(pivots)):
-        source = panels if fresh[part] else unit_panels
         first, size = front_start[part], front_start[part + 1] - front_start[part]
         for i in range(pivots[part] - 1, -1, -1):
             row = panel_start[part] + i * size
             for k in range(len(total)):
                 total[k] = 0
             for j in range(i + 1, size):
-                weight, known = source[_u(row + j)], _u(front[_u(first + j)])
+                weight, known = panels[_u(row + j)], _u(front[_u(first + j)])
                 for k in range(len(total)):
                     total[k] -= weight * potentials[known, k]
-            pivot, unknown = source[row + i], _u(front[first + i])
+            pivot, unknown = panels[row + i], _u(front[first + i])
             for k in range(len(total)):
                 potentials[unknown, k] = total[k] * pivot

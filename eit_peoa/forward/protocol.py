@@ -1,6 +1,7 @@
 """Which currents are driven and which voltages are read."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,12 +62,12 @@ class Protocol:
         return self.currents.shape[1]
 
     def __len__(self) -> int:
-        return int(np.count_nonzero(self.mask))
+        return len(pairs(self)[0])
 
     def read(self, transfer: Array) -> Array:
         """The measurements, pattern by pattern, of one transfer matrix or of each in a stack."""
-        table = self.currents @ transfer @ self.channels.T
-        return table[self.mask] if table.ndim == 2 else table[:, self.mask]
+        cells = (self.currents @ transfer @ self.channels.T).reshape(*transfer.shape[:-2], self.mask.size)
+        return cells if len(self) == self.mask.size else cells[..., self.mask.ravel()]
 
     @classmethod
     def rotated_sine(cls, electrodes: int, patterns: int = 16) -> "Protocol":
@@ -97,11 +98,18 @@ class Protocol:
         return cls(currents, channels, driven | (np.abs(currents) @ np.abs(channels).T == 0))
 
 
+@lru_cache(maxsize=16)
+def pairs(protocol: Protocol) -> tuple[Array, Array]:
+    """The pattern and the channel of each measurement."""
+    pattern, channel = np.nonzero(protocol.mask)
+    return pattern.copy(), channel.copy()
+
+
 def device_order(protocol: Protocol, order: str) -> Array:
     """For each measurement of an `adjacent` protocol, its place in the vector that a device prints."""
     if order not in ORDERS:
         raise unknown_name("order", order, ORDERS)
-    pattern, channel = np.nonzero(protocol.mask)
+    pattern, channel = pairs(protocol)
     if order == "rotating":
         channel = (channel - pattern) % protocol.electrodes
     return np.lexsort((channel, pattern)).argsort()
@@ -114,24 +122,46 @@ def table(protocol: Protocol, values: Array, fill: float = 0.0) -> Array:
     return cells
 
 
+@lru_cache(maxsize=8)
 def ground_column(protocol: Protocol) -> Array:
     """How much each measurement moves with the ground: 0 for a difference, 1 for a single electrode."""
     sums = protocol.channels.sum(axis=1)
-    return np.where(np.abs(sums) > 1e-9 * np.abs(protocol.channels).max(), sums, 0)[
-        np.nonzero(protocol.mask)[1]
-    ]
+    return np.where(np.abs(sums) > 1e-9 * np.abs(protocol.channels).max(), sums, 0)[pairs(protocol)[1]]
 
 
 def series_columns(protocol: Protocol) -> Array:
     """How each measurement moves with a resistance in each electrode's lead."""
-    pattern, channel = np.nonzero(protocol.mask)
+    pattern, channel = pairs(protocol)
     return protocol.currents[pattern] * protocol.channels[channel]
 
 
 def without_ground(protocol: Protocol, values: Array, variance: Array | float = 1.0) -> Array:
     """`values`, less what a shift of the ground in each pattern explains."""
-    ground, pattern = ground_column(protocol), np.nonzero(protocol.mask)[0]
+    ground, pattern = ground_column(protocol), pairs(protocol)[0]
+    if not ground.any():
+        return values
     shift = np.bincount(pattern, ground * values / variance) / (
         np.bincount(pattern, ground**2 / variance) + 1e-300
     )
     return values - ground * shift[pattern]
+
+
+@lru_cache(maxsize=4)
+def _lead_solver(protocol: Protocol) -> tuple[Array, Array]:
+    """The readings of driven electrodes, and the least-squares map from them to the leads' resistances."""
+    pattern, channel = pairs(protocol)
+    driven = np.flatnonzero((np.abs(protocol.currents) @ np.abs(protocol.channels).T)[protocol.mask])
+    columns = protocol.currents[pattern[driven]] * protocol.channels[channel[driven]]
+    return driven, columns.any(axis=0)[:, None] * np.linalg.pinv(
+        columns.T @ columns, hermitian=True
+    ) @ columns.T
+
+
+def lead_resistances(protocol: Protocol, values: Array) -> Array:
+    """The resistance in each lead that best explains `values`; 0 for a lead that no reading shows."""
+    driven, solver = _lead_solver(protocol)
+    return solver @ values[driven]
+
+
+def without_leads(protocol: Protocol, values: Array) -> Array:
+    return values - protocol.read(np.diag(lead_resistances(protocol, values)))

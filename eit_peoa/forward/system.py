@@ -44,9 +44,9 @@ class System:
         rim = skfem.FacetBasis(mesh, element, facets=facets, dofs=basis.dofs, disable_doflocs=True)
         # (facets, quadrature points, functions): u - U, with the electrode as the last function.
         jumps = [np.asarray(function[0]) for function in rim.basis] + [-np.ones_like(rim.dx)]
-        self.jumps = (np.array(jumps) * np.sqrt(rim.dx)).transpose(1, 2, 0)
+        weighted = (np.array(jumps) * np.sqrt(rim.dx)).transpose(1, 2, 0)
         self.facet_dofs = np.column_stack([rim.element_dofs.T, self.unknowns + self.facet_electrode])
-        self.contact_entries = _upper(self.jumps, self.jumps)
+        self.contact_entries = _upper(weighted, weighted)
 
         centers = mesh.p[:, mesh.t].mean(axis=1)
         self.tree = dissection.analyse(centers, self.cell_dofs, rim.tind, self.facet_dofs, self.unknowns)
@@ -68,18 +68,12 @@ class System:
     def contact_matrices(self, impedances: Array) -> Array:
         return self.contact_entries / impedances[self.facet_electrode, None]
 
-    def solve(self, conductivity: Array, contact: Array, unit: "Solution | None" = None) -> "Solution":
-        """Factorise for a column of cell values, or rows xx, xy, yy.
-
-        `unit`, the solution for conductivity 1 and the same contacts, spares the parts that are still 1.
-        """
+    def solve(self, conductivity: Array, contact: Array) -> "Solution":
+        """Factorise for a column of cell values, or rows xx, xy, yy."""
         if conductivity.dtype != contact.dtype:
             conductivity, contact = conductivity.astype(complex), contact.astype(complex)
         stiffness = self.scalar_stiffness if conductivity.shape[1] == 1 else self.tensor_stiffness
-        reused = unit.factors if unit else None
-        return Solution(
-            self, *dissection.factorise(self.tree, stiffness, conductivity, contact, reused), reused
-        )
+        return Solution(self, dissection.factorise(self.tree, stiffness, conductivity, contact))
 
     @cached_property
     def unpacking(self) -> Array:
@@ -93,12 +87,9 @@ class System:
 class Solution:
     """One factorisation, which serves every current pattern."""
 
-    def __init__(
-        self, system: System, factors: dissection.Factors, fresh: Array, unit: dissection.Factors | None
-    ) -> None:
+    def __init__(self, system: System, factors: dissection.Factors) -> None:
         self.system, self.factors = system, factors
-        self._state = system.tree, factors, fresh, unit
-        admittance = dissection.root_update(*self._state)[system.unpacking]
+        admittance = dissection.root_update(system.tree, factors)[system.unpacking]
         # The admittance is blind to a constant potential. Adding a constant to it grounds the mean.
         ground = admittance.trace() / admittance.size
         # Voltages that sum to zero are `transfer @ currents`.
@@ -110,32 +101,16 @@ class Solution:
         count = len(self.transfer)
         potentials = np.empty((self.system.unknowns + count, count), self.transfer.dtype)
         potentials[-count:] = self.transfer
-        dissection.back_substitute(*self._state, potentials)
+        dissection.back_substitute(self.system.tree, self.factors, potentials)
         return potentials
 
-    def fields(self, cells: Array | slice = slice(None)) -> Array:
+    def fields(self) -> Array:
         """(cells, quadrature points, dimensions, electrodes): weighted gradients of the potentials."""
-        gradients = self.system.gradients[cells]
+        gradients = self.system.gradients
         flat = gradients.reshape(len(gradients), np.prod(gradients.shape[1:3]), gradients.shape[3])
-        return (flat @ self.potentials[self.system.cell_dofs[cells]]).reshape(
+        return (flat @ self.potentials[self.system.cell_dofs]).reshape(
             *gradients.shape[:3], len(self.transfer)
         )
-
-    def sensitivity(self, cells: Array, changes: Array) -> Array:
-        """How `transfer` moves with each of several (cells, 3) tensor changes. By reciprocity, no solve."""
-        fields = self.fields(cells)
-        tensors = changes[:, :, None, [[0, 1], [1, 2]]]
-        flat = fields.reshape(-1, len(self.transfer))
-        return -flat.T @ (tensors @ fields).reshape(len(changes), *flat.shape)
-
-    def contact_sensitivity(self, impedances: Array) -> Array:
-        """How `transfer` moves with the logarithm of each contact impedance."""
-        jumps = self.system.jumps @ self.potentials[self.system.facet_dofs]
-        each = (
-            jumps[self.system.facet_electrode == k].reshape(-1, len(impedances))
-            for k in range(len(impedances))
-        )
-        return np.array([jump.T @ jump for jump in each]) / impedances[:, None, None]
 
 
 def _upper(left: Array, right: Array) -> Array:

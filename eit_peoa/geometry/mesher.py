@@ -46,24 +46,23 @@ class Mesher:
         self.lattice = self._lattice(self.boundary, self.spacing, everywhere=True)
 
     def mesh(self) -> Domain:
-        return self.following([])[0]
+        return self.following([])
 
-    def following(self, outlines: Sequence[Array]) -> tuple[Domain, list[Array]]:
-        """A mesh with nodes on the given corners. Also each corner's node, or -1 if it had to be left out."""
-        fixed, spacing, interior, nodes = self.boundary, self.spacing, self.lattice, []
+    def following(self, outlines: Sequence[Array]) -> Domain:
+        """A mesh with nodes on the given corners, but for those that crowd the rim or an earlier outline."""
+        fixed, spacing, interior = self.boundary, self.spacing, self.lattice
         for outline in outlines:
             ring = np.arange(len(outline))
             local = _spacing(outline, np.column_stack([ring, np.roll(ring, -1)]))
             kept = polygons.depth_inside(self.segments, outline) > 0.1 * local
             kept &= KDTree(fixed).query(outline)[0] > 0.1 * local
-            nodes.append(np.where(kept, len(fixed) + kept.cumsum() - 1, -1))
             fixed, spacing = np.concatenate([fixed, outline[kept]]), np.concatenate([spacing, local[kept]])
         if len(fixed) > (count := len(self.boundary)):
             added = self._lattice(fixed[count:], spacing[count:], everywhere=False)
             interior = np.concatenate([interior, added[KDTree(interior).query(added)[0] > 1e-9 * self.size]])
         distance, nearest = KDTree(fixed).query(interior, k=3)
         interior = interior[np.all(distance > CLEARANCE * spacing[nearest], axis=1)]
-        return self._triangulate(np.concatenate([fixed, interior]), len(fixed)), nodes
+        return self._triangulate(np.concatenate([fixed, interior]), len(fixed))
 
     def _lattice(self, sources: Array, spacing: Array, everywhere: bool) -> Array:
         """Points inside, from nested hexagonal lattices: finer ones where `sources` are close together."""

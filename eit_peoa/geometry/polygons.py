@@ -78,9 +78,9 @@ def contains(segments: Array, points: Array) -> Array:
 
 
 @kernel
-def depth_inside(segments: Array, points: Array) -> Array:
-    """Each point's distance to the nearest segment, negative outside."""
-    depth = np.full(len(points), np.inf)
+def nearest(segments: Array, points: Array) -> tuple[Array, Array]:
+    """Each point's distance to the nearest segment, negative outside, and that place's fractional number."""
+    squares, places = np.full(len(points), np.inf), np.zeros(len(points))
     xs, ys = points[:, 0].copy(), points[:, 1].copy()
     for s in range(len(segments)):
         x0, y0 = segments[s, 0], segments[s, 1]
@@ -88,9 +88,27 @@ def depth_inside(segments: Array, points: Array) -> Array:
         scale = 1 / (dx * dx + dy * dy + 1e-300)
         for i in range(len(points)):
             x, y = xs[i] - x0, ys[i] - y0
-            t = min(max((x * dx + y * dy) * scale, 0.0), 1.0)
-            depth[i] = min(depth[i], (x - t * dx) ** 2 + (y - t * dy) ** 2)
-    inside = contains(segments, points)
-    for i in range(len(points)):
-        depth[i] = np.sqrt(depth[i]) if inside[i] else -np.sqrt(depth[i])
-    return depth
+            t = min(max((x * dx + y * dy) * scale, 0.0), 1 - 1e-12)
+            square = (x - t * dx) ** 2 + (y - t * dy) ** 2
+            places[i] = s + t if square < squares[i] else places[i]
+            squares[i] = min(square, squares[i])
+    return np.where(contains(segments, points), 1.0, -1.0) * np.sqrt(squares), places
+
+
+def depth_inside(segments: Array, points: Array) -> Array:
+    return nearest(segments, points)[0]
+
+
+def points_at(segments: Array, places: Array) -> Array:
+    """The points at fractional segment numbers."""
+    chosen = segments[places.astype(int)]
+    return chosen[:, :2] + (places % 1)[:, None] * (chosen[:, 2:] - chosen[:, :2])
+
+
+def as_complex(points: Array) -> Array:
+    """x + i y, for any array whose last axis is (x, y)."""
+    return np.ascontiguousarray(points, dtype=float).view(complex)[..., 0]
+
+
+def perimeter(outline: Array) -> float:
+    return float(np.abs(as_complex(following(outline) - outline)).sum())

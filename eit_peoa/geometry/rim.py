@@ -80,6 +80,30 @@ class Rim:
             return self.circle - np.hypot(points[:, 0], points[:, 1])
         return polygons.depth_inside(self.segments, np.ascontiguousarray(points))
 
+    def inward(self, points: Array) -> Array:
+        """The gradient of `depth` at each point."""
+        if self.circle:
+            return -points / np.linalg.norm(points, axis=1, keepdims=True)
+        depth, places = polygons.nearest(self.segments, np.ascontiguousarray(points))
+        return (points - polygons.points_at(self.segments, places)) / (depth[:, None] + 1e-300)
+
+    def evenly(self, spacing: float, least: int = 1) -> list[Array]:
+        """For each loop, at least `least` points at equal distances along it."""
+        loops = [Arc(np.vstack([outline, outline[:1]]), GAP) for outline in self.outlines]
+        counts = [max(least, round(loop.length / spacing)) for loop in loops]
+        return [loop.at((np.arange(n) + 0.5) * loop.length / n) for loop, n in zip(loops, counts)]
+
+    def grid(self, spacing: float) -> Array:
+        """The points of a square grid over the rim's box, and centred on it."""
+        x, y = (np.arange(0, size + spacing, spacing) for size in np.ptp(self.box, axis=1))
+        return np.stack(np.meshgrid(x - x.mean(), y - y.mean()), axis=2).reshape(-1, 2) + self.box.mean(
+            axis=1
+        )
+
+    @cached_property
+    def length(self) -> float:
+        return sum(arc.length for arc in self.arcs)
+
 
 def circular_rim(radius: float, centers: Array, widths: Array) -> Rim:
     """A circle with electrodes at the angles `centers`, each `widths` radians wide."""

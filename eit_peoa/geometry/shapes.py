@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from math import cos, pi, sin
+from math import cos, isfinite, pi, sin
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,13 @@ def _finite(values: Any, name: str, shape: tuple[int, ...], description: str) ->
     if not fits or array.dtype != float or not np.isfinite(array).all():
         raise InputError(f"{name} must be {description}, finite, not {values!r}")
     return array
+
+
+def _finite_pair(values: Any, name: str, description: str) -> Sequence[float]:
+    # A fit makes thousands of shapes from plain floats, which need no array.
+    if type(values) is tuple and [*map(type, values)] == [float, float] and isfinite(sum(values)):
+        return values
+    return _finite(values, name, (2,), description).tolist()
 
 
 def _freeze(value: object, **fields: Any) -> None:
@@ -108,9 +115,11 @@ class Ellipse(Shape):
     angle: float = 0.0
 
     def __post_init__(self) -> None:
-        center = _finite(self.center, "center", (2,), "two numbers").tolist()
-        a, b = _finite(self.axes, "axes", (2,), "two lengths").tolist()
-        angle = _finite(self.angle, "angle", (), "one number").item()
+        center = _finite_pair(self.center, "center", "two numbers")
+        a, b = _finite_pair(self.axes, "axes", "two lengths")
+        angle = self.angle
+        if not (type(angle) is float and isfinite(angle)):
+            angle = _finite(angle, "angle", (), "one number").item()
         if min(a, b) < 0:
             raise InputError(f"axes must not be negative, not {self.axes!r}")
         if b > a:
@@ -272,3 +281,39 @@ class Phantom:
         for number, inclusion in enumerate(self.inclusions, 1):
             owner[polygons.contains(polygons.segments_of(inclusion.outline(DENSE)), plane)] = number
         return np.array([self.background, *(inclusion.conductivity for inclusion in self.inclusions)])[owner]
+
+
+def velocities(shape: Shape, points: int) -> Array:
+    """(parameters, points, 2): how `shape.outline(points)` moves with each parameter."""
+    if type(shape) is Polygon:
+        return corner_velocities(_edge_weights(len(shape.vertices), points))
+    if type(shape) is Ellipse:
+        return _stretched_velocities(_waves(points, 1), *shape.axes, shape.angle)
+    if type(shape) is Smooth:
+        waves = _waves(points, 2 + len(shape.harmonics))
+        unstretched = np.exp((waves[:, 4:] @ np.ravel(shape.harmonics)).clip(-5, 5))[:, None] * waves[:, :2]
+        by_harmonic = waves[:, 4:].T[:, :, None] * (unstretched @ _stretch(*shape.axes, shape.angle))
+        return np.concatenate([_stretched_velocities(unstretched, *shape.axes, shape.angle), by_harmonic])
+    # A user's shape gives only its outline, so that is differenced.
+    step = 1e-6 * np.ptp(shape.outline(points), axis=0).max()
+    ahead, behind = (
+        np.array([shape.with_parameters(shape.conductivity, row).outline(points) for row in rows])
+        for rows in shape.parameters + np.multiply.outer([step, -step], np.eye(len(shape.parameters)))
+    )
+    return (ahead - behind) / (2 * step)
+
+
+def corner_velocities(weights: Array) -> Array:
+    """Of points that are sums of a polygon's corners, with these (points, corners) weights."""
+    moves = np.zeros((2 * weights.shape[1], len(weights), 2))
+    moves[0::2, :, 0] = moves[1::2, :, 1] = weights.T
+    return moves
+
+
+def _stretched_velocities(unstretched: Array, a: float, b: float, angle: float) -> Array:
+    c, s = cos(2 * angle), sin(2 * angle)
+    by_a, by_b = [[1 + c, s], [s, 1 - c]], [[1 - c, -s], [-s, 1 + c]]
+    by_angle = [[-2 * (a - b) * s, 2 * (a - b) * c], [2 * (a - b) * c, 2 * (a - b) * s]]
+    moves = np.empty((5, *unstretched.shape))
+    moves[0], moves[1], moves[2:] = (1, 0), (0, 1), unstretched @ (np.array([by_a, by_b, by_angle]) / 4)
+    return moves

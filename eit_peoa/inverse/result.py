@@ -1,7 +1,7 @@
 """What a reconstruction found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import skfem
@@ -11,9 +11,22 @@ from ..experiment.measurements import Measurements
 from ..geometry.domain import Domain
 from ..geometry.shapes import Phantom, Shape
 from .calibration.empty_tank import Calibration
-from .shapes.search import Run
 
 OUTLINE_POINTS = 128
+
+
+@dataclass(frozen=True)
+class Run:
+    """One PEOA run: its ellipses, its misfit, and rows of (evaluations, best misfit so far)."""
+
+    inclusions: Sequence[Shape]
+    misfit: float
+    evaluations: int
+    history: Array
+
+    def in_units(self, background: float) -> "Run":
+        shapes = [s.with_parameters(s.conductivity * background, s.parameters) for s in self.inclusions]
+        return replace(self, inclusions=shapes)
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._base import InputError
+from .._choices import MAX_ELECTRODES
 from .atomic import PathLike
 
 MAX_BYTES = 500_000_000  # of a file, and of what it unpacks to
 MAX_SETUP_BYTES = 5_000_000
 MAX_LINE = 5_000_000
-MAX_ELECTRODES = 256
 MAX_TABLE = 25_000_000  # patterns times channels
 
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._base import Array, InputError, unknown_name
 from ..forward.model import Conductivity, ForwardModel, cell_values
-from ..forward.shape_models import FINE, SEARCH
 from ..geometry.domain import Domain, find_facets
-from ..geometry.mesher import Mesher
+from ..geometry.mesher import Mesher, Resolution
+from ..inverse.images.linear import IMAGE
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from .atomic import PathLike, replacing
 from .gmsh import read_gmsh
@@ -152,11 +152,10 @@ def write_result_vtu(path: PathLike, result: Reconstruction, depth: float) -> No
     """A result with its potentials, on a mesh that follows the outlines."""
     rim, conductivity = result.domain.rim, result.phantom
     if image := result.image:
-        domain = Mesher(rim, SEARCH).mesh()
+        domain = Mesher(rim, IMAGE).mesh()
         conductivity = image.conductivity[image.mesh.t].mean(axis=0)
     else:
-        domain, _ = Mesher(rim, FINE).following(
-            [shape.outline(OUTLINE_POINTS) for shape in result.inclusions]
-        )
+        fine = Resolution(0.06, 0.03, 0.008, outline=0.02, edge_share=0.15)
+        domain = Mesher(rim, fine).following([shape.outline(OUTLINE_POINTS) for shape in result.inclusions])
     model = ForwardModel(domain, result.contact_impedance, order=2)
     write_vtu(path, model, conductivity, result.measurements.protocol.currents / depth)

@@ -1,13 +1,13 @@
 """Results and phantoms as JSON, and the challenge's masks."""
 
 from dataclasses import asdict
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
 from scipy.io import savemat
 
 from .._base import Array, InputError, unknown_name
+from .._version import release
 from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from ..inverse.segmentation import PIXELS, mask
@@ -44,11 +44,7 @@ def describe_phantom(phantom: Phantom) -> dict[str, Any]:
 
 
 def stamp() -> dict[str, Any]:
-    try:
-        release = version("eit-peoa")
-    except PackageNotFoundError:  # run from a checkout that is not installed
-        release = None
-    return {"format_version": FORMAT_VERSION, "eit_peoa_version": release}
+    return {"format_version": FORMAT_VERSION, "eit_peoa_version": release()}
 
 
 def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:

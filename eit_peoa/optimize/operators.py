@@ -3,13 +3,16 @@
 import math
 
 import numpy as np
-from scipy.stats import qmc
 
 from .._base import Array
 
 
 def latin_hypercube(size: int, lower: Array, upper: Array, rng: np.random.Generator) -> Array:
-    return lower + (upper - lower) * qmc.LatinHypercube(len(lower), rng=rng).random(size)
+    # The same points as SciPy's LatinHypercube, whose module takes half a second to load.
+    own = rng.spawn(1)[0]
+    offsets = own.uniform(size=(size, len(lower)))
+    strata = np.array([own.permutation(size) + 1 for _ in lower]).T
+    return lower + (upper - lower) * ((strata - offsets) / size)
 
 
 def movement(eagle: Array, best: Array, other: Array, archived: Array, near: Array, factor: Array) -> Array:

@@ -1,4 +1,7 @@
 import csv
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import meshio
@@ -8,6 +11,8 @@ from numpy.testing import assert_allclose
 from PIL import Image
 
 import eit_peoa as eit
+from eit_peoa.cli import commands, study
+from eit_peoa.studies.benchmark.problems import SUITES
 
 QUICK = ["--runs", 2, "--evaluations", 400, "--jobs", 1]
 VECTORS = """[domain]
@@ -109,3 +114,15 @@ def test_bad_input_gives_one_line_and_leaves_earlier_results(command, words, cau
     Path("out/result.json").write_text("earlier")
     assert cause in command(*words.split(), status=2)
     assert [path.read_text() for path in Path("out").iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize("words", ["--help", "reconstruct --help", "benchmark --help", "--version"])
+def test_help_loads_no_heavy_library(words):
+    command = [sys.executable, "-X", "importtime", "-m", "eit_peoa", *words.split()]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "eit-peoa" in done.stdout and "argparse" in done.stderr
+    assert not re.search("numba|scipy|matplotlib", done.stderr)
+
+
+def test_the_choices_that_the_help_lists_are_those_that_exist():
+    assert set(commands.STUDIES) == set(study.STUDIES) and set(commands.SUITES) == set(SUITES)

@@ -6,11 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.forward.laminate import laminate
-from eit_peoa.forward.shape_models import CUT_POINTS, FINE, CutModel, FittedSolution, velocities
-from eit_peoa.forward.system import System
 from eit_peoa.geometry.domain import find_facets
-from eit_peoa.geometry.mesher import Mesher
 from eit_peoa.studies.figures.plain import PlainModel
 
 PHANTOMS = {
@@ -79,30 +75,6 @@ def test_the_factorisation_equals_plain_assembly(order):
     sigma = np.random.default_rng(0).uniform(0.1, 10, CELLS)
     plain = PlainModel(DOMAIN, 0.03, order).solve(sigma[:, None], ADJACENT.currents)
     assert_allclose(eit.ForwardModel(DOMAIN, 0.03, order).solve(sigma, ADJACENT.currents), plain, atol=1e-11)
-
-
-@given(inclusions=st.lists(ellipses, max_size=3))
-def test_the_path_that_the_search_takes_equals_plain_assembly(inclusions):
-    system = System(DOMAIN, 1)
-    outlines, contrasts = [s.outline(CUT_POINTS) for s in inclusions], [s.conductivity for s in inclusions]
-    plain = PlainModel(DOMAIN, 0.03).solve(
-        laminate(system.triangles, outlines, contrasts, 1.0), ADJACENT.currents
-    )
-    assert_allclose(
-        ADJACENT.currents @ CutModel(system, np.full(8, 0.03)).solve(inclusions).transfer, plain, atol=1e-9
-    )
-
-
-def test_shape_derivatives_predict_a_perturbation(relative_error):
-    mesher, shape = Mesher(DOMAIN.rim, FINE), eit.Ellipse(4, (0.2, 0.3), (0.7, 0.4), 1.0)
-    step = 0.004 * np.array([2, 1, -1, 1, -2, 3])
-
-    def solved(sign):
-        moved = shape.with_parameters(4 * np.exp(sign * step[0]), shape.parameters + sign * step[1:])
-        return FittedSolution(mesher, [moved], np.full(8, 0.03))
-
-    predicted = np.tensordot(step, solved(0).derivatives(0, velocities(shape)), axes=1)
-    assert relative_error(predicted, (solved(1).transfer - solved(-1).transfer) / 2) < 0.01
 
 
 def test_where_inclusions_overlap_the_later_wins():

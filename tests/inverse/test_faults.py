@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 
 import eit_peoa as eit
 from eit_peoa.experiment.diagnosis import diagnose
-from eit_peoa.inverse.calibration.covariance import Errors, Weights, estimate
+from eit_peoa.experiment.tank import model_of
+from eit_peoa.inverse.calibration.covariance import Covariance, ErrorParts, estimate_error_sizes
 from eit_peoa.inverse.calibration.empty_tank import calibrate
 
 
@@ -17,7 +18,7 @@ def test_calibration_recovers_the_water_the_contacts_and_the_noise(small_tank):
     contacts[4] = 0.3
     true = replace(small_tank, contact_impedance=contacts, noise=eit.Noise(relative=0.002))
     reference = eit.simulate(eit.Phantom(2.5), true, eit.Protocol.adjacent(16, driven=True), rng=0)
-    found, _ = calibrate(reference, eit.Setup(small_tank.domain))
+    found, _ = calibrate(reference, eit.Setup(small_tank.domain), model_of(small_tank))
     assert found.background == pytest.approx(2.5, rel=0.005)
     assert_allclose(found.contact_impedance, contacts, rtol=0.2)
     assert found.noise.relative == pytest.approx(0.002, rel=0.3)
@@ -27,7 +28,9 @@ def test_calibration_recovers_the_water_the_contacts_and_the_noise(small_tank):
 def test_whitening_equals_the_dense_covariance():
     rng, pattern = np.random.default_rng(0), np.repeat([0, 1, 2], [4, 6, 5])
     variance, own, common, residual = rng.uniform(1, 2, 15), *rng.normal(size=(2, 15, 2)), rng.normal(size=15)
-    weights = Weights(Errors(pattern, {"a": variance}, {"b": own}, {"c": common}), {"a": 2, "b": 3, "c": 5})
+    weights = Covariance(
+        ErrorParts(pattern, {"a": variance}, {"b": own}, {"c": common}), {"a": 2, "b": 3, "c": 5}
+    )
     dense = 2 * np.diag(variance) + 3 * own @ own.T * (pattern[:, None] == pattern) + 5 * common @ common.T
     assert np.sum(weights(residual) ** 2) == pytest.approx(residual @ np.linalg.solve(dense, residual))
     assert weights.logdet == pytest.approx(np.linalg.slogdet(dense)[1])
@@ -36,8 +39,8 @@ def test_whitening_equals_the_dense_covariance():
 def test_the_sizes_of_errors_are_recovered_from_residuals():
     rng, pattern = np.random.default_rng(0), np.arange(200).repeat(20)
     residual = rng.normal(0, 0.1, 4000) + rng.normal(0, 2, 200)[pattern]
-    errors = Errors(pattern, {"noise": np.ones(4000)}, {"offset": np.ones((4000, 1))})
-    sizes = estimate(errors, residual, np.empty((4000, 0)), {}, 20).sizes
+    errors = ErrorParts(pattern, {"noise": np.ones(4000)}, {"offset": np.ones((4000, 1))})
+    sizes = estimate_error_sizes(errors, residual, np.empty((4000, 0)), None, 20).sizes
     assert_allclose(np.sqrt([sizes["noise"], sizes["offset"]]), [0.1, 2], rtol=0.15)
 
 

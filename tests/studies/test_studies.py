@@ -23,7 +23,7 @@ def test_the_misfit_is_finite_at_the_corners_of_the_papers_bounds():
     setup, data = ellipse.noisy_data(0)
     misfit = ellipse.one_ellipse(ellipse.prepared_for(data, setup).problem)
     corners = np.stack(np.meshgrid(*misfit.bounds), axis=-1).reshape(-1, 6)
-    assert np.isfinite([misfit(corner) for corner in corners]).all()
+    assert np.isfinite(misfit(corners.T)).all()
 
 
 def test_our_cramer_rao_limits_are_the_independent_ones(cases, case_setup):

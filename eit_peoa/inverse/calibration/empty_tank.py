@@ -1,4 +1,4 @@
-"""Fitting the empty tank."""
+"""Fitting the reference: the water, the contacts and the noise."""
 
 from dataclasses import dataclass, replace
 from math import sqrt
@@ -8,14 +8,15 @@ import numpy as np
 from ..._base import Array
 from ...experiment.measurements import Measurements, Noise
 from ...experiment.setup import Setup
-from ...experiment.tank import TYPICAL_CONTACT, first_guess, tank_of
-from ...forward.protocol import series_columns, without_ground
-from ..shapes.local_fit import Fit, Point, descend, settle
-from .covariance import estimate
-from .likelihood import WIDE, Problem, pose, tank_freedom
+from ...experiment.tank import TYPICAL_CONTACT, first_guess
+from ...forward.interface import FINE, InterfaceModel, Parameters
+from ...forward.protocol import lead_resistances, without_ground, without_leads
+from ..constants import CONSTANTS
+from .covariance import Covariance, estimate_error_sizes
+from .error_model import StandingErrors, gain_parts, noise_parts
+from .likelihood import TankPrior
 
-LOOSE = 5.0  # times the median contact impedance
-CONTACT_SPREAD = 1.0  # prior standard deviation of the log of one contact impedance about the others
+LEAST_CONTACT = 0.1 * TYPICAL_CONTACT  # below it an electrode is a perfect conductor to the data
 
 
 @dataclass(frozen=True)
@@ -32,50 +33,76 @@ class Calibration:
     loose: tuple[int, ...]  # electrodes, from 1
 
 
-def fit_empty(problem: Problem) -> Fit:
-    """The best fit with no inclusion."""
-    point = Point(problem, problem.anchor)
-    if problem.baseline is None:  # the anchor is only a guess
-        point, _ = descend(
-            point, estimate(point.errors[0], point.residual, point.jacobian * point.scale, {}), 10, 1.0
+@dataclass(frozen=True)
+class _EmptyFit:
+    parameters: Parameters
+    covariance: Covariance
+    residual: Array
+
+
+def _gauss_newton(
+    reference: Measurements,
+    model: InterfaceModel,
+    prior: TankPrior,
+    unsigned: bool,
+    beyond_noise: bool,
+    start: Covariance | None,
+) -> _EmptyFit:
+    """Steps for the tank, in turn with estimates of the errors' sizes."""
+    protocol, x, covariance = reference.protocol, np.zeros(prior.freedom.shape[1]), start
+    leads = StandingErrors(model, prior.mean, protocol, None).leads
+    for steps_left in range(12, -1, -1):
+        prediction = model.solve(prior.parameters(x), FINE)
+        predicted = protocol.read(prediction.transfer)
+        residual = predicted - (np.copysign(reference.values, predicted) if unsigned else reference.values)
+        predicted -= residual - without_ground(protocol, residual)
+        jacobian = protocol.read(prediction.by_tank(prior.freedom)).T
+        parts = noise_parts(reference, None, predicted, None)
+        if beyond_noise:
+            parts = replace(parts | leads | gain_parts(protocol, predicted, None), robust=True)
+        covariance = estimate_error_sizes(parts, residual, jacobian, covariance, 3)
+        white = covariance(np.column_stack([jacobian, residual]))
+        normal, gradient = (
+            white[:, :-1].T @ white[:, :-1] + np.eye(len(x)),
+            white[:, :-1].T @ white[:, -1] + x,
         )
-    return settle(point, None, rounds=2)
+        step = -np.linalg.solve(normal, gradient)
+        # Contacts that would have to be negative drift towards 0 for ever, and explain no more by it.
+        settled = -step @ gradient < max(1.0, 1e-3 * len(residual)) or x[1:].min(initial=0) < -2
+        if not steps_left or (settled and steps_left < 12):
+            break
+        x = x + step / max(1, np.abs(prior.freedom @ step).max() / 2)
+    assert covariance
+    return _EmptyFit(prior.parameters(x), covariance, residual)
 
 
-def calibrate(reference: Measurements, setup: Setup) -> tuple[Calibration, Array]:
+def calibrate(reference: Measurements, setup: Setup, model: InterfaceModel) -> tuple[Calibration, Array]:
     """Fit the background and each contact impedance. Also returns what the fit misses of each value."""
-    tank, protocol = tank_of(setup), reference.protocol
-    anchor, leads = first_guess(reference, setup), series_columns(protocol)
-    common = WIDE / 2 if setup.contact_impedance is None else 0.5
-    freedom, misfit = tank_freedom(protocol.electrodes, WIDE, common, CONTACT_SPREAD), None
-    # The second pass corrects the mesh at the fitted contacts, and knows the channels' own errors.
-    for _ in range(2):
-        problem = pose(
-            tank, reference, anchor, freedom, None, setup.bounds, setup.layout.magnitudes, misfit=misfit
-        )
-        fit = fit_empty(
-            replace(problem, standing=problem.standing.only(problem.standing.names - {"clutter"}))
-        )
-        residual = without_ground(protocol, fit.residual)
-        resistances = np.linalg.lstsq(leads, residual)[0]
-        residual = residual - leads @ resistances
-        anchor = fit.state
-        if fit.beyond_noise:
-            # Beside free lead resistances the contacts are barely determined, but their sum is.
-            least = 0.1 * TYPICAL_CONTACT * tank.rim.widths / anchor.background
-            contacts = np.maximum(anchor.contacts - resistances * tank.rim.widths * tank.depth, least)
-            if (driven := leads.any(axis=0)).any():
-                contacts[~driven] = np.median(contacts[driven])
-            anchor, misfit = replace(anchor, contacts=contacts), residual
-            freedom = tank_freedom(protocol.electrodes, WIDE, 0, 0)
+    protocol, unsigned, wide = reference.protocol, setup.layout.magnitudes, CONSTANTS.wide
+    common = wide / 2 if setup.contact_impedance is None else 0.5
+    prior = TankPrior.around(first_guess(reference, setup, model), wide, common, CONSTANTS.contact_spread)
+    fit = _gauss_newton(reference, model, prior, unsigned, False, None)
 
-    state, sizes = fit.state, fit.weights.sizes
-    noise = Noise(relative=sqrt(sizes["relative"] + sizes.get("signal", 0)), absolute=sqrt(sizes["absolute"]))
-    impeding = state.contacts * state.background / tank.rim.widths
-    loose = (
-        np.flatnonzero((impeding > LOOSE * np.median(impeding)) & (impeding > LOOSE * TYPICAL_CONTACT)) + 1
+    # Beside free lead resistances the contacts are barely determined, but their sum is.
+    parameters, resistances = (
+        fit.parameters,
+        lead_resistances(protocol, without_ground(protocol, fit.residual)),
     )
-    missed = float(np.linalg.norm(residual) / np.linalg.norm(without_ground(protocol, reference.values)))
+    least = LEAST_CONTACT * model.widths / parameters.background
+    contacts = np.maximum(parameters.contacts - resistances * model.areas, least)
+    driven = resistances != 0
+    contacts[~driven] = np.median(contacts[driven] if driven.any() else contacts)
+    held = TankPrior.around(replace(parameters, contacts=contacts), wide)
+    faulty = _gauss_newton(reference, model, held, unsigned, True, fit.covariance)
+    if faulty.covariance.deviance + CONSTANTS.error_cost < fit.covariance.deviance:
+        fit = faulty
+
+    parameters, sizes = fit.parameters, fit.covariance.next_sizes
+    noise = Noise(relative=sqrt(sizes["relative"] + sizes.get("signal", 0)), absolute=sqrt(sizes["absolute"]))
+    impeding = parameters.contacts * parameters.background / model.widths
+    loose = np.flatnonzero(impeding > CONSTANTS.loose * max(np.median(impeding), TYPICAL_CONTACT)) + 1
+    missed = without_leads(protocol, without_ground(protocol, fit.residual))
+    misfit = float(np.linalg.norm(missed) / np.linalg.norm(without_ground(protocol, reference.values)))
     return Calibration(
-        float(state.background), state.contacts, noise, missed, tuple(loose.tolist())
-    ), residual
+        parameters.background, parameters.contacts, noise, misfit, tuple(loose.tolist())
+    ), missed

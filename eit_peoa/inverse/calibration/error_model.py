@@ -1,91 +1,129 @@
 """The ways in which a measured frame differs from the model's, as parts of a covariance."""
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from ..._base import Array
 from ...experiment.measurements import Measurements, Noise
-from ...forward.protocol import Protocol, ground_column, series_columns, table
-from .covariance import Errors
+from ...forward.interface import FINE, InterfaceModel, Parameters
+from ...forward.protocol import Protocol, ground_column, pairs, series_columns, table
+from ..constants import CONSTANTS
+from .covariance import ErrorParts
+from .patches import Patches
 
-MODEL_FLOOR = 1e-4  # of the typical voltage: about our own meshes' error
-CLUTTER_MODES = 60
-FAULT = 0.05  # the most that a gain, an electrode's place or the water is allowed to vary
-DRIFT = {"series", "contacts"}
-
-
-def merged(*all_errors: Errors) -> Errors:
-    kinds = ("independent", "by_pattern", "shared", "fixed", "largest")
-    parts: dict[str, Any] = {
-        kind: {k: v for errors in all_errors for k, v in getattr(errors, kind).items()} for kind in kinds
-    }
-    return Errors(all_errors[0].pattern, **parts)
+# Numbers in one part with a column for each electrode. With more, each electrode's fault is a small share
+# of the data, and all but the leads' are left to the independent errors.
+LARGEST_PART = 600_000
 
 
-def noise_errors(data: Measurements, noise: Noise | None, voltages: Array, baseline: Array | None) -> Errors:
+def noise_parts(
+    data: Measurements, noise: Noise | None, voltages: Array, baseline: Array | None
+) -> ErrorParts:
     """The stated noise, and two parts to estimate. A `baseline` that is subtracted brings its own noise."""
     scale = float(np.sqrt(np.mean(data.values**2)))
     frames = np.array([voltages] if baseline is None else [voltages, baseline])
     stated = np.sum((noise or Noise()).std(frames) ** 2, axis=0) / data.repeats
     parts = {
-        "stated": np.maximum(stated, (MODEL_FLOOR * scale) ** 2),
+        "stated": np.maximum(stated, (CONSTANTS.model_floor * scale) ** 2),
         "absolute": len(frames) / data.repeats,
         "relative": np.sum(frames**2, axis=0) / data.repeats,
     }
     # Single-ended voltages may be relative to another ground than the model's, which is their mean.
     grounds = _present({"ground": ground_column(data.protocol)[:, None]})
-    return Errors(np.nonzero(data.protocol.mask)[0], parts, grounds, fixed={"stated": 1.0})
+    return ErrorParts(pairs(data.protocol)[0], parts, grounds, fixed={"stated": 1.0})
 
 
-def standing_errors(protocol: Protocol, by_contact: Array, by_patch: Array, misfit: Array | None) -> Errors:
-    """Contacts that drift, uneven water, and channels that err as they did in the empty tank's `misfit`."""
+class StandingErrors:
+    """The parts that no fit changes. Channels err as they did in what the model `missed` of the reference."""
 
-    def with_common(columns: Array) -> Array:
-        return np.column_stack([columns, columns.sum(axis=1)])
+    def __init__(
+        self, model: InterfaceModel, anchor: Parameters, protocol: Protocol, missed: Array | None
+    ) -> None:
+        self._model, self._anchor, self._protocol, self._missed = model, anchor, protocol, missed
+        self._pattern = pairs(protocol)[0]
 
-    shared = {
-        "series": with_common(series_columns(protocol)),
-        "contacts": with_common(by_contact),
-        "clutter": by_patch @ np.linalg.eigh(by_patch.T @ by_patch)[1][:, -CLUTTER_MODES:],
-    }
-    # A channel's poor common-mode rejection shows in the empty tank, and again in every change.
-    by_pattern = {} if misfit is None else {"common mode": _channel_modes(protocol, misfit, 4)}
-    largest = {"contacts": 1.0, "clutter": FAULT**2}
-    return Errors(np.nonzero(protocol.mask)[0], {}, _present(by_pattern), _present(shared), largest=largest)
+    @cached_property
+    def patches(self) -> Patches:
+        return Patches(self._model, self._anchor, self._protocol)
+
+    @cached_property
+    def leads(self) -> ErrorParts:
+        return ErrorParts(
+            self._pattern, {}, shared=_present({"series": _with_common(series_columns(self._protocol))})
+        )
+
+    @cached_property
+    def drift(self) -> ErrorParts:
+        """Leads and contacts that drift."""
+        count = self._protocol.electrodes
+        each = np.eye(count + 1, count, -1)
+        directions = _with_common(each)[:, 0 if _affordable(self._protocol) else -1 :]
+        by_contact = self._protocol.read(self._model.solve(self._anchor, FINE).by_tank(directions)).T
+        contacts = ErrorParts(
+            self._pattern, {}, shared=_present({"contacts": by_contact}), largest={"contacts": 1.0}
+        )
+        return self.leads | contacts
+
+    @cached_property
+    def device(self) -> ErrorParts:
+        """A channel's poor common-mode rejection shows in the empty tank, and again in every change."""
+        modes = (
+            {} if self._missed is None else {"common mode": _channel_modes(self._protocol, self._missed, 4)}
+        )
+        return ErrorParts(self._pattern, {}, _present(modes))
+
+    @cached_property
+    def clutter(self) -> ErrorParts:
+        """Uneven water."""
+        columns = self.patches.columns
+        strongest = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -CONSTANTS.clutter_modes :]
+        return ErrorParts(
+            self._pattern, {}, shared={"clutter": strongest}, largest={"clutter": CONSTANTS.fault**2}
+        )
 
 
-def gain_errors(protocol: Protocol, signal: Array, change: Array) -> Errors:
+def gain_parts(protocol: Protocol, signal: Array, change: Array | None) -> ErrorParts:
     """Errors in proportion to the `signal`, and to the `change` in the transfer matrix that causes it."""
-    pattern, channel = np.nonzero(protocol.mask)
+    pattern, channel = pairs(protocol)
     currents, channels = protocol.currents, protocol.channels
-    # More channels than electrodes must be switched through the electrodes' own amplifiers.
-    switched = len(channels) > protocol.electrodes
-    paths = np.abs(channels[channel]) if switched else channel[:, None] == np.unique(channel)
-    slope = (np.roll(change, 1, axis=1) - np.roll(change, -1, axis=1)) / 2  # along the rim, for one pitch
-    shared = {
-        "channel gain": signal[:, None] * paths,
-        "shift": currents[pattern] * (channels @ slope)[channel]
-        + (currents @ slope)[pattern] * channels[channel],
-        "source": currents[pattern] * (channels @ change)[channel],
-        "amplifier": (currents @ change)[pattern] * channels[channel],
-    }
+    shared: dict[str, Array] = {}
+    if _affordable(protocol):
+        # More channels than electrodes must be switched through the electrodes' own amplifiers.
+        switched = len(channels) > protocol.electrodes
+        paths = np.abs(channels[channel]) if switched else channel[:, None] == np.unique(channel)
+        shared["channel gain"] = signal[:, None] * paths
+    if shared and change is not None:
+        slope = (np.roll(change, 1, axis=1) - np.roll(change, -1, axis=1)) / 2  # along the rim, for one pitch
+        drives, probes = currents[pattern], channels[channel]
+        shared["shift"] = drives * (channels @ slope)[channel] + (currents @ slope)[pattern] * probes
+        shared["source"] = drives * (channels @ change)[channel]
+        shared["amplifier"] = (currents @ change)[pattern] * probes
     # Faults of one switched source. With a source at each electrode they would mimic an inclusion.
-    paired = np.count_nonzero(currents, axis=1)[pattern, None] == 2
+    paired = (np.count_nonzero(currents, axis=1) == 2)[pattern, None]
     by_pattern = {
         "drive gain": paired * signal[:, None],
         "leakage": paired * _channel_modes(protocol, signal, 6),
     }
-    largest = dict.fromkeys([*shared, "drive gain"], FAULT**2)
-    return Errors(
+    largest = dict.fromkeys([*shared, "drive gain"], CONSTANTS.fault**2)
+    return ErrorParts(
         pattern, _present({"signal": signal**2}), _present(by_pattern), _present(shared), largest=largest
     )
 
 
+def _affordable(protocol: Protocol) -> bool:
+    return len(protocol) * protocol.electrodes <= LARGEST_PART
+
+
+def _with_common(columns: Array) -> Array:
+    return np.column_stack([columns, columns.sum(axis=1)])
+
+
 def _channel_modes(protocol: Protocol, values: Array, count: int) -> Array:
     """The strongest ways in which `values` vary across the channels."""
-    _, strengths, modes = np.linalg.svd(table(protocol, values), full_matrices=False)
-    return (modes[:count].T * strengths[:count])[np.nonzero(protocol.mask)[1]]
+    cells = table(protocol, values)
+    squares, modes = np.linalg.eigh(cells.T @ cells)
+    return (modes * np.sqrt(squares.clip(0)))[pairs(protocol)[1], -count:]
 
 
 def _present(parts: dict[str, Array]) -> dict[str, Array]:

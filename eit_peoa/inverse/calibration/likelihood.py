@@ -1,103 +1,96 @@
-"""One frame to explain: its data, what is unknown besides the shapes, and the errors to allow for."""
+"""What every method is given: a model, the likelihood of one frame, and the prior of the tank."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..._base import Array
 from ...experiment.measurements import Measurements, Noise
 from ...experiment.setup import Bounds
-from ...experiment.tank import State, Tank
+from ...forward.interface import InterfaceModel, Parameters
 from ...forward.protocol import without_ground
-from .covariance import Errors
-from .error_model import DRIFT, gain_errors, merged, noise_errors, standing_errors
-
-VALUES_AN_INCLUSION = 12  # twice its unknowns
-WIDE = 3.0  # prior standard deviation of the logarithm of something unknown
+from .covariance import ErrorParts
+from .error_model import StandingErrors, gain_parts, noise_parts
 
 
 @dataclass(frozen=True)
-class Problem:
-    tank: Tank
+class Likelihood:
+    """A frame is `gains` times the model's readings, plus `offset`, plus Gaussian errors of unknown sizes."""
+
     data: Measurements
     unsigned: bool
-    offset: Array  # added to the model: what it missed of the reference
-    anchor: State  # the prior means of the background and the contacts
-    freedom: Array  # (1 + electrodes, n): prior standard deviations of their logarithms, as columns
-    corrections: dict[bool, Array]
-    bounds: Bounds
+    gains: Array
+    offset: Array  # what the model missed of the reference
     noise: Noise | None
     baseline: Array | None  # the reference's values
-    empty: Array
-    standing: Errors  # the parts that do not depend on the fit
+    empty: Array  # the transfer matrix of the reference, or 0
+    standing: StandingErrors
     # "weighted" allows for a real tank's errors, "noise" for noise alone, "plain" weighs all values alike.
-    misfit: str = "weighted"
+    weighting: str = "weighted"
+
+    def predicted(self, transfer: Array) -> Array:
+        return self.gains * self.data.protocol.read(transfer) + self.offset
 
     def residual(self, transfer: Array) -> Array:
-        predicted = self.data.protocol.read(transfer) + self.offset
+        predicted = self.predicted(transfer)
         return predicted - (np.copysign(self.data.values, predicted) if self.unsigned else self.data.values)
 
     def columns(self, changes: Array) -> Array:
         """The measurements' changes, a column for each change of the transfer matrix."""
-        return self.data.protocol.read(changes).T
+        return (self.data.protocol.read(changes) * self.gains).T
 
-    def errors(self, transfer: Array) -> list[Errors]:
-        """Noise and drift alone, and those with all that a real tank adds.
+    def error_parts(self, transfer: Array, beyond_noise: bool) -> ErrorParts:
+        """Noise and drift alone, or those with all that a real tank adds.
 
         Parts scale with the model's voltages. Built from the data, they would explain the data themselves.
         """
-        residual = self.residual(transfer)
-        grounding = residual - without_ground(self.data.protocol, residual)
-        predicted = self.data.protocol.read(transfer) + self.offset - grounding
-        noise = noise_errors(self.data, self.noise, predicted, self.baseline)
-        if self.misfit == "plain":
-            return [noise.only({"absolute"})]
+        protocol, residual = self.data.protocol, self.residual(transfer)
+        predicted = self.predicted(transfer) - residual + without_ground(protocol, residual)
+        noise = noise_parts(self.data, self.noise, predicted, self.baseline)
+        if self.weighting == "plain":
+            return noise.only({"absolute"})
+        if not beyond_noise:
+            noise = noise.only(noise.names - {"absolute", "relative"}) if self.noise else noise
+            return noise if self.baseline is None else noise | self.standing.drift
         signal = predicted if self.baseline is None else predicted - self.baseline
-        full = merged(noise, self.standing, gain_errors(self.data.protocol, signal, transfer - self.empty))
-        names = noise.names - ({"absolute", "relative"} if self.noise else set())
-        simple = full.only(names if self.baseline is None else names | DRIFT)
-        return [simple] if self.misfit == "noise" else [simple, replace(full, robust=True)]
-
-    def corrected_at(self, state: State) -> "Problem":
-        return replace(self, corrections=self.tank.corrections(state))
+        standing = self.standing.drift | self.standing.device | self.standing.clutter
+        return replace(noise | standing | gain_parts(protocol, signal, transfer - self.empty), robust=True)
 
 
-def tank_freedom(electrodes: int, background: float, common: float, each: float) -> Array:
-    """Columns for the background, for all contacts together and for each alone; a 0 holds that one fixed."""
-    columns = np.zeros((1 + electrodes, 2 + electrodes))
-    columns[0, 0], columns[1:, 1], columns[1:, 2:] = background, common, each * np.eye(electrodes)
-    return columns[:, columns.any(axis=0)]
+@dataclass(frozen=True)
+class TankPrior:
+    """The logarithms of the background and the contacts are those of `mean`, plus `freedom` times N(0, 1)."""
+
+    mean: Parameters
+    freedom: Array  # (1 + electrodes, variables)
+
+    @classmethod
+    def around(cls, mean: Parameters, background: float, common: float = 0, each: float = 0) -> "TankPrior":
+        """With standard deviations of the background, of all contacts together and of each alone."""
+        count = len(mean.contacts)
+        columns = np.zeros((1 + count, 2 + count))
+        columns[0, 0], columns[1:, 1], columns[1:, 2:] = background, common, each * np.eye(count)
+        return cls(mean, columns[:, columns.any(axis=0)])
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.linalg.pinv(self.freedom)
+
+    def variables(self, parameters: Parameters) -> Array:
+        ratios = np.append(
+            parameters.background / self.mean.background, parameters.contacts / self.mean.contacts
+        )
+        return self._inverse @ np.log(ratios)
+
+    def parameters(self, variables: Array) -> Parameters:
+        factors = np.exp(self.freedom @ variables)
+        return Parameters([], float(self.mean.background * factors[0]), self.mean.contacts * factors[1:])
 
 
-def pose(
-    tank: Tank,
-    data: Measurements,
-    anchor: State,
-    freedom: Array,
-    noise: Noise | None,
-    bounds: Bounds,
-    unsigned: bool,
-    baseline: Array | None = None,
-    misfit: Array | None = None,
-) -> Problem:
-    """The problem of explaining `data`, or its change from `baseline`, which the model missed by `misfit`."""
-    corrections, read = tank.corrections(anchor), data.protocol.read
-    empty = tank.solve(anchor, corrections[False])
-    offset = np.zeros(len(data)) if baseline is None else baseline - read(empty.transfer)
-    standing = standing_errors(
-        data.protocol, read(empty.by_tank()[1:]).T, read(tank.patches(anchor)[1]).T, misfit
-    )
-    return Problem(
-        tank,
-        data,
-        unsigned,
-        offset,
-        anchor,
-        freedom,
-        corrections,
-        bounds,
-        noise,
-        baseline,
-        empty.transfer * (baseline is not None),
-        standing,
-    )
+@dataclass(frozen=True)
+class Problem:
+    model: InterfaceModel
+    likelihood: Likelihood
+    prior: TankPrior
+    bounds: Bounds

@@ -1,27 +1,17 @@
 """What is expected of inclusions: bounds, room, and a mild taste for compact shapes of high contrast."""
 
-from collections.abc import Sequence
-from itertools import combinations
+from math import atanh, hypot, log, pi
 
 import numpy as np
 
 from ..._base import Array, InputError
+from ..._compiled import kernel
 from ...experiment.setup import Bounds
+from ...forward.charges import polarisation
 from ...geometry import polygons
 from ...geometry.rim import Rim
 from ...geometry.shapes import Ellipse, Shape, Smooth
-
-CONTRAST = 1e3  # voltages cannot tell a greater one from metal, or its inverse from plastic
-LEAST_AXIS = 0.01  # in radii
-GAP = 0.01  # between an inclusion and the rim or another inclusion, in radii
-ELONGATION = 0.6  # standard deviation of the log of the aspect ratio
-RAGGEDNESS = 0.6  # of the squared perimeter's excess over a circle's
-WEAKNESS = 0.35  # of 1 - |polarisation|
-
-
-def polarisation(contrast: float | Array) -> Array:
-    """From -1 for an insulator to 1 for a metal. Voltages are nearly linear in it."""
-    return np.tanh(np.log(contrast) / 2)
+from ..constants import CONSTANTS
 
 
 def strength(shape: Shape) -> float:
@@ -29,18 +19,11 @@ def strength(shape: Shape) -> float:
     return float(shape.area * abs(polarisation(shape.conductivity)))
 
 
-def contrast_of(polarised: float) -> float:
-    return float((1 + polarised) / (1 - polarised))
-
-
 def ellipse_box(bounds: Bounds, rim: Rim, background: float) -> Array:
     """Rows contrast, x, y, a, b; columns least and greatest."""
-    contrast = (
-        (1 / CONTRAST, CONTRAST)
-        if bounds.conductivity is None
-        else np.divide(bounds.conductivity, background)
-    )
-    axes = bounds.axes or (LEAST_AXIS * rim.radius, np.ptp(rim.box, axis=1).max())
+    widest = 1 / CONSTANTS.contrast, CONSTANTS.contrast
+    contrast = widest if bounds.conductivity is None else np.divide(bounds.conductivity, background)
+    axes = bounds.axes or (CONSTANTS.least_axis * rim.radius, np.ptp(rim.box, axis=1).max())
     box = np.array([contrast, bounds.x or rim.box[0], bounds.y or rim.box[1], axes, axes], dtype=float)
     box[1:3] = box[1:3].clip(rim.box[:, :1], rim.box[:, 1:])
     if np.any(box[1:3, 0] == box[1:3, 1]):
@@ -50,30 +33,90 @@ def ellipse_box(bounds: Bounds, rim: Rim, background: float) -> Array:
 
 def parameter_box(shape: Shape, box: Array, radius: float) -> Array:
     """The same for a shape's polarisation and parameters. Shapes not built on an ellipse are unbounded."""
-    limits = np.tile([-np.inf, np.inf], (1 + len(shape.parameters), 1))
-    limits[0] = polarisation(box[0])
+    limits = np.full((1 + len(shape.parameters), 2), (-np.inf, np.inf))
+    limits[0] = (box[0] - 1) / (box[0] + 1)
     if isinstance(shape, Ellipse | Smooth):
         limits[1:5] = box[1:]
-        limits[3:5, 0] = limits[3:5, 0].clip(min=min(LEAST_AXIS * radius, box[3, 1] / 2))
+        limits[3:5, 0] = max(box[3, 0], min(CONSTANTS.least_axis * radius, box[3, 1] / 2))
     return limits
 
 
-def crowding(outlines: Sequence[Array], rim: Rim) -> Array:
-    """How far each outline presses on the rim, then each pair on one another, in gaps."""
-    gap = GAP * rim.radius
-    depths = [-rim.depth(outline) for outline in outlines]
-    for one, other in combinations(outlines, 2):
-        pairs = ((one, other), (other, one))
-        depths.append(np.concatenate([polygons.depth_inside(polygons.segments_of(a), b) for a, b in pairs]))
-    return np.array([np.linalg.norm(np.maximum(depth / gap + 1, 0)) for depth in depths])
+def rim_crowding(outline: Array, motions: Array, rim: Rim) -> tuple[float, Array]:
+    """How far an outline presses on the rim, in gaps, and the gradient for these `motions` of its points."""
+    gap = CONSTANTS.gap * rim.radius
+    pressing = np.maximum(1 - rim.depth(outline) / gap, 0)
+    size = float(np.linalg.norm(pressing)) + 1e-300
+    return size, -np.tensordot(motions, pressing[:, None] * rim.inward(outline)) / (gap * size)
 
 
-def oddness(outline: Array, contrast: float) -> Array:
-    """In standard deviations, how far a shape is from a round piece of metal or plastic."""
-    (xx, xy), (_, yy) = polygons.moments(outline)[1]
-    stretch = np.array([xx - yy, 2 * xy]) / (xx + yy)
-    size = min(float(np.hypot(*stretch)), 1 - 1e-9)
-    perimeter = np.linalg.norm(polygons.following(outline) - outline, axis=1).sum()
-    excess = perimeter**2 / (4 * np.pi * abs(polygons.signed_area(outline)))
-    elongation = stretch * np.arctanh(size) / max(size, 1e-12) / ELONGATION
-    return np.array([*elongation, np.log(excess) / RAGGEDNESS, (1 - abs(polarisation(contrast))) / WEAKNESS])
+def pair_crowding(outlines: tuple[Array, Array], gap: float) -> tuple[float, list[Array]]:
+    """The same for two outlines, with its gradient by each one's points."""
+    squares, forces = 1e-300, [np.zeros_like(outline) for outline in outlines]
+    for mover, obstacle in ((0, 1), (1, 0)):
+        points, segments = outlines[mover], polygons.segments_of(outlines[obstacle])
+        depth, places = polygons.nearest(segments, points)
+        pressing = np.maximum(1 + depth / gap, 0)
+        force = (points - polygons.points_at(segments, places)) * (pressing / (gap * depth + 1e-300))[:, None]
+        forces[mover] += force
+        corner, share = places.astype(int), (places % 1)[:, None]
+        np.add.at(forces[obstacle], corner, (share - 1) * force)
+        np.add.at(forces[obstacle], (corner + 1) % len(segments), -share * force)
+        squares += pressing @ pressing
+    return squares**0.5, [force / squares**0.5 for force in forces]
+
+
+def oddness(outline: Array, motions: Array) -> Array:
+    """In standard deviations, how far an outline is from round: two numbers of elongation, and raggedness.
+
+    The first column holds those, and the others their derivatives for each of the `motions`.
+    """
+    return _oddness(outline - outline[0], motions) / _WIDTHS
+
+
+_WIDTHS = np.array([[CONSTANTS.elongation], [CONSTANTS.elongation], [CONSTANTS.raggedness]])
+
+
+@kernel
+def _moment_rates(outline: Array, motion: Array) -> Array:
+    """Of the integrals of 1, x, y, xx, xy and yy, by Hadamard's formula; then of the perimeter."""
+    rates = np.zeros(7)
+    for i in range(len(outline)):
+        dx, dy = outline[i, 0] - outline[i - 1, 0], outline[i, 1] - outline[i - 1, 1]
+        du, dv = motion[i, 0] - motion[i - 1, 0], motion[i, 1] - motion[i - 1, 1]
+        for t, weight in ((0.0, 1 / 6), (0.5, 2 / 3), (1.0, 1 / 6)):  # Simpson's rule is exact here
+            x, y = outline[i - 1, 0] + t * dx, outline[i - 1, 1] + t * dy
+            flux = weight * ((motion[i - 1, 0] + t * du) * dy - (motion[i - 1, 1] + t * dv) * dx)
+            for k, value in enumerate((1.0, x, y, x * x, x * y, y * y)):
+                rates[k] += flux * value
+        rates[6] += (dx * du + dy * dv) / (hypot(dx, dy) + 1e-300)
+    return rates
+
+
+@kernel
+def _oddness(outline: Array, motions: Array) -> Array:
+    # By Euler's theorem each moment follows from its own rate under a dilation.
+    area, x, y, xx, xy, yy, length = _moment_rates(outline, outline) / np.array([2, 3, 3, 4, 4, 4, 1])
+    x, y = x / area, y / area
+    trace = xx + yy - area * (x * x + y * y)
+    u, v = (xx - yy - area * (x * x - y * y)) / trace, 2 * (xy - area * x * y) / trace
+    size = min(max(hypot(u, v), 1e-6), 1 - 1e-9)
+    stretch = atanh(size) / size
+    bend = (1 / (1 - size**2) - stretch) / size**2
+    rows = np.empty((3, 1 + len(motions)))
+    rows[:, 0] = u * stretch, v * stretch, log(length**2 / (4 * pi * abs(area)))
+    for k in range(len(motions)):
+        da, dx, dy, dxx, dxy, dyy, dlength = _moment_rates(outline, motions[k])
+        dxx, dyy = dxx - 2 * x * dx + x * x * da, dyy - 2 * y * dy + y * y * da
+        dxy += x * y * da - x * dy - y * dx
+        du, dv = (dxx - dyy - u * (dxx + dyy)) / trace, (2 * dxy - v * (dxx + dyy)) / trace
+        outward = bend * (u * du + v * dv)
+        rows[:, 1 + k] = (
+            stretch * du + u * outward,
+            stretch * dv + v * outward,
+            2 * dlength / length - da / area,
+        )
+    return rows
+
+
+def radius_of(outline: Array) -> float:
+    return float(np.sqrt(abs(polygons.signed_area(outline)) / np.pi))

@@ -1,184 +1,178 @@
-"""States with one inclusion more, for the evidence to judge."""
+"""Estimates with one inclusion more, for the evidence to judge."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base import Array, InputError
-from ..._parallel import Progress, R, spread
-from ...experiment.tank import State
+from ..._base import Array
+from ..._effort import Effort
+from ...forward.interface import ROUGH, Parameters
 from ...forward.protocol import without_ground
 from ...geometry.shapes import Ellipse, Shape
-from ..calibration.covariance import Weights
-from ..calibration.error_model import DRIFT
+from ..calibration.covariance import DRIFT, NOISE, Covariance
 from ..calibration.likelihood import Problem
-from ..images.linear import one_step
-from .local_fit import Fit, Point, descend
-from .search import EllipseMisfit, Run, search
-
-BLUR = 0.1  # of the unexplained signal: added to the noise while searching
-
-
-@dataclass(frozen=True)
-class Effort:
-    runs: int
-    evaluations: int
-    seed: int
-    jobs: int | None
-    progress: Progress
-
-    def __post_init__(self) -> None:
-        floors = {"runs": 1, "evaluations": 1, "seed": 0} | ({} if self.jobs in (None, -1) else {"jobs": 1})
-        for name, least in floors.items():
-            if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
-                raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-
-    def repeat(self, run: Callable[[tuple[int, ...]], R]) -> list[R]:
-        """The same PEOA run, once for each seed."""
-        results: list[R] = []
-        self.progress("PEOA runs", 0, self.runs)
-        for result in spread(run, [(self.seed, 1, number) for number in range(self.runs)], self.jobs):
-            results.append(result)
-            self.progress("PEOA runs", len(results), self.runs)
-        return results
+from ..calibration.misfit import Misfit
+from ..constants import CONSTANTS
+from ..result import Run
+from .estimate import Estimate
+from .evidence import Fit
+from .guesses import Peaks, splits, with_room
+from .local_fit import levenberg_marquardt
+from .search import EllipseMisfit, search
 
 
-class _Task(NamedTuple):
-    """Descend from `state`, after a PEOA run has added its ellipses if there is a `misfit`."""
-
-    state: State
-    misfit: EllipseMisfit | None = None
-    seed: tuple[int, ...] = ()
-    x0: Array | None = None
-
-
-def search_weights(problem: Problem, fit: Fit, residual: Array, also: Array | None = None) -> Weights:
+def blurred_misfit(fit: Fit, estimate: Estimate) -> Misfit:
     """A fit's errors, without those that stand in for missing inclusions, and with the noise raised.
 
     Far from the answer, finely weighted details only make a rough landscape.
     """
-    errors = fit.weights.errors
-    errors = errors.only({"stated", "absolute", "relative", "ground", "common mode"} | DRIFT)
-    blur = BLUR**2 * np.mean(without_ground(problem.data.protocol, residual) ** 2)
-    errors = replace(
-        errors, independent={**errors.independent, "blur": np.full(len(residual), blur)}, robust=False
+    likelihood, residual = estimate.problem.likelihood, estimate.residual
+    parts = fit.covariance.parts.only({*NOISE, *DRIFT, "common mode"})
+    blur = CONSTANTS.blur**2 * np.mean(without_ground(likelihood.data.protocol, residual) ** 2)
+    parts = replace(
+        parts, independent={**parts.independent, "blur": np.full(len(residual), blur)}, robust=False
     )
-    return Weights(errors, {**fit.weights.sizes, "blur": 1.0}, also=also)
+    return Misfit(likelihood, Covariance(parts, {**fit.covariance.sizes, "blur": 1.0}), estimate.transfer)
+
+
+def alike(shapes: Sequence[Shape], others: Sequence[Shape], radius: float) -> bool:
+    """Whether each of `shapes` has one of its kind in the same place among `others`."""
+    known = [(other.conductivity > 1, other.centroid) for other in others]
+    return all(
+        any(
+            (shape.conductivity > 1) == kind and np.linalg.norm(here - place) < CONSTANTS.same_place * radius
+            for kind, place in known
+        )
+        for shape in shapes
+        for here in [shape.centroid]
+    )
 
 
 @dataclass(frozen=True)
 class Proposal:
-    states: list[State]  # the best distinct ones
+    starts: list[Parameters]  # the best distinct ones
     runs: list[Run]
     ends: list[Sequence[Shape]]  # of every search: PEOA's runs and the local starts
-    gain: float  # the factor by which the ellipses' misfit fell
+    misfit_ratio: float  # by which the ellipses' misfit fell
+
+
+class _End(NamedTuple):
+    cost: float
+    number: int
+    parameters: Parameters
+
+
+class _Task(NamedTuple):
+    """A PEOA run that adds its ellipses to `fixed`."""
+
+    fixed: Parameters
+    misfit: EllipseMisfit
+    x0: Array | None = None
+    seed: tuple[int, ...] = ()
+    evaluations: int = 0
+
+
+def _run(task: _Task) -> Run:
+    return search(task.misfit, task.evaluations, task.seed, "robust", task.x0)
 
 
 class Proposer:
     """Keeps the best set of plain ellipses, since free outlines bend to cover for what is still missing."""
 
     def __init__(self, problem: Problem, empty: Fit, effort: Effort) -> None:
-        self.problem, self.effort = problem, effort
-        self.ellipses = replace(problem.anchor, contacts=empty.state.contacts)
-        self.image = one_step(problem)[0]
+        self.problem, self.effort, self.peaks = problem, effort, Peaks(problem)
+        self.ellipses = replace(problem.prior.mean, contacts=empty.estimate.parameters.contacts)
 
     def one_more(self, before: Fit) -> Proposal:
-        problem, effort, number = self.problem, self.effort, len(before.state.shapes) + 1
-        base = Point(problem, self.ellipses)
-        weigh = partial(search_weights, problem, before, base.residual)
-        directions, weights = base.jacobian * base.scale, weigh()
-        # While one is added the others may shift: to first order, that is one more kind of error.
-        adding = EllipseMisfit(problem, base.state, base.residual, weigh(directions), 1, base.state.shapes)
-        kinds, guesses = [_Task(base.state, adding)], [self.peaks(number), *_splits(base.state.shapes)]
-        if number > 1:
-            moving = EllipseMisfit(
-                problem, base.state, base.residual, weigh(directions[:, base.tank_span]), number
-            )
-            close = search_weights(problem, before, before.residual, before.directions)
-            kinds += [
-                _Task(
-                    replace(base.state, shapes=[]), moving, x0=np.array([moving.encode(g) for g in guesses])
-                ),
-                _Task(
-                    before.state,
-                    EllipseMisfit(problem, before.state, before.residual, close, 1, before.state.shapes),
-                ),
-            ]
-        tasks = [
-            kinds[run % len(kinds)]._replace(seed=(effort.seed, number, run)) for run in range(effort.runs)
+        base = Estimate(self.problem, self.ellipses, ROUGH)
+        guesses = [self.peaks.circles(len(base.shapes) + 1), *splits(base.shapes)]
+        proposal, self.ellipses = _Round(base, before, guesses, self.effort).search()
+        return proposal
+
+
+class _Round:
+    """The searches for one count: local fits from the guesses, and PEOA's runs until the ends agree."""
+
+    def __init__(self, base: Estimate, before: Fit, guesses: list[list[Shape]], effort: Effort) -> None:
+        self.base, self.before, self.effort, self.count = base, before, effort, len(base.shapes) + 1
+        self.rim, self.misfit = base.problem.model.rim, blurred_misfit(before, base)
+        self.guesses = [with_room(guess, self.rim) for guess in guesses]
+        self.ends: list[_End] = []
+        self.runs: list[Run] = []
+        # A further ellipse may only stand for a corner that the free outlines already have.
+        self.start_cost = min(self.misfit.chi_squared(known.transfer) for known in (base, before.estimate))
+
+    @cached_property
+    def _adding(self) -> _Task:
+        return _Task(self.base.parameters, EllipseMisfit(self.base, self.misfit, 1))
+
+    @cached_property
+    def _close(self) -> _Task:
+        """Beside the free outlines of the last fit, whose smaller residual shows fainter things."""
+        fitted = self.before.estimate
+        return _Task(fitted.parameters, EllipseMisfit(fitted, blurred_misfit(self.before, fitted), 1))
+
+    @cached_property
+    def _moving(self) -> _Task:
+        empty = self.base.with_shapes([])
+        misfit = EllipseMisfit(empty, self.misfit, self.count)
+        return _Task(empty.parameters, misfit, np.array([misfit.encode(guess) for guess in self.guesses]))
+
+    def _task(self, run: int) -> _Task:
+        kind = 0 if self.count == 1 else run % 3
+        task = self._adding if kind == 0 else self._close if kind == 1 else self._moving
+        # Left to itself, the search tries short runs first.
+        short = not self.effort.runs and run < 2
+        evaluations = -(-self.effort.evaluations // (CONSTANTS.short_run if short else 1))
+        return task._replace(seed=(self.effort.seed, self.count, run), evaluations=evaluations)
+
+    def _batches(self) -> Iterator[list[_Task]]:
+        if self.effort.runs:
+            yield [self._task(run) for run in range(self.effort.runs)]
+            return
+        while not self._enough():
+            yield [self._task(len(self.runs))]
+
+    def _enough(self) -> bool:
+        if not self.runs:
+            return False
+        best = min(self.ends)
+        near = [end.parameters.shapes for end in self.ends if end.cost < CONSTANTS.same_cost * best.cost]
+        if sum(alike(best.parameters.shapes, shapes, self.rim.radius) for shapes in near) > 1:
+            return True
+        # Where nothing is left to find, each start ends on a speck of its own.
+        promising = self.start_cost > CONSTANTS.promising_ratio * best.cost
+        return len(self.runs) >= (CONSTANTS.most_runs if promising else 2)
+
+    def _descend(self, parameters: Parameters) -> Sequence[Shape]:
+        bar = CONSTANTS.rival_cost * min(self.ends).cost if self.ends else np.inf
+        start = Estimate(self.base.problem, parameters, ROUGH)
+        end, cost = levenberg_marquardt(start, self.misfit, 14, 10.0, bar=bar)
+        self.ends.append(_End(cost, len(self.ends), end.parameters))
+        return end.shapes
+
+    def search(self) -> tuple[Proposal, Parameters]:
+        """Also returns the best set of plain ellipses."""
+        for guess in self.guesses:
+            self._descend(replace(self.base.parameters, shapes=guess))
+        for tasks in self._batches():
+            for task, run in zip(tasks, self.effort.each(_run, tasks)):
+                shapes = self._descend(replace(task.fixed, shapes=[*task.fixed.shapes, *run.inclusions]))
+                self.runs.append(replace(run, inclusions=shapes))
+                most = self.effort.runs or CONSTANTS.most_runs
+                self.effort.progress(f"Searching for {self.count}", len(self.runs), most)
+        ends = sorted(self.ends)
+        plain = next(end for end in ends if all(type(shape) is Ellipse for shape in end.parameters.shapes))
+        others = [
+            end.parameters
+            for end in ends
+            if end.cost < min(CONSTANTS.rival_cost * plain.cost, self.start_cost / CONSTANTS.same_cost)
+            and not alike(end.parameters.shapes, plain.parameters.shapes, self.rim.radius)
         ]
-        tasks += [_Task(replace(base.state, shapes=guess)) for guess in guesses]
-
-        runs: list[Run] = []
-        plain: list[tuple[float, int, State]] = []
-        free: list[tuple[float, int, State]] = []
-        for done, (run, state, cost) in enumerate(
-            spread(partial(_try, problem, weights, effort.evaluations), tasks, effort.jobs), 1
-        ):
-            runs += [run] if run else []
-            (plain if all(isinstance(shape, Ellipse) for shape in state.shapes) else free).append(
-                (cost, done, state)
-            )
-            effort.progress(f"Searching for {number}", done, len(tasks))
-        least, _, self.ellipses = min(plain)
-        states = [self.ellipses]
-        for cost, _, state in sorted(plain + free):
-            if (
-                len(states) < 2
-                and cost < 3 * least
-                and not alike(state.shapes, states[0].shapes, problem.tank.rim.radius)
-            ):
-                states.append(state)
-        gain = float(np.sum(weights(base.residual) ** 2)) / least
-        return Proposal(states, runs, [state.shapes for *_, state in plain + free], gain)
-
-    def peaks(self, count: int) -> list[Ellipse]:
-        """Circles on the strongest extremes of the linear image."""
-        rim, nodes = self.problem.tank.rim, self.problem.tank.search_system.domain.mesh.p.T
-        room = rim.depth(nodes) / rim.radius
-        strength, circles = np.abs(self.image) * (room > min(0.12, room.max() / 2)), []
-        for _ in range(count):
-            peak = strength.argmax()
-            diameter = rim.radius * np.clip(1.5 * room[peak], 0.05, 0.3)
-            circles.append(
-                Ellipse(8.0 ** np.copysign(1, self.image[peak]), nodes[peak], (diameter, 0.99 * diameter))
-            )
-            strength = strength * (
-                1 - np.exp(-((np.linalg.norm(nodes - nodes[peak], axis=1) / (0.45 * rim.radius)) ** 4))
-            )
-        return circles
-
-
-def _splits(shapes: Sequence[Shape]) -> list[list[Ellipse]]:
-    """For each of the two largest ellipses, all of them with that one cut in two."""
-    ellipses, splits = sorted((Ellipse.starts(shape)[0] for shape in shapes), key=lambda e: -e.area), []
-    for index, whole in enumerate(ellipses[:2]):
-        (a, b), along = whole.axes, np.array([np.cos(whole.angle), np.sin(whole.angle)])
-        centers = [tuple(whole.center + side * 0.27 * a * along) for side in (-1, 1)]
-        halves = [Ellipse(whole.conductivity, center, (0.4 * a, 0.8 * b), whole.angle) for center in centers]
-        splits.append([*ellipses[:index], *halves, *ellipses[index + 1 :]])
-    return splits
-
-
-def _try(
-    problem: Problem, weights: Weights, evaluations: int, task: _Task
-) -> tuple[Run | None, State, float]:
-    run = search(task.misfit, evaluations, task.seed, "robust", task.x0) if task.misfit else None
-    state = replace(task.state, shapes=[*task.state.shapes, *(run.inclusions if run else [])])
-    point, cost = descend(Point(problem, state), weights, 14, 10.0)
-    return run and replace(run, inclusions=point.state.shapes), point.state, cost
-
-
-def alike(shapes: Sequence[Shape], others: Sequence[Shape], radius: float) -> bool:
-    """Whether each of `shapes` has one of its kind among `others`, within 0.15 radii."""
-    return all(
-        any(
-            (shape.conductivity > 1) == (other.conductivity > 1)
-            and np.linalg.norm(shape.centroid - other.centroid) < 0.15 * radius
-            for other in others
-        )
-        for shape in shapes
-    )
+        found = [end.parameters.shapes for end in ends]
+        return Proposal(
+            [plain.parameters, *others[:1]], self.runs, found, self.start_cost / plain.cost
+        ), plain.parameters

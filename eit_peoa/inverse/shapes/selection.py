@@ -1,26 +1,21 @@
 """How many inclusions, and of what shape: candidates are fitted and compared by their evidence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..._base import InputError
-from ..._parallel import spread
-from ...experiment.tank import State
+from ..._choices import MOST_INCLUSIONS
+from ..._effort import Effort
 from ...geometry.shapes import Ellipse, Shape, Smooth
-from ..calibration.covariance import Weights
-from ..calibration.likelihood import VALUES_AN_INCLUSION, Problem
+from ..calibration.likelihood import Problem
+from ..constants import CONSTANTS
 from . import priors
-from .local_fit import Fit, Point, assess, descend, reweigh, settle, trust, with_shapes
-from .proposals import Effort, Proposal, Proposer
-
-MOST_INCLUSIONS = 6
-FAINT = 0.005  # strength, in squared radii: that of a metal rod 0.08 radii across
-# In the score. Where data say nothing of shape, Laplace's approximation alone favours a polygon by about 9.
-SHAPE_COST = 9.0  # for leaving the first kind of shape allowed
-PARAMETER_COST = 0.7  # for each parameter that has no prior
+from .estimate import Estimate
+from .evidence import Fit, best_errors, fit_with_errors, laplace_fit, refitted
+from .local_fit import levenberg_marquardt
+from .proposals import Proposal, Proposer, alike
 
 
 @dataclass
@@ -33,9 +28,24 @@ class Counted:
     proposals: dict[int, Proposal] = field(default_factory=dict)
 
     def offer(self, fit: Fit) -> None:
-        count = len(fit.state.shapes)
+        count = len(fit.shapes)
         if count not in self.fits or self._rank(fit) < self._rank(self.fits[count]):
             self.fits[count] = fit
+
+    def decide(self) -> None:
+        """Go on fitting those counts that could still overtake the best, and that one with them."""
+        for _ in range(4):
+            best = self.fits[self.best]
+            rivals = [
+                fit
+                for fit in self.fits.values()
+                if fit is not best and fit.score - min(2 * fit.gain, CONSTANTS.decisive) < best.score
+            ]
+            unsettled = [fit for fit in (*rivals, best) if not fit.converged]
+            if not (rivals and unsettled):
+                return
+            for fit in unsettled:
+                self.fits[len(fit.shapes)] = refitted(fit, 1)
 
     @property
     def best(self) -> int:
@@ -43,8 +53,8 @@ class Counted:
 
     def _rank(self, fit: Fit) -> tuple[bool, float]:
         """With little noise, any flaw of the model is fitted by a speck. Such fits come last."""
-        doubtful = fit.beyond_noise or not self.stated
-        return doubtful and any(priors.strength(shape) < self.faint for shape in fit.state.shapes), fit.score
+        doubtful = fit.covariance.beyond_noise or not self.stated
+        return doubtful and any(priors.strength(shape) < self.faint for shape in fit.shapes), fit.score
 
 
 def count_inclusions(problem: Problem, empty: Fit, count: int | None, free: bool, effort: Effort) -> Counted:
@@ -52,68 +62,89 @@ def count_inclusions(problem: Problem, empty: Fit, count: int | None, free: bool
 
     With `free`, outlines are freed before counts are compared, so that a corner needs no second inclusion.
     """
-    counted = Counted({0: empty}, FAINT * problem.tank.rim.radius**2, problem.noise is not None)
-    proposer = Proposer(problem, empty, effort)
-    room = len(problem.data) // VALUES_AN_INCLUSION
+    likelihood = problem.likelihood
+    counted = Counted({0: empty}, CONSTANTS.faint * problem.model.rim.radius**2, likelihood.noise is not None)
+    proposer, room = Proposer(problem, empty, effort), len(likelihood.data) // CONSTANTS.values_an_inclusion
     for number in range(1, 1 + (min(MOST_INCLUSIONS, room) if count is None else count)):
         before = counted.fits[number - 1]
         proposal = counted.proposals[number] = proposer.one_more(before)
-        starts = proposal.states[:1] if count is not None and number < count else proposal.states
-        for fit in spread(partial(_settled, problem, before.weights, free), starts, effort.jobs):
-            counted.offer(fit)
-        if count is None and number > 1:
-            _try_fewer(problem, counted, number)
-        # With several inclusions missing the evidence is no guide, but the plain misfit still falls fast.
-        if count is None and counted.best < number and (proposal.gain < 2 or counted.best < number - 1):
+        promising = proposal.misfit_ratio >= CONSTANTS.promising_ratio
+        for start in proposal.starts[:1] if count is not None and number < count else proposal.starts:
+            estimate = Estimate(problem, start, before.accuracy)
+            counted.offer(
+                fit_with_errors(_freed(estimate, before) if free else estimate, before.covariance, 1)
+            )
+        if count is not None:
+            continue
+        _try_fewer(counted, number)
+        counted.decide()
+        evidence_fell = counted.best < number
+        # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
+        misfit_still_falls = promising and counted.best == number - 1
+        if evidence_fell and not misfit_still_falls:
             break
     return counted
 
 
-def _try_fewer(problem: Problem, counted: Counted, number: int) -> None:
+def _freed(estimate: Estimate, before: Fit) -> Estimate:
+    """With free outlines. An inclusion that the last fit had already keeps the outline that it got there."""
+    shapes: list[Shape] = [Smooth.starts(shape)[0] for shape in estimate.shapes]
+    kept = list(shapes)
+    for index, shape in enumerate(shapes):
+        reach = 0.25 * np.sqrt(shape.area / np.pi)
+        for known in before.shapes:
+            same_size = 0.8 < known.area / shape.area < 1.25
+            if same_size and alike([shape], [known], reach / CONSTANTS.same_place):
+                kept[index] = known
+    trial = estimate.with_shapes(kept)
+    return estimate.with_shapes(shapes) if trial.overlap else trial
+
+
+def _try_fewer(counted: Counted, number: int) -> None:
     """An early inclusion may have stood in for what later ones now explain: drop the faintest."""
     fit = counted.fits[number]
-    if fit.score == min(other.score for other in counted.fits.values()):
-        shapes = sorted(fit.state.shapes, key=priors.strength)
-        counted.offer(settle(Point(problem, with_shapes(fit, shapes[1:])), fit.weights, rounds=1))
+    if number > 1 and fit.score == min(other.score for other in counted.fits.values()):
+        fewer = fit.estimate.with_shapes(sorted(fit.shapes, key=priors.strength)[1:])
+        if not alike(fewer.shapes, counted.fits[number - 1].shapes, fewer.problem.model.rim.radius) or (
+            fit.score > counted.fits[number - 1].score - CONSTANTS.decisive
+        ):
+            counted.offer(fit_with_errors(fewer, fit.covariance, rounds=1))
 
 
-def _settled(problem: Problem, weights: Weights, free: bool, state: State) -> Fit:
-    shapes = [Smooth.starts(shape)[0] for shape in state.shapes] if free else state.shapes
-    return settle(Point(problem, replace(state, shapes=shapes)), weights)
-
-
-def choose_shapes(problem: Problem, fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit:
+def choose_shapes(fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit:
     """Give each inclusion in turn the kind of shape with the most evidence."""
-    count = len(fit.state.shapes)
-    for index in np.argsort([-shape.area for shape in fit.state.shapes]).tolist():
-        starts = [start for kind in kinds for start in kind.starts(fit.state.shapes[index])]
-        states = [
-            with_shapes(fit, [*fit.state.shapes[:index], s, *fit.state.shapes[index + 1 :]]) for s in starts
-        ]
-        trials = [
-            trial for trial in spread(partial(_tried, problem, fit.weights), states, effort.jobs) if trial
-        ]
-        if not trials:
+    order = np.argsort([-shape.area for shape in fit.shapes]).tolist()
+    for done, index in enumerate(order, 1):
+        starts = [start for kind in kinds for start in kind.starts(fit.shapes[index])]
+        best, least = None, np.inf
+        # The inclusion's present kind goes first, to set a bar for the others.
+        for start in sorted(starts, key=lambda shape: type(shape) is not type(fit.shapes[index])):
+            cost = _cost(start, kinds) / fit.covariance.weight
+            trial = _tried(fit, index, start, best.chi_squared if best else np.inf)
+            if trial and (not best or trial.score + cost < least):
+                best, least = trial, trial.score + cost
+        if not best:
             raise InputError("no shape of the kinds asked for can be fitted within the setup's bounds")
-        costs = [
-            score + _cost(state.shapes[index], kinds) / trust(fit.weights) ** 2 for score, state in trials
-        ]
-        state = trials[np.argmin(costs)][1]
-        fit = reweigh(Point(problem, state), fit.weights)
-        effort.progress("Shapes", index + 1, count)
+        fit = best_errors(best.estimate, fit.covariance)
+        effort.progress("Shapes", done, len(order))
     return fit
 
 
 def _cost(shape: Shape, kinds: Sequence[type[Shape]]) -> float:
-    return SHAPE_COST * (type(shape) is not kinds[0]) + PARAMETER_COST * float(
-        np.isinf(shape.prior_std).sum()
-    )
+    unconstrained = int(np.isinf(shape.prior_std).sum())
+    return CONSTANTS.shape_cost * (type(shape) is not kinds[0]) + CONSTANTS.parameter_cost * unconstrained
 
 
-def _tried(problem: Problem, weights: Weights, state: State) -> tuple[float, State] | None:
-    point, _ = descend(Point(problem, state), weights, 14, 0.3)
-    box = priors.ellipse_box(problem.bounds, problem.tank.rim, state.background)[1:]
-    unbounded = [shape for shape in point.state.shapes if not isinstance(shape, Ellipse | Smooth)]
+def _tried(fit: Fit, index: int, shape: Shape, chi_squared: float) -> Fit | None:
+    """The fit with `shape` in one inclusion's place; None if it ends outside the setup's bounds.
+
+    It is given up if it stays far above `chi_squared`.
+    """
+    start = fit.estimate.with_shapes([*fit.shapes[:index], shape, *fit.shapes[index + 1 :]], fit.accuracy)
+    bar = fit.covariance.weight * chi_squared + np.sum(fit.estimate.prior(True, 0.0)[0] ** 2) + 30
+    end, _ = levenberg_marquardt(start, fit.misfit, 14, 0.3, bar=bar)
+    box = priors.ellipse_box(end.problem.bounds, end.problem.model.rim, end.parameters.background)[1:]
+    unbounded = [shape for shape in end.shapes if not isinstance(shape, Ellipse | Smooth)]
     if any(np.any((p := Ellipse.starts(s)[0].parameters[:4]).clip(*box.T) != p) for s in unbounded):
         return None
-    return assess(point, weights).score, point.state
+    return laplace_fit(end, fit.covariance, fit.misfit)

@@ -7,28 +7,30 @@ import numpy as np
 from ..._base import Array
 from ...geometry import polygons
 from ...geometry.shapes import Ellipse, Shape, Smooth
-from ..calibration.covariance import Weights
+from ..calibration.covariance import Covariance
+from ..constants import CONSTANTS
 from ..result import OUTLINE_POINTS
-from . import priors
-from .local_fit import Point
+from .estimate import Estimate
+from .evidence import information
 
 UNKNOWN_ANGLE = np.pi / np.sqrt(12)  # the standard deviation of a uniform angle
 
 
-def covariance(point: Point, weights: Weights, taste: bool) -> Array:
+def parameter_covariance(estimate: Estimate, errors: Covariance, taste: bool) -> Array:
     """Of each shape's conductivity and parameters, the background and the contact impedances."""
-    state, freedom = point.state, point.problem.freedom
+    parameters, freedom = estimate.parameters, estimate.problem.prior.freedom
+    rows = np.sqrt(errors.weight) * errors(estimate.directions).T
     # A wide prior keeps finite what the data do not determine.
-    inverse = np.linalg.inv(point.information(weights, taste) + 1e-2 * np.eye(len(point.x)))
-    shapes = len(point.x) - freedom.shape[1]
-    derivative = np.eye(shapes + len(freedom), len(point.x))
+    inverse = np.linalg.inv(information(estimate, rows, taste) + 1e-2 * np.eye(len(estimate.x)))
+    shapes = len(estimate.x) - freedom.shape[1]
+    derivative = np.eye(shapes + len(freedom), len(estimate.x))
     derivative[shapes:] = 0
-    derivative[shapes:, shapes:] = np.append(state.background, state.contacts)[:, None] * freedom
-    for shape, span in zip(state.shapes, point.spans):
-        conductivity = shape.conductivity * state.background
-        derivative[span.start, span.start] = 2 * conductivity / (1 - point.x[span.start] ** 2)
+    derivative[shapes:, shapes:] = np.append(parameters.background, parameters.contacts)[:, None] * freedom
+    for shape, span in zip(parameters.shapes, estimate.spans):
+        conductivity = shape.conductivity * parameters.background
+        derivative[span.start, span.start] = 2 * conductivity / (1 - estimate.x[span.start] ** 2)
         derivative[span.start, shapes:] = conductivity * freedom[0]
-    derivative *= point.scale
+    derivative *= estimate.scale
     result = derivative @ inverse @ derivative.T
     return (result + result.T) / 2
 
@@ -65,14 +67,14 @@ def standard_errors(shape: Shape, block: Array, scale: Array) -> tuple[dict[str,
     return errors, std[6:]
 
 
-def shape_warnings(point: Point, index: int, std: dict[str, Any]) -> list[str]:
-    shape, span, rim = point.state.shapes[index], point.spans[index], point.problem.tank.rim
-    on_bound = np.abs(point.box[span] - point.x[span, None]).min(axis=1) < 1e-5 * point.scale[span]
-    conductivity, notes = shape.conductivity * point.state.background, []
-    extreme = on_bound[0] and point.problem.bounds.conductivity is None
+def shape_warnings(estimate: Estimate, index: int, std: dict[str, Any]) -> list[str]:
+    shape, span, rim = estimate.shapes[index], estimate.spans[index], estimate.problem.model.rim
+    on_bound = np.abs(estimate.box[span] - estimate.x[span, None]).min(axis=1) < 1e-5 * estimate.scale[span]
+    conductivity, notes = shape.conductivity * estimate.parameters.background, []
+    extreme = on_bound[0] and estimate.problem.bounds.conductivity is None
     if extreme or std["conductivity"] > 0.5 * conductivity:
         material = "metal" if shape.conductivity > 1 else "an insulator"
-        like = f": it acts like {material}" if abs(priors.polarisation(shape.conductivity)) > 0.8 else ""
+        like = f": it acts like {material}" if abs(estimate.x[span.start]) > 0.8 else ""
         bound = ", and sits on a bound" if extreme else ""
         notes.append(f"the data cannot determine its conductivity{like}{bound}")
     names = ["conductivity", "centre's x", "centre's y", "longer axis", "shorter axis"]
@@ -89,7 +91,6 @@ def shape_warnings(point: Point, index: int, std: dict[str, Any]) -> list[str]:
             notes.append("the data cannot determine its angle")
         if np.any(np.array(std["axes"]) > 0.3 * np.array(shape.axes)):
             notes.append("the data cannot determine its size apart from its conductivity")
-    outlines = [other.outline(64) for other in point.state.shapes]
-    if priors.crowding(outlines[index : index + 1], rim).any():
+    if estimate.prediction.gaps[index, index] < CONSTANTS.gap * rim.radius:
         notes.append("it presses on the boundary")
     return [f"inclusion {index + 1}: {note}" for note in notes]

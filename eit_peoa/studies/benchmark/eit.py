@@ -31,5 +31,7 @@ def eit_problem(name: str, seed: int, run: int) -> Problem:
         data = simulate(Phantom(1.0, [truth]), setup, Protocol.trigonometric(32), rng)
     misfit = ellipse.one_ellipse(ellipse.prepared_for(data, setup).problem, literal)
     free_angle = [*misfit.bounds[:5].tolist(), (-np.pi, 2 * np.pi)]
-    best = minimize(misfit, misfit.encode([truth]), method="L-BFGS-B", bounds=free_angle)
-    return Problem(lambda x: np.array([misfit(column) for column in x.T]), misfit.bounds, best.fun, TOLERANCE)
+    best = minimize(
+        lambda x: misfit(x[:, None])[0], misfit.encode([truth]), method="L-BFGS-B", bounds=free_angle
+    )
+    return Problem(misfit, misfit.bounds, best.fun, TOLERANCE)

@@ -5,16 +5,18 @@ from functools import cache
 import numpy as np
 
 from ..._base import Array
+from ..._choices import PAPER_EVALUATIONS
+from ..._effort import Effort
 from ..._parallel import silent
 from ...experiment.measurements import Measurements, Noise
 from ...experiment.setup import Setup
 from ...experiment.simulation import simulate
+from ...experiment.tank import model_of
+from ...forward.interface import FINE, Parameters
 from ...forward.protocol import Protocol
-from ...forward.shape_models import FINE, FittedSolution, velocities
-from ...geometry.mesher import Mesher, disk
+from ...geometry.mesher import disk
 from ...geometry.shapes import Ellipse, Phantom
 from ...inverse.reconstruction import reconstruct
-from ...inverse.shapes.proposals import Effort
 from ...io.reports import Report
 from ..paper import ellipse
 from .cases import Case, Plan
@@ -25,7 +27,7 @@ CONTACT = 0.03
 
 
 def _draw(seed: int, number: int) -> Case:
-    effort = Effort(2, ellipse.EVALUATIONS, 1000 * seed + number, 1, silent)
+    effort = Effort(2, PAPER_EVALUATIONS, 1000 * seed + number, 1, silent)
     results = {misfit: ellipse.experiment(effort, misfit) for misfit in ("weighted", "plain")}
     return {name: ellipse.relative_errors(ellipse.numbers_of(r.inclusions[0])) for name, r in results.items()}
 
@@ -45,9 +47,9 @@ def _tank() -> Setup:
 
 def cramer_rao(shape: Ellipse, protocol: Protocol, std: Array) -> Array:
     """The least standard deviations of an unbiased fit, in the unit disk with known contacts."""
-    solution = FittedSolution(Mesher(_tank().domain.rim, FINE), [shape], np.full(32, CONTACT))
-    rows = protocol.read(solution.derivatives(0, velocities(shape))) / std
-    rows[0] /= shape.conductivity
+    prediction = model_of(_tank()).solve(Parameters([shape], 1.0, np.full(32, CONTACT)), FINE)
+    rows = protocol.read(prediction.by_shapes()[0]) / std
+    rows[0] *= 2 / (1 + shape.conductivity) ** 2  # from the polarisation
     return np.sqrt(np.linalg.inv(rows @ rows.T).diagonal())
 
 

@@ -51,8 +51,11 @@ def _random_object(rng: np.random.Generator, size: float) -> Shape:
     return Polygon(contrast, center + vertices * size * np.sqrt(np.pi / polygons.signed_area(vertices)))
 
 
-def random_objects(count: int, rng: np.random.Generator) -> list[Shape]:
-    """Objects of 0.12 to 0.32 in radius, at least 0.1 from the unit circle and from each other."""
+def random_objects(count: int, rng: np.random.Generator, close: bool = False) -> list[Shape]:
+    """Objects of 0.12 to 0.32 in radius, at least 0.1 from the unit circle and from each other.
+
+    If `close`, each is instead 0.03 to 0.1 from another.
+    """
     shapes: list[Shape] = []
     while len(shapes) < count:
         shape = _random_object(rng, rng.uniform(0.12, 0.32))
@@ -61,7 +64,9 @@ def random_objects(count: int, rng: np.random.Generator) -> list[Shape]:
             pair for other in shapes for pair in ((other.outline(), outline), (outline, other.outline()))
         ]
         depths = [polygons.depth_inside(polygons.segments_of(a), b).max() for a, b in pairs]
-        if max([np.linalg.norm(outline, axis=1).max() - 1, *depths]) < -0.1:
+        gap = -max(depths, default=-np.inf)
+        apart = 0.03 < gap < 0.1 if close and shapes else gap > 0.1
+        if apart and np.linalg.norm(outline, axis=1).max() < 0.9:
             shapes.append(shape)
     return shapes
 
@@ -88,7 +93,9 @@ class SimulatedTank:
     truth: Phantom
 
 
-def faulty_tank(count: int, electrodes: int, level: int, rng: np.random.Generator) -> SimulatedTank:
+def faulty_tank(
+    count: int, electrodes: int, level: int, rng: np.random.Generator, close: bool = False
+) -> SimulatedTank:
     """`count` objects, measured with misplaced electrodes, drift, uneven water and an imperfect device."""
     pitch, protocol = 360 / electrodes, tank_protocol(electrodes)
     angles = pitch * (np.arange(electrodes) + rng.normal(0, 0.02, electrodes))
@@ -108,7 +115,9 @@ def faulty_tank(count: int, electrodes: int, level: int, rng: np.random.Generato
         return Measurements(protocol, rng.normal(values, np.hypot(1e-3 * values, 1e-3 * values.std())))
 
     water = rng.normal(1, 0.03)
-    objects = [s.with_parameters(s.conductivity * water, s.parameters) for s in random_objects(count, rng)]
+    objects = [
+        s.with_parameters(s.conductivity * water, s.parameters) for s in random_objects(count, rng, close)
+    ]
     # Objects stir and displace the water, which leaves it uneven.
     uneven = [random_ellipse(rng) for _ in range(3 * (count > 0))]
     uneven = [patch.with_parameters(water * rng.normal(1, 0.03), patch.parameters) for patch in uneven]

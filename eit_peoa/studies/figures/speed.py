@@ -1,24 +1,20 @@
-"""Speed as ratios, side by side in one run: against pyEIT, plain scikit-fem, our floor, and one core."""
+"""Speed as ratios, side by side in one run: against pyEIT, plain scikit-fem, and one core."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from ..._base import Array
+from ..._choices import PAPER_EVALUATIONS, PAPER_RUNS
+from ..._effort import Effort
 from ..._parallel import one_thread, silent
-from ...experiment.tank import Tank
-from ...forward.laminate import laminate
 from ...forward.model import ForwardModel
 from ...forward.protocol import Protocol
-from ...forward.shape_models import CUT_POINTS
-from ...forward.system import System
 from ...geometry.domain import Domain
 from ...geometry.mesher import disk
 from ...inverse.calibration.likelihood import Problem
-from ...inverse.shapes.proposals import Effort
 from ...io.reports import Report
 from ...optimize import peoa
 from ..extras import require
@@ -76,55 +72,41 @@ def _beside_pyeit(domain: Domain, rng: np.random.Generator, rounds: int) -> list
 
 
 def _beside_plain(domain: Domain, problem: Problem, rng: np.random.Generator, rounds: int) -> list[list[Any]]:
-    tank = Tank(problem.tank.rim, 1.0)
-    tank.search_system = system = System(domain, 1)
-    misfit, plain = ellipse.one_ellipse(replace(problem, tank=tank)), PlainModel(domain, 0.03)
+    misfit, plain, data = ellipse.one_ellipse(problem), PlainModel(domain, 0.03), problem.likelihood.data
     x, y = domain.mesh.p[:, domain.mesh.t].mean(axis=1)
-    currents, voltages = problem.data.protocol.currents, problem.data.values.reshape(16, 32)
-    contact = system.contact_matrices(problem.anchor.contacts)
 
-    def fresh() -> tuple[Array, Array]:
-        """An ellipse like the paper's anywhere in the disk, and its cells' tensors."""
-        row = rng.uniform([5, -0.5, -0.5, 0.5, 0.3, 0], [9, 0.5, 0.5, 0.9, 0.5, np.pi])
-        return row, laminate(system.triangles, [misfit.ellipses(row)[0].outline(CUT_POINTS)], [row[0]], 1.0)
+    def fresh() -> Array:
+        """An ellipse like the paper's, anywhere in the disk."""
+        return rng.uniform([5, -0.5, -0.5, 0.5, 0.3, 0], [9, 0.5, 0.5, 0.9, 0.5, np.pi])
 
-    def textbook(pair: tuple[Array, Array]) -> float:
-        sigma, h, k, a, b, angle = pair[0]
+    def textbook(row: Array) -> float:
+        sigma, h, k, a, b, angle = row
         turned = (x - h + 1j * (y - k)) * np.exp(-1j * angle)
         cells = np.where(np.hypot(turned.real / a, turned.imag / b) < 0.5, sigma, 1.0)
-        return float(np.sum((plain.solve(cells[:, None], currents) - voltages) ** 2))
+        return float(np.sum((plain.solve(cells[:, None], data.protocol.currents).ravel() - data.values) ** 2))
 
-    works = [
-        lambda pair: misfit(pair[0]),
-        textbook,
-        lambda pair: system.solve(pair[1], contact, misfit.model.empty),
-    ]
-    ours, *others = side_by_side(works, fresh, rounds)
-    names = "scikit-fem assemble + splu", "its floor: factorisation alone"
-    return [
-        ["misfit", name, len(domain.mesh.p.T), ours, other, other / ours]
-        for name, other in zip(names, others)
-    ]
+    ours, other = side_by_side([lambda row: misfit(row[:, None]), textbook], fresh, rounds)
+    return [["misfit", "scikit-fem assemble + splu", len(domain.mesh.p.T), ours, other, other / ours]]
 
 
 def _own_share(problem: Problem, variant: str) -> float:
     """Each variant on the misfit that it is used with."""
     misfit, inside = ellipse.one_ellipse(problem, literal=variant == "paper"), []
 
-    def timed(x: Array) -> float:
+    def timed(x: Array) -> Array:
         began, value = perf_counter(), misfit(x)
         inside.append(perf_counter() - began)
         return value
 
     began = perf_counter()
-    peoa(timed, misfit.bounds, ellipse.EVALUATIONS, rng=0, variant=variant)
+    peoa(timed, misfit.bounds, PAPER_EVALUATIONS, rng=0, variant=variant, vectorized=True)
     return 1 - sum(inside) / (perf_counter() - began)
 
 
 def _seconds(jobs: int) -> Array:
     """Of the default experiment's runs, and of all of it with the workers' start and the refinement."""
     began, moments = perf_counter(), []
-    effort = Effort(ellipse.RUNS, ellipse.EVALUATIONS, 0, jobs, lambda *_: moments.append(perf_counter()))
+    effort = Effort(PAPER_RUNS, PAPER_EVALUATIONS, 0, jobs, lambda *_: moments.append(perf_counter()))
     ellipse.experiment(effort)
     return np.array([moments[-1] - moments[0], perf_counter() - began])
 

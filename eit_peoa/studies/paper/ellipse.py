@@ -7,21 +7,26 @@ from functools import cache, partial
 import numpy as np
 
 from ..._base import Array
-from ..._parallel import one_thread, starting_workers
+from ..._effort import Effort
+from ..._parallel import one_thread
 from ...experiment.measurements import Measurements, Noise
 from ...experiment.setup import Bounds, Setup
 from ...experiment.simulation import simulate
+from ...forward.interface import FINE
 from ...forward.protocol import Protocol
 from ...geometry.mesher import disk
 from ...geometry.shapes import Ellipse, Phantom, Shape
-from ...inverse.calibration.covariance import Weights
-from ...inverse.calibration.error_model import noise_errors
+from ...inverse.calibration.covariance import Covariance
+from ...inverse.calibration.error_model import noise_parts
 from ...inverse.calibration.likelihood import Problem
-from ...inverse.calibration.preparation import Prepared, prepare
+from ...inverse.calibration.misfit import Misfit
+from ...inverse.calibration.preparation import Preparation, Prepared
 from ...inverse.result import Reconstruction
-from ...inverse.shapes.local_fit import Point, descend, settle
-from ...inverse.shapes.proposals import Effort
-from ...inverse.shapes.report import conclude
+from ...inverse.shapes.estimate import Estimate
+from ...inverse.shapes.evidence import fit_with_errors
+from ...inverse.shapes.local_fit import levenberg_marquardt
+from ...inverse.shapes.refinement import refine
+from ...inverse.shapes.report import report
 from ...inverse.shapes.search import EllipseMisfit, search
 
 TRUTH = Phantom(1.0, [Ellipse(6.7, (-0.4, 0.5), (0.7, 0.4), 7 * np.pi / 8)])
@@ -29,7 +34,6 @@ NAMES = ("conductivity", "x", "y", "a", "b", "angle")
 # Enriquez, Mendoza and Velasco's estimate, and the relative errors that they print beside it.
 PAPER = np.array([6.963, -0.399, 0.484, 0.689, 0.449, 2.583])
 PAPER_ERRORS = np.array([0.039, 0.0014, 0.030, 0.014, 0.12, 0.060])
-RUNS, EVALUATIONS = 20, 6000
 NOISE = 0.01
 FLOOR = 0.02  # of the largest voltage: smaller ones are trusted no more than one of this size
 
@@ -52,46 +56,33 @@ def noisy_data(seed: int) -> tuple[Setup, Measurements]:
 
 def prepared_for(data: Measurements, setup: Setup, misfit: str = "weighted") -> Prepared:
     """The tank is known exactly, so noise is the only error."""
-    prepared = prepare(data, setup, None, 1, misfit)
-    return (
-        prepared
-        if misfit == "plain"
-        else replace(prepared, problem=replace(prepared.problem, misfit="noise"))
-    )
+    prepared = Preparation(setup, None, 1, misfit)(data)
+    likelihood = replace(prepared.problem.likelihood, weighting="plain" if misfit == "plain" else "noise")
+    return replace(prepared, problem=replace(prepared.problem, likelihood=likelihood))
 
 
 def one_ellipse(problem: Problem, literal: bool = True) -> EllipseMisfit:
-    part = "absolute" if problem.misfit == "plain" else "stated"
-    weights = Weights(
-        noise_errors(problem.data, problem.noise, problem.data.values, None).only({part}), {part: 1.0}
-    )
+    likelihood, empty = problem.likelihood, Estimate(problem, problem.prior.mean, FINE)
+    part = "absolute" if likelihood.weighting == "plain" else "stated"
+    noise = noise_parts(likelihood.data, likelihood.noise, likelihood.data.values, None).only({part})
     return EllipseMisfit(
-        problem, problem.anchor, Point(problem, problem.anchor).residual, weights, 1, literal=literal
+        empty, Misfit(likelihood, Covariance(noise, {part: 1.0}), empty.transfer), 1, literal
     )
 
 
 def experiment(effort: Effort, misfit: str = "weighted") -> Reconstruction:
     """PEOA's runs on one draw of the noise, and the best of them refined."""
     with one_thread():
-        with starting_workers(effort.jobs, effort.runs):
-            setup, data = noisy_data(effort.seed)
-            prepared = prepared_for(data, setup, misfit)
-            problem = prepared.problem
-            objective = one_ellipse(problem)
+        setup, data = noisy_data(effort.seed)
+        prepared = prepared_for(data, setup, misfit)
+        problem = prepared.problem
+        objective = one_ellipse(problem)
         runs = effort.repeat(partial(search, objective, effort.evaluations, variant="paper"))
-        best = min(runs, key=lambda run: run.misfit).inclusions[0]
-        point, _ = descend(
-            Point(problem, replace(problem.anchor, shapes=[_meshable(best)])), objective.weights, 15, 1e-6
-        )
-        result, _ = conclude(prepared, settle(point, None, rounds=1), runs, [run.inclusions for run in runs])
-    return replace(result, seed=effort.seed)
-
-
-def _meshable(shape: Shape) -> Ellipse:
-    """The paper's bounds allow an ellipse with no area, or outside the disk. A short run may end on one."""
-    ellipse = Ellipse.starts(shape)[0]
-    center = ellipse.centroid * min(1, 0.9 / (np.linalg.norm(ellipse.center) + 1e-300))
-    return replace(ellipse, center=tuple(center), axes=tuple(np.clip(ellipse.axes, 0.05, 1.9)))
+        best = min(runs, key=lambda run: run.misfit)
+        start = Estimate(problem, replace(problem.prior.mean, shapes=best.inclusions), FINE)
+        end, _ = levenberg_marquardt(start, objective.misfit, 15, 1e-6, taste=False)
+        fit = refine(fit_with_errors(end, None, rounds=1))
+        return replace(report(prepared, fit, runs, [run.inclusions for run in runs]), seed=effort.seed)
 
 
 def numbers_of(shape: Shape) -> Array:

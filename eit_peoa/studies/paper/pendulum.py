@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from ..._base import Array, InputError
 from ..._compiled import kernel
-from ...inverse.shapes.proposals import Effort
+from ..._effort import Effort
 from ...io.atomic import PathLike
 from ...io.guard import checked_file, located
 from ...io.tables import Table, plain_names
@@ -19,7 +19,6 @@ from ...optimize import peoa
 NAMES = ("tau", "zeta", "p")
 TRUTH, PAPER = np.array([1.0, 0.05, 0.2]), np.array([1.007, 0.051, 0.205])
 BOUNDS = np.array([[0.5, 5.0], [0.0, 1.0], [0.0, 1.0]])
-RUNS, EVALUATIONS = 20, 6000
 LATEST = 1000.0
 
 

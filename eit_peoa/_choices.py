@@ -1,0 +1,9 @@
+"""The names that an argument may take. The command lists them without loading what they name."""
+
+METHODS = ("shapes", "linear")
+SHAPES = ("auto", "ellipse", "polygon", "smooth")
+MISFITS = ("weighted", "plain")
+MOST_INCLUSIONS = 6  # that are counted unaided; twice as many may be asked for
+EVALUATIONS = 1200  # of one PEOA run on a tank
+PAPER_RUNS, PAPER_EVALUATIONS = 20, 6000  # of both of the paper's experiments
+MAX_ELECTRODES = 256

@@ -1,0 +1,45 @@
+"""How hard PEOA is to search, and its repeated runs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._base import InputError
+from ._parallel import Progress, R, T, spread
+
+# Evaluations that take about as long as starting the workers does.
+WORTH_WORKERS = 60_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    """`runs` of None means as many as it takes for the starts to agree."""
+
+    runs: int | None
+    evaluations: int
+    seed: int
+    jobs: int | None
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        floors = {"evaluations": 1, "seed": 0}
+        floors |= {} if self.runs is None else {"runs": 1}
+        floors |= {} if self.jobs in (None, -1) else {"jobs": 1}
+        for name, least in floors.items():
+            if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
+                raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+    def each(self, run: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
+        """One PEOA run for each task, in other processes only where they pay."""
+        return spread(run, tasks, self.jobs if len(tasks) * self.evaluations > WORTH_WORKERS else 1)
+
+    def repeat(self, run: Callable[[tuple[int, ...]], R]) -> list[R]:
+        """The same PEOA run, once for each seed."""
+        seeds = [(self.seed, 1, number) for number in range(self.runs or 1)]
+        results: list[R] = []
+        self.progress("PEOA runs", 0, len(seeds))
+        for result in self.each(run, seeds):
+            results.append(result)
+            self.progress("PEOA runs", len(results), len(seeds))
+        return results

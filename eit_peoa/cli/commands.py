@@ -1,0 +1,132 @@
+"""The subcommands and their flags. Each runs the module of its name, which is loaded only then."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from .._choices import (
+    MAX_ELECTRODES,
+    METHODS,
+    MISFITS,
+    MOST_INCLUSIONS,
+    PAPER_EVALUATIONS,
+    PAPER_RUNS,
+    SHAPES,
+)
+from .options import add_common, finite, whole
+
+PROTOCOLS = ("trigonometric", "adjacent", "rotated-sine")
+SUITES = ("paper", "bbob", "eit")
+STUDIES = ("draws", "accuracy", "counts", "levels", "search", "times", "speed", "cores", "scaling")
+
+
+def _count(text: str) -> int | str:
+    return text if text == "auto" else whole(0, 2 * MOST_INCLUSIONS)(text)
+
+
+def reconstruct(parser: ArgumentParser) -> None:
+    """Find the inclusions in a measurement. With no file, run the paper's experiment."""
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="measurements: one frame, or a series")
+    add("--setup", metavar="FILE", help="the tank: a TOML file, ktc2023 or kit4")
+    add("--reference", metavar="FILE", help="the empty tank: calibrate on it and fit the change")
+    add("--inclusions", type=_count, metavar="N", help="how many, or auto (the default for a file)")
+    add("--shape", choices=SHAPES, help="of the inclusions (auto for a file)")
+    add("--method", choices=METHODS, default="shapes", help="linear gives a one-step image")
+    add("--misfit", choices=MISFITS, default="weighted", help="plain is the paper's literal sum of squares")
+    add("--runs", type=whole(1), metavar="N", help="PEOA runs (20; for a file, until they agree)")
+    add("--evaluations", type=whole(1), metavar="N", help="of each run (6000; for a file, 1200)")
+    add("--truth", metavar="FILE", help="a phantom to draw beside the result; the fit never sees it")
+    add("--mask", action="store_true", help="also write mask.mat, the challenge's 256 x 256 mask")
+    add("--vtu", action="store_true", help="also write result.vtu, for ParaView")
+    add_common(parser, "out")
+
+
+def simulate(parser: ArgumentParser) -> None:
+    """Write a synthetic measurement, its empty-tank reference and its setup."""
+    inside, tank = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
+    inside.add_argument(
+        "--phantom", metavar="FILE", help="a TOML phantom or a result.json (the paper's ellipse)"
+    )
+    inside.add_argument(
+        "--ellipse",
+        nargs=6,
+        type=finite,
+        action="append",
+        metavar=("SIGMA", "X", "Y", "A", "B", "ANGLE"),
+        help="conductivity, centre, full axes and angle in radians; may be repeated",
+    )
+    tank.add_argument("--setup", metavar="FILE", help="the tank (the unit disk)")
+    tank.add_argument(
+        "--electrodes", type=whole(4, MAX_ELECTRODES), default=32, metavar="N", help="of the unit disk (32)"
+    )
+    parser.add_argument("--protocol", choices=PROTOCOLS, default="trigonometric", help="(trigonometric)")
+    parser.add_argument(
+        "--noise", type=finite, metavar="X", help="standard deviation, as a share of each voltage (0.003)"
+    )
+    parser.add_argument("--absolute-noise", type=finite, metavar="V", help="standard deviation in volts (0)")
+    add_common(parser, "out/simulate", jobs=False)
+
+
+def check(parser: ArgumentParser) -> None:
+    """Say what a measurement file holds, and whether it fits its setup."""
+    parser.add_argument("file", metavar="FILE", help="measurements; of a series, the first frame is examined")
+    parser.add_argument(
+        "--setup", metavar="FILE", required=True, help="the tank: a TOML file, ktc2023 or kit4"
+    )
+    add_common(parser, "out/check", seed=False, jobs=False)
+
+
+def score(parser: ArgumentParser) -> None:
+    """Run the Kuopio Tomography Challenge 2023's protocol on a folder of its files."""
+    parser.add_argument("folder", type=Path, metavar="DIR", help="holds ref.mat, dataN.mat and trueN.mat")
+    parser.add_argument("--levels", nargs="+", metavar="N", help="of 1 to 7 (all)")
+    parser.add_argument("--setup", default="ktc2023", metavar="FILE", help="the tank (ktc2023)")
+    add_common(parser, "out/score")
+
+
+def benchmark(parser: ArgumentParser) -> None:
+    """Compare PEOA with other optimizers. With no argument, a quick sample."""
+    add, protocol = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    protocol(
+        "--full",
+        action="store_true",
+        help="the paper's protocol: 12 algorithms, 20 functions, 4 dimensions, 30 runs",
+    )
+    protocol("--rho-sweep", action="store_true", help="the paper's sweep: rho 0.01 to 0.1, D = 5, 20 runs")
+    protocol(
+        "--report", action="store_true", help="run nothing; write the tables and figures of the runs so far"
+    )
+    add(
+        "--algorithms",
+        nargs="+",
+        metavar="NAME",
+        help="all, or names such as PEOA-robust, PEOA, IMODE or DE",
+    )
+    add("--functions", nargs="+", metavar="NAME", help="all, or names such as sphere or schwefel-2.20")
+    add("--dimensions", nargs="+", metavar="D", help="(5)")
+    add("--runs", type=whole(1, 10_000), metavar="N", help="of each algorithm on each function (3)")
+    add("--shifted", action="store_true", help="move each optimum into the middle 80%% of its box")
+    add("--suite", choices=SUITES, default="paper", help="bbob is rotated; eit is the misfit of one ellipse")
+    add("--evals-per-dimension", type=whole(1), metavar="N", help="the budget, over D (10000; for eit, 1000)")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    add_common(parser, "out/benchmark")
+
+
+def pendulum(parser: ArgumentParser) -> None:
+    """Fit the paper's delayed pendulum to a file with columns t and y. With no file, run its experiment."""
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a table with columns t and y")
+    parser.add_argument("--runs", type=whole(1), default=PAPER_RUNS, metavar="N", help="PEOA runs (20)")
+    parser.add_argument(
+        "--evaluations", type=whole(1), default=PAPER_EVALUATIONS, metavar="N", help="of each run (6000)"
+    )
+    add_common(parser, "out/pendulum")
+
+
+def study(parser: ArgumentParser) -> None:
+    """Measure again a figure that the docs state. A study of many cases resumes where it stopped."""
+    parser.add_argument("name", choices=STUDIES)
+    parser.add_argument("--cases", type=whole(1, 1000), metavar="N", help="fewer or more than the docs use")
+    add_common(parser, "out/study")
+
+
+COMMANDS = (reconstruct, simulate, check, score, benchmark, pendulum, study)

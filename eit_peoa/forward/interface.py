@@ -1,0 +1,158 @@
+"""The interface model of a flat tank: the transfer matrix for shapes, water and contacts, in the
+tank's units.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from .._base import Array
+from ..geometry.quadrature import nodes_needed, quadrature
+from ..geometry.rim import Rim
+from ..geometry.room import clearances
+from ..geometry.shapes import Shape
+from .charges import Charges
+from .flock import Flock
+from .green import Bases, Contacts, Green
+
+OUTLINE = 48  # points at which outlines are held apart
+GRID = 0.05  # spacing of the points at which fields are sampled, in radii
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """What a fit moves. A shape's `conductivity` is here its contrast with the background."""
+
+    shapes: Sequence[Shape]
+    background: float
+    contacts: Array
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    tolerance: float  # of the change that the shapes make
+    most_nodes: int  # on one outline
+    coarsest: int  # of the bases of sources
+    # The Green's function is kept for impedances on a grid of this step in their logarithm, and the empty
+    # tank is corrected to first order. Water that drifts then costs no factorisation.
+    contact_step: float
+
+
+ROUGH = Accuracy(1e-2, 32, 0, 0.1)
+FAIR = Accuracy(1e-3, 96, 0, 0.05)
+FINE = Accuracy(3e-5, 192, 2, 0.004)
+
+
+class InterfaceModel:
+    def __init__(self, rim: Rim, depth: float = 1.0) -> None:
+        self.rim, self.depth, self.bases = rim, depth, Bases(rim)
+        self.widths = rim.widths
+        self.areas = rim.widths * depth
+
+    def solve(
+        self, parameters: Parameters, accuracy: Accuracy, like: "Prediction | None" = None
+    ) -> "Prediction":
+        """No coarser than `like`, so that a fit does not step to and fro between two resolutions."""
+        return Prediction(self, parameters, accuracy, like)
+
+    def flock(self, parameters: Parameters, precise: bool = False) -> Flock:
+        """For ellipses beside the parameters' own shapes."""
+        fixed = self.solve(parameters, ROUGH)
+        green = _green(self, int(precise), fixed.contacts)
+        return Flock(green, fixed.rules, 24 if precise else 12, fixed.unit)
+
+    @cached_property
+    def grid(self) -> tuple[Array, float]:
+        """Points that fill the tank evenly, and the area that each stands for."""
+        points = self.rim.grid(GRID * self.rim.radius)
+        return points[self.rim.depth(points) > 0], (GRID * self.rim.radius) ** 2
+
+    def fields(self, parameters: Parameters, points: Array) -> Array:
+        """(points, axes, electrodes): g, where the empty tank's transfer matrix changes by -g^T g
+        d(log sigma).
+        """
+        empty = self.solve(Parameters([], parameters.background, parameters.contacts), FINE)
+        return empty.green.gradients(points) * np.sqrt(empty.unit)
+
+
+@lru_cache(maxsize=8)
+def _contacts(model: InterfaceModel, logarithms: bytes) -> Contacts:
+    return Contacts(model.bases.electrodes, np.exp(np.frombuffer(logarithms)))
+
+
+@lru_cache(maxsize=12)
+def _green(model: InterfaceModel, level: int, contacts: Contacts) -> Green:
+    return Green(model.bases.levels[level], contacts)
+
+
+class Prediction:
+    """The transfer matrix at some parameters, and its derivatives. It chooses its own resolution."""
+
+    def __init__(
+        self, model: InterfaceModel, parameters: Parameters, accuracy: Accuracy, like: "Prediction | None"
+    ) -> None:
+        self.model, self.unit = model, 1 / (parameters.background * model.depth)
+        logarithms, step = np.log(parameters.contacts * parameters.background), accuracy.contact_step
+        excess = (logarithms.mean() + step / 2) % step - step / 2 if step else 0.0
+        self.contacts = _contacts(model, ((logarithms - excess).round(7) if step else logarithms).tobytes())
+        transfer = self.contacts.transfer + (np.expm1(excess) * self.contacts.by_scale if step else 0)
+
+        self.outlines = [
+            np.ascontiguousarray(shape.outline(OUTLINE), dtype=float) for shape in parameters.shapes
+        ]
+        self.gaps = clearances(self.outlines, model.rim)
+        self.level, self.counts = self._resolution(parameters.shapes, accuracy)
+        if like:
+            self.level, self.counts = max(self.level, like.level), list(map(max, self.counts, like.counts))
+        self.rules = list(map(quadrature, parameters.shapes, self.counts))
+        self._charges = Charges(self.green, self.rules) if self.rules else None
+        self.change = self.unit * self._charges.change if self._charges else np.zeros_like(transfer)
+        self.transfer = self.unit * transfer + self.change
+
+    def _resolution(self, shapes: Sequence[Shape], accuracy: Accuracy) -> tuple[int, list[int]]:
+        levels, level = self.model.bases.levels, accuracy.coarsest
+        shallowest = max(self.gaps.diagonal().min(initial=np.inf), 0)
+        # What the sources cannot resolve dies away from the rim, over their spacing.
+        while (
+            level + 1 < len(levels)
+            and 0.02 * np.exp(-np.pi * shallowest / levels[level].spacing) > accuracy.tolerance
+        ):
+            level += 1
+        gaps = self.gaps.copy()
+        np.fill_diagonal(gaps, 1.5 * gaps.diagonal() + 0.3 * levels[level].spacing)
+        needed = map(
+            nodes_needed,
+            shapes,
+            self.outlines,
+            gaps.min(axis=0, initial=np.inf),
+            [accuracy.tolerance] * len(shapes),
+        )
+        return level, [min(count, accuracy.most_nodes) for count in needed]
+
+    @property
+    def green(self) -> Green:
+        return _green(self.model, self.level, self.contacts)
+
+    def by_shapes(self) -> list[Array]:
+        """For each shape, by its polarisation and then by each of its parameters."""
+        return [self.unit * block for block in self._charges.derivatives()] if self._charges else []
+
+    def by_tank(self, directions: Array) -> Array:
+        """Along each column of `directions`: the log background at fixed contrasts, then each log
+        impedance.
+        """
+        if not directions.size:
+            return np.empty((0, *self.transfer.shape))
+        contacts = self.contacts
+        if self._charges:
+            left, right = (
+                contacts.shunted(contacts.mixed + self.green.shunting @ m) for m in self._charges.moments
+            )
+        else:
+            left = right = contacts.shunted(contacts.mixed)
+        changes = contacts.derivatives(directions[1:] + directions[0], left, right)
+        for change, water in zip(changes, directions[0]):
+            change[:] = self.unit * (change + change.T) / 2 - water * self.transfer
+        return changes

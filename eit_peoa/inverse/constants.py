@@ -1,0 +1,59 @@
+"""The method's tunable constants.
+
+One set serves every tank. Lengths are in radii, scores in -2 log evidence.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Constants:
+    # The tank.
+    wide: float = 3.0  # prior standard deviation of the logarithm of something unknown
+    water_drift: float = 0.15  # the same of the background, from the reference to the target
+    contact_spread: float = 1.0  # the same of one contact impedance, about the others
+    loose: float = 5.0  # times the median contact impedance: beyond the spread of sound electrodes
+
+    # The errors.
+    model_floor: float = 1e-4  # of the typical voltage: about the empty tank's own error
+    fault: float = 0.05  # past this, a gain, a shift or uneven water would stand in for inclusions
+    clutter_modes: int = 60  # of uneven water: the weaker ones are below any device's noise
+    outlier: float = 4.0  # standard deviations past which a value loses weight
+    error_cost: float = 30.0  # for admitting errors beyond noise
+    real_weight: float = 0.5  # a real tank's errors are never quite Gaussian, so its data count this much
+    patch: float = 0.13  # spacing of the bumps that uneven water is made of
+
+    # The priors of shapes.
+    contrast: float = 1e3  # voltages cannot tell a greater one from metal, or its inverse from plastic
+    least_axis: float = 0.01
+    gap: float = 0.01  # kept between outlines, and from the rim
+    elongation: float = 0.6  # standard deviation of the log of the aspect ratio
+    raggedness: float = 0.6  # of the log of the squared perimeter's excess over a circle's
+    weakness: float = 0.35  # of 1 - |polarisation|: most objects in tanks are metal or plastic
+    reach: float = 0.5  # of an inclusion's radius: how far one parameter is expected to move its outline
+
+    # The count, and the kinds.
+    values_an_inclusion: int = 12  # twice its unknowns
+    inclusion_cost: float = 25.0  # for the many places where an inclusion could have been tried
+    faint: float = 0.005  # strength of a metal rod 0.08 across: weaker specks mostly fit the model's flaws
+    promising_ratio: float = 2.0  # a misfit that falls this much says that more inclusions are missing
+    decisive: float = 600.0  # a gain that no better fit of the others could make up
+    shape_cost: float = (
+        9.0  # where data say nothing of shape, Laplace's approximation favours polygons by this
+    )
+    parameter_cost: float = 0.7  # for each parameter that has no prior
+
+    # The search.
+    blur: float = 0.1  # of the unexplained signal, added to the noise: details only roughen the landscape
+    searched_axes: tuple[float, float] = (0.06, 1.7)  # the local fit may go on beyond
+    searched_contrast: float = 100.0
+    short_run: int = 3  # a count's first two runs get this part of the budget
+    most_runs: int = 8  # for one count, where the starts keep disagreeing
+    repair_cost: float = 0.3  # share of the misfit, for an ellipse that had to shrink to nothing
+    same_cost: float = 1.15  # two searches whose misfits are in this ratio have done equally well
+    rival_cost: float = 3.0  # within this ratio of the best, another answer is fitted too
+    lost_track: float = 1.2  # errors that grow by this factor call for a new search
+    same_place: float = 0.15  # two searches that end this near have found the same object
+
+
+CONSTANTS = Constants()

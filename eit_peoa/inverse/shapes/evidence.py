@@ -1,0 +1,113 @@
+"""The evidence for a fit, with the errors that it leaves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._base import Array
+from ...forward.interface import FAIR, FINE, Accuracy
+from ...geometry.shapes import Shape
+from ..calibration.covariance import Covariance, estimate_error_sizes
+from ..calibration.likelihood import Problem
+from ..calibration.misfit import Misfit
+from ..constants import CONSTANTS
+from .estimate import Estimate
+from .local_fit import levenberg_marquardt
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An estimate, the errors that it leaves, and its score: -2 log evidence, so that lower is better."""
+
+    estimate: Estimate
+    covariance: Covariance
+    score: float
+    chi_squared: float
+    gain: float = np.inf  # in the score, by the last round of fitting
+
+    @property
+    def converged(self) -> bool:
+        return not self.gain > 5
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return self.estimate.shapes
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        return Misfit(self.estimate.problem.likelihood, self.covariance, self.estimate.transfer)
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """What the model needs, so that its own error does not count as evidence."""
+        if self.covariance.beyond_noise:
+            return FAIR
+        change = self.estimate.problem.likelihood.data.protocol.read(self.estimate.prediction.change)
+        return FINE if FAIR.tolerance**2 * np.sum(change**2 / self.covariance.variance) > 4 else FAIR
+
+
+def information(estimate: Estimate, rows: Array, taste: bool) -> Array:
+    """The inverse covariance of the variables, in natural steps, from the whitened `rows` of the data."""
+    slopes = estimate.prior(taste, 0.0)[1]
+    return rows @ rows.T + slopes.T @ slopes
+
+
+def laplace_fit(estimate: Estimate, covariance: Covariance, misfit: Misfit | None = None) -> Fit:
+    """Laplace's approximation: misfit, priors, and the share of the prior's volume that the data leave."""
+    misfit = misfit or Misfit(estimate.problem.likelihood, covariance, estimate.transfer, compress=False)
+    white, prior = misfit.residual(estimate.transfer), estimate.prior(True, 1.0)[0]
+    flat = np.isinf(estimate.prior_std)
+    curvature = information(estimate, misfit.rows(estimate.changes), True) + np.diag(flat * 1.0)
+    occam = np.linalg.slogdet(curvature)[1] + 2 * np.log((estimate.prior_std / estimate.scale)[~flat]).sum()
+    complexity = prior @ prior + occam + CONSTANTS.inclusion_cost * len(estimate.shapes)
+    chi_squared = float(misfit.floor + white @ white) / covariance.weight
+    errors = covariance.logdet + CONSTANTS.error_cost * covariance.beyond_noise
+    score = np.inf if estimate.overlap > 0 else chi_squared + errors + complexity / covariance.weight
+    return Fit(estimate, covariance, float(score), chi_squared)
+
+
+def errors_at(estimate: Estimate, beyond_noise: bool, earlier: Covariance | None, rounds: int) -> Fit:
+    parts = estimate.problem.likelihood.error_parts(estimate.transfer, beyond_noise)
+    covariance = estimate_error_sizes(parts, estimate.residual, estimate.directions, earlier, rounds)
+    return laplace_fit(estimate, covariance)
+
+
+def best_errors(estimate: Estimate, earlier: Covariance | None, rounds: int = 2) -> Fit:
+    """Estimate the errors as noise alone, or with a real tank's, whichever scores better."""
+    likelihood, rounds = estimate.problem.likelihood, rounds if earlier else 2 * rounds
+    real = errors_at(estimate, True, earlier, rounds) if earlier and earlier.beyond_noise else None
+    if real and real.covariance.faults_over_noise > 1:
+        return real
+    quiet = errors_at(estimate, False, earlier, rounds)
+    # Errors beyond noise could gain no more than the excess of chi-squared, and they have their cost.
+    explained = likelihood.noise and quiet.chi_squared < len(likelihood.data) + CONSTANTS.error_cost
+    if explained or likelihood.weighting != "weighted":
+        return quiet
+    return min(quiet, real or errors_at(estimate, True, earlier, rounds), key=lambda fit: fit.score)
+
+
+def refitted(fit: Fit, rounds: int) -> Fit:
+    """Alternate between fitting the parameters and estimating the errors, until the score stays."""
+    estimate = fit.estimate
+    for _ in range(0 if fit.converged else rounds):
+        if fit.accuracy is FINE and estimate.accuracy is not FINE:
+            estimate = estimate.with_shapes(estimate.shapes, FINE)
+        estimate, _ = levenberg_marquardt(estimate, fit.misfit, 8, 0.5)
+        fit, before = best_errors(estimate, fit.covariance), fit
+        fit = replace(fit, gain=before.score - fit.score)
+        if fit.converged:
+            break
+    return fit
+
+
+def fit_with_errors(estimate: Estimate, earlier: Covariance | None, rounds: int = 3) -> Fit:
+    """The errors' sizes start from `earlier` ones."""
+    return refitted(best_errors(estimate, earlier), rounds)
+
+
+def empty_fit(problem: Problem) -> Fit:
+    """Only roughly, unless the tank itself is still unknown."""
+    return fit_with_errors(
+        Estimate(problem, problem.prior.mean, FAIR), None, 3 * (problem.likelihood.baseline is None)
+    )

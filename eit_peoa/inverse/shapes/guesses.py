@@ -1,0 +1,55 @@
+"""Cheap first guesses of where the inclusions are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...geometry.rim import Rim
+from ...geometry.room import make_room, walls_of
+from ...geometry.shapes import Ellipse, Shape
+from ..calibration.likelihood import Problem
+from ..constants import CONSTANTS
+from ..quick_image import one_step
+
+
+class Peaks:
+    """The extremes of a quick linear image."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.rim, self.points = problem.model.rim, problem.model.grid[0]
+        self.image = problem.likelihood.standing.patches.heights(self.points) @ one_step(problem)[0]
+
+    def circles(self, count: int) -> list[Shape]:
+        radius, points = self.rim.radius, self.points
+        room = self.rim.depth(points) / radius
+        strength = np.abs(self.image) * (room > min(0.12, room.max() / 2))
+        circles: list[Shape] = []
+        for _ in range(count):
+            peak = strength.argmax()
+            diameter, contrast = (
+                radius * np.clip(1.5 * room[peak], 0.05, 0.3),
+                8.0 ** np.copysign(1, self.image[peak]),
+            )
+            circles.append(Ellipse(contrast, points[peak], (diameter, 0.99 * diameter)))
+            distances = np.linalg.norm(points - points[peak], axis=1) / radius
+            strength = strength * -np.expm1(-((distances / 0.45) ** 4))
+        return circles
+
+
+def splits(shapes: Sequence[Shape]) -> list[list[Shape]]:
+    """For each of the two largest ellipses, all of them with that one cut in two."""
+    ellipses = sorted((Ellipse.starts(shape)[0] for shape in shapes), key=lambda ellipse: -ellipse.area)
+    guesses: list[list[Shape]] = []
+    for index, whole in enumerate(ellipses[:2]):
+        (a, b), along = whole.axes, np.array([np.cos(whole.angle), np.sin(whole.angle)])
+        centers = [tuple(whole.center + side * 0.27 * a * along) for side in (-1, 1)]
+        halves = [Ellipse(whole.conductivity, center, (0.4 * a, 0.8 * b), whole.angle) for center in centers]
+        guesses.append([*ellipses[:index], *ellipses[index + 1 :], *halves])
+    return guesses
+
+
+def with_room(ellipses: Sequence[Shape], rim: Rim) -> list[Shape]:
+    """The ellipses, moved and shrunk so that none crosses the rim or an earlier one."""
+    flock = np.array([[[ellipse.conductivity, *ellipse.parameters] for ellipse in ellipses]])
+    make_room(flock, walls_of(rim, []), 2 * CONSTANTS.gap * rim.radius, CONSTANTS.least_axis * rim.radius)
+    return [Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in flock[0].tolist()]

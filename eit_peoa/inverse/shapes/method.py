@@ -1,0 +1,61 @@
+"""The shape method: search a frame, or follow the last one's shapes into it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..._effort import Effort
+from ...geometry.shapes import Ellipse, Shape
+from ..calibration.preparation import Prepared
+from ..result import Reconstruction
+from .evidence import empty_fit, refitted
+from .refinement import refine
+from .report import report
+from .selection import Counted, choose_shapes, count_inclusions
+from .tracking import Tracker
+
+
+class ShapeMethod:
+    """`count` of None leaves the number of inclusions to the evidence."""
+
+    def __init__(self, count: int | None, kinds: Sequence[type[Shape]], effort: Effort) -> None:
+        self.count, self.kinds, self.effort = count, list(kinds), effort
+        self._tracker: Tracker | None = None
+
+    def __call__(self, prepared: Prepared) -> Reconstruction:
+        if self._tracker and (fit := self._tracker.follow(prepared.problem)):
+            return report(prepared, fit)
+        return self._search(prepared)
+
+    def _search(self, prepared: Prepared) -> Reconstruction:
+        problem, counting = prepared.problem, self.count is None
+        free = counting or self.kinds != [Ellipse]
+        counted = count_inclusions(problem, empty_fit(problem), self.count, free, self.effort)
+        chosen = counted.best if self.count is None else self.count
+        fit = refitted(counted.fits[chosen], 3)
+        fit = refine(choose_shapes(fit, self.kinds, self.effort) if free else fit)
+        self._tracker, proposal = Tracker(fit, counting), counted.proposals.get(chosen)
+        result = report(prepared, fit, proposal.runs, proposal.ends) if proposal else report(prepared, fit)
+        evidence = _log_evidence(counted)
+        return replace(
+            result,
+            evidence=evidence,
+            evaluations=sum(run.evaluations for made in counted.proposals.values() for run in made.runs),
+            warnings=[*result.warnings, *(_count_warnings(chosen, evidence) if counting else [])],
+        )
+
+
+def _log_evidence(counted: Counted) -> dict[int, float]:
+    best = counted.fits[counted.best].score
+    return {count: (best - fit.score) / 2 for count, fit in sorted(counted.fits.items())}
+
+
+def _count_warnings(chosen: int, evidence: dict[int, float]) -> list[str]:
+    warnings = []
+    if chosen == max(evidence):
+        warnings.append(f"the count stopped at its limit of {chosen}, so there may be more inclusions")
+    if max(evidence.values()) > 0:
+        warnings.append(
+            "a speck would fit better, but is too faint to tell from the model's own errors; "
+            f"ask for a count of {max(evidence, key=evidence.__getitem__)} to see it"
+        )
+    return warnings

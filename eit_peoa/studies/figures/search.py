@@ -1,0 +1,84 @@
+"""What the global search buys, on cases that are hard for a local fit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from time import process_time
+
+import numpy as np
+
+from ..._choices import EVALUATIONS
+from ..._effort import Effort
+from ..._parallel import silent
+from ...forward.interface import FAIR, ROUGH
+from ...geometry.shapes import Ellipse, Phantom, Shape
+from ...inverse.calibration.preparation import Preparation
+from ...inverse.segmentation import phantom_mask
+from ...inverse.shapes.estimate import Estimate
+from ...inverse.shapes.evidence import empty_fit, fit_with_errors, refitted
+from ...inverse.shapes.guesses import Peaks, with_room
+from ...inverse.shapes.local_fit import levenberg_marquardt
+from ...inverse.shapes.proposals import alike, blurred_misfit
+from ...inverse.shapes.selection import count_inclusions
+from ...io.reports import Report
+from ..challenge import score
+from .cases import Case, Plan
+from .phantoms import faulty_tank
+
+KINDS = ("close objects", "lost electrodes", "no reference")
+
+
+def _random_circles(count: int, rng: np.random.Generator) -> list[Shape]:
+    centers = 0.75 * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
+    return [Ellipse(8.0 ** rng.choice([-1, 1]), (at.real, at.imag), (0.3, 0.297)) for at in centers]
+
+
+def _search(seed: int, number: int) -> Case:
+    kind, count, rng = KINDS[number % 3], 3 + number // 3 % 3, np.random.default_rng([seed, number, 2])
+    lost = kind == "lost electrodes"
+    tank = faulty_tank(count, 32 if lost else 16, 6 if lost else 1, rng, close=kind == "close objects")
+    reference = None if kind == "no reference" else tank.reference
+    problem = Preparation(tank.setup, reference, count, "weighted")(tank.target).problem
+    empty, rim, water = empty_fit(problem), problem.model.rim, tank.truth.background
+    truth = [
+        shape.with_parameters(shape.conductivity / water, shape.parameters) for shape in tank.truth.inclusions
+    ]
+    misfit, true_mask = blurred_misfit(empty, empty.estimate), phantom_mask(tank.truth, rim)
+
+    def outcome(shapes: Sequence[Shape], began: float) -> Case:
+        seconds, found = process_time() - began, phantom_mask(Phantom(1.0, shapes), rim)
+        return {"found": alike(truth, shapes, 1.0), "score": score(true_mask, found), "seconds": seconds}
+
+    def local(start: Sequence[Shape], seconds: float) -> Case:
+        began = process_time()
+        ends: list[tuple[Estimate, float]] = []
+        while not ends or process_time() - began < seconds:
+            estimate = Estimate(
+                problem, replace(empty.estimate.parameters, shapes=with_room(start, rim)), ROUGH
+            )
+            ends.append(levenberg_marquardt(estimate, misfit, 30, 10.0))
+            start = _random_circles(count, rng)
+        best = min(ends, key=lambda end: end[1])[0]
+        return outcome(fit_with_errors(best.with_shapes(best.shapes, FAIR), empty.covariance).shapes, began)
+
+    began, effort = process_time(), Effort(None, EVALUATIONS, number, 1, silent)
+    ours = outcome(
+        refitted(count_inclusions(problem, empty, count, False, effort).fits[count], 3).shapes, began
+    )
+    return {
+        "PEOA and the local fit": ours,
+        "local fit, one random start": local(_random_circles(count, rng), 0),
+        "local fit, from the linear image": local(Peaks(problem).circles(count), 0),
+        "local fit, random starts for as long": local(_random_circles(count, rng), ours["seconds"]),
+    }
+
+
+def search(plan: Plan) -> list[Report]:
+    """The search against the local fit alone, all fitting the true number of ellipses."""
+    cases, rows = plan.collect("hard-search", _search, 36), []
+    for method in cases[0]:
+        found, scores, seconds = np.array([list(case[method].values()) for case in cases], dtype=float).T
+        rows.append(
+            [method, *(int(found[kind::3].sum()) for kind in range(3)), scores.mean(), seconds.mean()]
+        )
+    title = f"Phantoms with all objects found, of {len(cases)} with 3 to 5 objects, a third of each kind"
+    return [Report(title, ["method", *KINDS, "mean score", "mean seconds"], rows)]
