@@ -144,11 +144,7 @@ class Ellipse(Shape):
         """The ellipse with the same centroid, area and elongation."""
         if isinstance(found, Ellipse):
             return [found]
-        centroid, covariance = polygons.moments(found.outline(DENSE))
-        (short, long), vectors = np.linalg.eigh(covariance)
-        diameter, stretch = np.sqrt(4 * abs(found.area) / pi), abs(long / short) ** 0.25
-        angle = np.arctan2(vectors[1, 1], vectors[0, 1])
-        return [cls(found.conductivity, tuple(centroid), (diameter * stretch, diameter / stretch), angle)]
+        return [ellipse_with(found.conductivity, *polygons.moments(found.outline(DENSE)), found.area)]
 
     @property
     def area(self) -> float:
@@ -157,6 +153,14 @@ class Ellipse(Shape):
     @property
     def centroid(self) -> Array:
         return np.array(self.center)
+
+
+def ellipse_with(conductivity: Any, centroid: Array, covariance: Array, area: float) -> Ellipse:
+    """Of this area, and as elongated as a region with this covariance."""
+    (short, long), vectors = np.linalg.eigh(covariance)
+    diameter, stretch = np.sqrt(4 * abs(area) / pi), abs(long / short) ** 0.25
+    angle = np.arctan2(vectors[1, 1], vectors[0, 1])
+    return Ellipse(conductivity, tuple(centroid), (diameter * stretch, diameter / stretch), angle)
 
 
 @dataclass(frozen=True)

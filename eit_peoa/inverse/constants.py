@@ -27,6 +27,7 @@ class Constants:
     contrast: float = 1e3  # voltages cannot tell a greater one from metal, or its inverse from plastic
     least_axis: float = 0.01
     gap: float = 0.01  # kept between outlines, and from the rim
+    touching: float = 0.06  # two inclusions of a kind with a narrower gap may be one
     elongation: float = 0.6  # standard deviation of the log of the aspect ratio
     raggedness: float = 0.6  # of the log of the squared perimeter's excess over a circle's
     weakness: float = 0.35  # of 1 - |polarisation|: most objects in tanks are metal or plastic

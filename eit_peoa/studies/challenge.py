@@ -1,7 +1,6 @@
 """The Kuopio Tomography Challenge 2023's protocol: its levels and its score."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from .._base import Array
 from ..experiment.measurements import Measurements, with_values
@@ -21,9 +20,9 @@ def at_level(data: Measurements, level: int) -> Measurements:
 def ssim(truth: Array, found: Array) -> float:
     """Structural similarity with the challenge's wide Gaussian window, renormalised at the borders."""
     x, y = truth.astype(float), found.astype(float)
-    sums = gaussian_filter(
-        np.array([np.ones_like(x), x, y, x * x, y * y, x * y]), 80, mode="constant", radius=160, axes=(1, 2)
-    )
+    apart = np.subtract.outer(*[np.arange(len(x))] * 2)
+    window = np.exp(-0.5 * (apart / 80) ** 2) * (np.abs(apart) <= 160)
+    sums = window @ np.array([np.ones_like(x), x, y, x * x, y * y, x * y]) @ window
     mx, my, xx, yy, xy = sums[1:] / sums[0]
     luminance = (2 * mx * my + 1e-4) / (mx**2 + my**2 + 1e-4)
     return float(np.mean(luminance * (2 * (xy - mx * my) + 9e-4) / (xx - mx**2 + yy - my**2 + 9e-4)))

@@ -50,6 +50,13 @@ class Estimate:
         """How deep outlines cross each other or the rim. There the model means nothing."""
         return -float(self.prediction.gaps.min(initial=0))
 
+    @property
+    def touching(self) -> list[tuple[int, int]]:
+        """The pairs of one kind that are so near as to be, perhaps, one object."""
+        near = np.triu(self.prediction.gaps < CONSTANTS.touching * self.problem.model.rim.radius, 1)
+        conducts = [shape.conductivity > 1 for shape in self.shapes]
+        return [(i, j) for i, j in np.argwhere(near).tolist() if conducts[i] == conducts[j]]
+
     @cached_property
     def residual(self) -> Array:
         return self.problem.likelihood.residual(self.transfer)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...geometry import polygons
 from ...geometry.rim import Rim
 from ...geometry.room import make_room, walls_of
-from ...geometry.shapes import Ellipse, Shape
+from ...geometry.shapes import Ellipse, Shape, Smooth, ellipse_with
 from ..calibration.likelihood import Problem
 from ..constants import CONSTANTS
 from ..quick_image import one_step
@@ -46,6 +47,16 @@ def splits(shapes: Sequence[Shape]) -> list[list[Shape]]:
         halves = [Ellipse(whole.conductivity, center, (0.4 * a, 0.8 * b), whole.angle) for center in centers]
         guesses.append([*ellipses[:index], *ellipses[index + 1 :], *halves])
     return guesses
+
+
+def merged(one: Shape, other: Shape) -> Shape:
+    """A free outline with the area and the moments of the two together."""
+    areas = np.array([one.area, other.area])
+    centroids, spreads = map(np.array, zip(*(polygons.moments(shape.outline()) for shape in (one, other))))
+    center = np.average(centroids, axis=0, weights=areas)
+    apart = (centroids - center)[:, :, None] * (centroids - center)[:, None, :]
+    spread, larger = np.average(spreads + apart, axis=0, weights=areas), (one, other)[areas.argmax()]
+    return Smooth.starts(ellipse_with(larger.conductivity, center, spread, areas.sum()))[0]
 
 
 def with_room(ellipses: Sequence[Shape], rim: Rim) -> list[Shape]:

@@ -14,6 +14,7 @@ from ..constants import CONSTANTS
 from . import priors
 from .estimate import Estimate
 from .evidence import Fit, best_errors, fit_with_errors, laplace_fit, refitted
+from .guesses import merged
 from .local_fit import levenberg_marquardt
 from .proposals import Proposal, Proposer, alike
 
@@ -101,14 +102,22 @@ def _freed(estimate: Estimate, before: Fit) -> Estimate:
 
 
 def _try_fewer(counted: Counted, number: int) -> None:
-    """An early inclusion may have stood in for what later ones now explain: drop the faintest."""
+    """An inclusion may stand in for what the others can explain, or two may be halves of one."""
     fit = counted.fits[number]
-    if number > 1 and fit.score == min(other.score for other in counted.fits.values()):
-        fewer = fit.estimate.with_shapes(sorted(fit.shapes, key=priors.strength)[1:])
-        if not alike(fewer.shapes, counted.fits[number - 1].shapes, fewer.problem.model.rim.radius) or (
-            fit.score > counted.fits[number - 1].score - CONSTANTS.decisive
-        ):
-            counted.offer(fit_with_errors(fewer, fit.covariance, rounds=1))
+    if number == 1 or fit.score > min(other.score for other in counted.fits.values()):
+        return
+    earlier, estimate = counted.fits[number - 1], fit.estimate
+    if pairs := estimate.touching:
+        counted.offer(refitted(earlier, 3))
+        others = [shape for index, shape in enumerate(fit.shapes) if index not in pairs[0]]
+        whole = estimate.with_shapes([*others, merged(*(fit.shapes[index] for index in pairs[0]))])
+        if not whole.overlap:
+            counted.offer(fit_with_errors(whole, fit.covariance))
+        return
+    stronger = sorted(fit.shapes, key=priors.strength)[1:]
+    moved = not alike(stronger, earlier.shapes, estimate.problem.model.rim.radius)
+    if moved or fit.score > earlier.score - CONSTANTS.decisive:
+        counted.offer(fit_with_errors(estimate.with_shapes(stronger), fit.covariance, rounds=1))
 
 
 def choose_shapes(fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit:
