@@ -121,7 +121,7 @@ class Prediction:
         ):
             level += 1
         gaps = self.gaps.copy()
-        np.fill_diagonal(gaps, 1.5 * gaps.diagonal() + 0.3 * levels[level].spacing)
+        np.fill_diagonal(gaps, gaps.diagonal() + 0.2 * levels[level].spacing)
         needed = map(
             nodes_needed,
             shapes,

@@ -42,8 +42,10 @@ def nodes_needed(shape: Shape, outline: Array, gap: float, tolerance: float) -> 
     """For a relative error of `tolerance`, with a neighbour `gap` away. `outline` is a coarse one."""
     length, digits = polygons.perimeter(outline), -np.log(tolerance)
     thickness = 1.6 * abs(polygons.signed_area(outline)) / length
-    # The trapezoid rule errs by exp(-2 pi distance / spacing), for the nearest outline or its own far side.
-    needed = digits * length / (2 * np.pi * max(min(gap, thickness), 1e-9 * length))
+    # On a circle the trapezoid rule errs by (1 + distance / radius)^-nodes. A thin shape's far side is near
+    # too.
+    radius = length / (2 * np.pi) + 1e-300
+    needed = digits / max(min(np.log1p(max(gap, 0) / radius), thickness / radius), 1e-9)
     if type(shape) is not Ellipse:
         corners = len(shape.vertices) if type(shape) is Polygon else 0
         if type(shape) not in (Polygon, Smooth):

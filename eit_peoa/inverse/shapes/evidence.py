@@ -44,7 +44,7 @@ class Fit:
         if self.covariance.beyond_noise:
             return FAIR
         change = self.estimate.problem.likelihood.data.protocol.read(self.estimate.prediction.change)
-        return FINE if FAIR.tolerance**2 * np.sum(change**2 / self.covariance.variance) > 4 else FAIR
+        return FINE if FAIR.tolerance**2 * np.sum(change**2 / self.covariance.variance) > 1 else FAIR
 
 
 def information(estimate: Estimate, rows: Array, taste: bool) -> Array:

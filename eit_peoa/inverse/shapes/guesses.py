@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...forward.charges import polarisation
 from ...geometry import polygons
 from ...geometry.rim import Rim
 from ...geometry.room import make_room, walls_of
@@ -11,6 +12,7 @@ from ...geometry.shapes import Ellipse, Shape, Smooth, ellipse_with
 from ..calibration.likelihood import Problem
 from ..constants import CONSTANTS
 from ..quick_image import one_step
+from .priors import strength
 
 
 class Peaks:
@@ -23,17 +25,17 @@ class Peaks:
     def circles(self, count: int) -> list[Shape]:
         radius, points = self.rim.radius, self.points
         room = self.rim.depth(points) / radius
-        strength = np.abs(self.image) * (room > min(0.12, room.max() / 2))
+        height = np.abs(self.image) * (room > min(0.12, room.max() / 2))
         circles: list[Shape] = []
         for _ in range(count):
-            peak = strength.argmax()
+            peak = height.argmax()
             diameter, contrast = (
                 radius * np.clip(1.5 * room[peak], 0.05, 0.3),
                 8.0 ** np.copysign(1, self.image[peak]),
             )
             circles.append(Ellipse(contrast, points[peak], (diameter, 0.99 * diameter)))
             distances = np.linalg.norm(points - points[peak], axis=1) / radius
-            strength = strength * -np.expm1(-((distances / 0.45) ** 4))
+            height = height * -np.expm1(-((distances / 0.45) ** 4))
         return circles
 
 
@@ -47,6 +49,38 @@ def splits(shapes: Sequence[Shape]) -> list[list[Shape]]:
         halves = [Ellipse(whole.conductivity, center, (0.4 * a, 0.8 * b), whole.angle) for center in centers]
         guesses.append([*ellipses[:index], *ellipses[index + 1 :], *halves])
     return guesses
+
+
+def diffuse(shapes: Sequence[Shape], rim: Rim) -> list[int]:
+    """Those so large and of so little contrast that each may be several objects, seen as one."""
+    return [
+        index
+        for index, shape in enumerate(shapes)
+        if abs(polarisation(shape.conductivity)) < CONSTANTS.diffuse
+        and strength(shape) > CONSTANTS.diffuse_strength * rim.radius**2
+    ]
+
+
+def lobes(shapes: Sequence[Shape], index: int) -> list[list[Shape]]:
+    """All as ellipses, with one shape replaced by two of high contrast: on its axis, or in its lobes."""
+    whole, others = shapes[index], [Ellipse.starts(s)[0] for k, s in enumerate(shapes) if k != index]
+    contrast, diameter = 12.0 ** np.sign(whole.conductivity - 1), np.sqrt(2 * strength(whole) / np.pi)
+    arms = whole.outline(48) - whole.centroid
+    lengths = np.linalg.norm(arms, axis=1)
+    first = arms[lengths.argmax()]
+    second = arms[(lengths * np.linalg.norm(arms - first, axis=1)).argmax()]
+    across = 0.8 * first[::-1] * (1, -1)
+    return [
+        [
+            *others,
+            *(Ellipse(contrast, tuple(whole.centroid + arm), (diameter, 0.99 * diameter)) for arm in pair),
+        ]
+        for pair in (
+            (0.6 * first, 0.55 * second),
+            (0.7 * first, -0.25 * first),
+            (0.5 * across, -0.5 * across),
+        )
+    ]
 
 
 def merged(one: Shape, other: Shape) -> Shape:

@@ -19,7 +19,7 @@ from ..constants import CONSTANTS
 from ..result import Run
 from .estimate import Estimate
 from .evidence import Fit
-from .guesses import Peaks, splits, with_room
+from .guesses import Peaks, diffuse, lobes, splits, with_room
 from .local_fit import levenberg_marquardt
 from .search import EllipseMisfit, search
 
@@ -89,6 +89,9 @@ class Proposer:
     def one_more(self, before: Fit) -> Proposal:
         base = Estimate(self.problem, self.ellipses, ROUGH)
         guesses = [self.peaks.circles(len(base.shapes) + 1), *splits(base.shapes)]
+        guesses += [
+            guess for i in diffuse(before.shapes, self.peaks.rim) for guess in lobes(before.shapes, i)
+        ]
         proposal, self.ellipses = _Round(base, before, guesses, self.effort).search()
         return proposal
 
@@ -145,7 +148,8 @@ class _Round:
             return True
         # Where nothing is left to find, each start ends on a speck of its own.
         promising = self.start_cost > CONSTANTS.promising_ratio * best.cost
-        return len(self.runs) >= (CONSTANTS.most_runs if promising else 2)
+        doubtful = bool(diffuse(self.before.shapes, self.rim))
+        return len(self.runs) >= (CONSTANTS.most_runs if promising else 6 if doubtful else 2)
 
     def _descend(self, parameters: Parameters) -> Sequence[Shape]:
         bar = CONSTANTS.rival_cost * min(self.ends).cost if self.ends else np.inf
@@ -165,14 +169,20 @@ class _Round:
                 most = self.effort.runs or CONSTANTS.most_runs
                 self.effort.progress(f"Searching for {self.count}", len(self.runs), most)
         ends = sorted(self.ends)
-        plain = next(end for end in ends if all(type(shape) is Ellipse for shape in end.parameters.shapes))
+        plain, *runners_up = (e for e in ends if all(type(shape) is Ellipse for shape in e.parameters.shapes))
         others = [
             end.parameters
             for end in ends
             if end.cost < min(CONSTANTS.rival_cost * plain.cost, self.start_cost / CONSTANTS.same_cost)
             and not alike(end.parameters.shapes, plain.parameters.shapes, self.rim.radius)
         ]
+        starts = [plain.parameters, *others[:1]]
+        if diffuse(
+            self.before.shapes, self.rim
+        ):  # the blurred misfit cannot tell the ways to divide it apart
+            for end in runners_up:
+                new = not any(alike(end.parameters.shapes, s.shapes, self.rim.radius) for s in starts)
+                if new and len(starts) < 3 and end.cost < CONSTANTS.rival_cost * plain.cost:
+                    starts.append(end.parameters)
         found = [end.parameters.shapes for end in ends]
-        return Proposal(
-            [plain.parameters, *others[:1]], self.runs, found, self.start_cost / plain.cost
-        ), plain.parameters
+        return Proposal(starts, self.runs, found, self.start_cost / ends[0].cost), plain.parameters

@@ -14,7 +14,7 @@ from ..constants import CONSTANTS
 from . import priors
 from .estimate import Estimate
 from .evidence import Fit, best_errors, fit_with_errors, laplace_fit, refitted
-from .guesses import merged
+from .guesses import diffuse, merged
 from .local_fit import levenberg_marquardt
 from .proposals import Proposal, Proposer, alike
 
@@ -81,6 +81,7 @@ def count_inclusions(problem: Problem, empty: Fit, count: int | None, free: bool
         counted.decide()
         evidence_fell = counted.best < number
         # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
+        promising |= bool(diffuse(counted.fits[counted.best].shapes, problem.model.rim))
         misfit_still_falls = promising and counted.best == number - 1
         if evidence_fell and not misfit_still_falls:
             break
