@@ -44,7 +44,8 @@ def nodes_needed(shape: Shape, outline: Array, gap: float, tolerance: float) -> 
     thickness = 1.6 * abs(polygons.signed_area(outline)) / length
     # On a circle the trapezoid rule errs by (1 + distance / radius)^-nodes. A thin shape's far side is near
     # too.
-    radius = length / (2 * np.pi) + 1e-300
+    strides = np.abs(polygons.as_complex(polygons.following(outline) - outline))
+    radius = (strides.max() * len(outline) if type(shape) is Ellipse else length) / (2 * np.pi) + 1e-300
     needed = digits / max(min(np.log1p(max(gap, 0) / radius), thickness / radius), 1e-9)
     if type(shape) is not Ellipse:
         corners = len(shape.vertices) if type(shape) is Polygon else 0
