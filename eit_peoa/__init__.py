@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._base import InputError
+    from .api import reconstruct, simulate, track
     from .experiment.measurements import Measurements, Noise
     from .experiment.setup import Bounds, Setup
-    from .experiment.simulation import simulate
     from .forward.model import ForwardModel
     from .forward.protocol import Protocol
     from .geometry.domain import Domain
     from .geometry.mesher import disk
     from .geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
-    from .inverse.reconstruction import reconstruct, track
     from .inverse.result import Reconstruction
     from .inverse.segmentation import mask
     from .io.measurements import read_frames, read_measurements, write_measurements
@@ -26,13 +25,12 @@ _MODULES = {
     "._base": "InputError",
     ".experiment.measurements": "Measurements Noise",
     ".experiment.setup": "Bounds Setup",
-    ".experiment.simulation": "simulate",
+    ".api": "reconstruct simulate track",
     ".forward.model": "ForwardModel",
     ".forward.protocol": "Protocol",
     ".geometry.domain": "Domain",
     ".geometry.mesher": "disk",
     ".geometry.shapes": "Ellipse Phantom Polygon Shape Smooth",
-    ".inverse.reconstruction": "reconstruct track",
     ".inverse.result": "Reconstruction",
     ".inverse.segmentation": "mask",
     ".io.measurements": "read_frames read_measurements write_measurements",

@@ -1,19 +1,31 @@
 """Checks of the numbers that users pass."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base import Array, InputError
 
+T = TypeVar("T")
+
 
 def numbers(values: ArrayLike, name: str) -> Array:
-    """A float or complex copy of `values`."""
+    """A float or complex copy of `values`, with NaN for what is masked."""
     try:
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(np.ma.asarray(values) + 0.0, np.nan)
+        if values is None:
+            raise TypeError
         return np.array(values, dtype=complex if np.iscomplexobj(values) else float, order="C")
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or a regular array of numbers") from None
+
+
+def instance(value: Any, kind: type[T], name: str) -> T:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be of type {kind.__name__}, not {type(value).__name__}")
+    return value
 
 
 def check_electrode_count(count: int) -> None:

@@ -23,6 +23,8 @@ class Effort:
     progress: Progress
 
     def __post_init__(self) -> None:
+        if not callable(self.progress):
+            raise InputError(f"progress must be a function, not {self.progress!r}")
         floors = {"evaluations": 1, "seed": 0}
         floors |= {} if self.runs is None else {"runs": 1}
         floors |= {} if self.jobs in (None, -1) else {"jobs": 1}

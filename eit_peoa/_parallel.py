@@ -1,7 +1,8 @@
 """Independent tasks on several cores, with results that do not depend on how many."""
 
+import signal
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -42,4 +43,24 @@ def spread(work: Callable[[T], R], tasks: Iterable[T], jobs: int | None, ordered
 
     # Without max_nbytes=None large arrays arrive read-only, and compiled kernels would be built twice.
     pool = Parallel(jobs or -1, return_as="generator" if ordered else "generator_unordered", max_nbytes=None)
-    return pool(delayed(on_one_thread)(work, task) for task in tasks)
+    with _deaf_to_ctrl_c():
+        return pool(delayed(on_one_thread)(work, task) for task in tasks)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started here inherit that. They would each print a traceback, and their parent stops them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    for tracker in (resource_tracker, loky_tracker):  # starting one unblocks the signal
+        tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -4,7 +4,6 @@ from argparse import Namespace
 from importlib.util import find_spec
 
 from .._base import InputError
-from ..io.atomic import staged
 from ..studies.benchmark.algorithms import ALGORITHMS, PAPER_ALGORITHMS, RHO_SWEEP
 from ..studies.benchmark.problems import SUITES
 from ..studies.benchmark.runner import run_study
@@ -12,6 +11,7 @@ from ..studies.benchmark.store import Store, StudySettings, Task
 from ..studies.benchmark.tables import Results, summary
 from ..studies.extras import require
 from .options import known_names, whole_numbers
+from .reading import outputs_of
 from .terminal import progress_bar, say, show
 
 _SAMPLE = ["Sphere", "Rastrigin", "Rosenbrock", "Ackley"]
@@ -69,7 +69,7 @@ def run(options: Namespace) -> None:
     with progress_bar() as progress:
         run_study(store, tasks, options.jobs, options.scheduler, progress)
     results = Results(store.rows.values(), store.settings)
-    with staged(options.out) as folder:
+    with outputs_of(options, "study").writing() as folder:
         write_study(folder, results)
     show(summary(results))
     failures = {row.task.algorithm: row.failure for row in store.rows.values() if row.failure}

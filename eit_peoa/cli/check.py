@@ -1,53 +1,101 @@
 """`eit-peoa check`."""
 
 from argparse import Namespace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from .._base import InputError
 from .._parallel import one_thread
-from ..experiment.diagnosis import diagnose
+from ..experiment.diagnosis import Diagnosis, diagnose
+from ..experiment.measurements import Measurements
+from ..experiment.screening import Screening
+from ..experiment.setup import Setup
 from ..experiment.tank import first_guess, model_of
-from ..io.atomic import staged
-from ..io.measurements import read_frames
-from ..io.setup import read_setup
-from .terminal import say
+from ..io.inputs import Inputs
+from .reading import inputs_of, outputs_of, suggesting_wiring
+from .terminal import abridged, say
+
+NOTABLE = 0.1  # a misfit worth a note
+
+
+@dataclass
+class _Survey:
+    """What was found in all the frames. `first` is the first good one."""
+
+    first: Measurements | None = None
+    count: int = 0
+    missing: int = 0
+    notes: dict[str, None] = field(default_factory=dict)
+    warnings: dict[str, None] = field(default_factory=dict)
+
+
+def _survey(inputs: Inputs) -> _Survey:
+    survey, screen = _Survey(), Screening(inputs.setup)
+    for frame in inputs.read():
+        survey.count, survey.missing = survey.count + 1, survey.missing + frame.missing
+        try:
+            screened = screen(frame)
+        except InputError as error:
+            survey.warnings[
+                f"frame {frame.frame} is bad, and would be skipped: {error}" if frame.frame else str(error)
+            ] = None
+            continue
+        survey.first = survey.first or frame
+        survey.notes |= dict.fromkeys(frame.notes)
+        survey.warnings |= dict.fromkeys([*frame.warnings, *screened.faults, *screened.uneven])
+    if inputs.reference:
+        screened = Screening(inputs.setup)(inputs.reference)
+        survey.warnings |= dict.fromkeys([*inputs.reference.warnings, *screened.faults, *screened.uneven])
+    return survey
 
 
 def run(options: Namespace) -> None:
-    from ..plotting import plot_tank
-    from ..plotting.canvas import picture, title
-    from ..plotting.fit import plot_agreement, plot_data
-
-    setup = read_setup(options.setup)
-    frames = read_frames(options.file, setup)
-    data = next(frames)
-    count, missing = 1, data.missing
-    for frame in frames:
-        count, missing = count + 1, missing + frame.missing
-    with one_thread():
+    inputs = inputs_of(options)
+    setup = inputs.setup
+    with one_thread(), suggesting_wiring(inputs):
+        survey = _survey(inputs)
+        if (data := survey.first) is None:
+            raise InputError(next(iter(survey.warnings)))
         diagnosis, background = diagnose(data, setup), first_guess(data, setup, model_of(setup)).background
-    model = np.abs(diagnosis.model) if setup.layout.magnitudes else diagnosis.model
-    with staged(options.out) as folder:
-        with picture(folder / "tank.png", 5.6, 5.6) as ax:
-            plot_tank(setup.domain, ax, diagnosis.dead).set_title(
-                "Electrodes" + " (red: dead)" * bool(diagnosis.dead)
-            )
-        with picture(folder / "data.png", 12, 4.2, columns=2, width_ratios=[2.2, 1]) as axes:
-            title(plot_data(data.values, model, axes[0]), Path(options.file).name)
-            plot_agreement(data.values, model, axes[1])
+    with outputs_of(options, "check").writing() as folder:
+        _draw(folder, setup, data, diagnosis, Path(options.file).name)
 
-    protocol, reciprocity = data.protocol, diagnosis.reciprocity
+    protocol, reciprocity, count = data.protocol, diagnosis.reciprocity, survey.count
     patterns, channels = (np.count_nonzero(protocol.mask.any(axis=axis)) for axis in (1, 0))
+    if diagnosis.misfit > NOTABLE and not survey.warnings:
+        survey.notes[
+            f"the empty tank's model misses by {diagnosis.misfit:.0%}. Objects do that; if there are none, "
+            "the tank is taller than its electrodes or the gains are uneven, and it needs a reference"
+        ] = None
     say(
-        f"Read {count} frame{'s' * (count > 1)} of {len(data)} values, with {missing} missing",
+        f"Read {count} frame{'s' * (count > 1)} of {len(data)} values, with {survey.missing} missing",
         f"Electrodes: {protocol.electrodes}; current patterns: {patterns}; channels: {channels}",
         f"Largest current: {np.abs(protocol.currents).max():.4g} A",
         f"Voltages: {data.values.min():.4g} to {data.values.max():.4g} V",
         f"Background: {'' if setup.background else 'about '}{background:.3g}{' S/m' * bool(setup.depth)}",
-        f"Correlation with the homogeneous model: {diagnosis.agreement:.3f}",
+        f"Correlation with the homogeneous model: {diagnosis.agreement:.3f}; it misses by "
+        f"{diagnosis.misfit:.1%}",
         "Reciprocity error: "
         + ("unknown, as no value checks another" if reciprocity is None else f"{reciprocity:.2%}"),
-        *([f"Warning: {warning}" for warning in diagnosis.warnings] or ["No fault found."]),
+        *(f"Note: {note}" for note in abridged(survey.notes)),
+        *([f"Warning: {warning}" for warning in abridged(survey.warnings)] or ["No fault found."]),
+        *(["", "[data]", *diagnosis.lines, ""] if diagnosis.lines else []),
         f"Wrote tank.png and data.png in {options.out}",
     )
+
+
+def _draw(folder: Path, setup: Setup, data: Measurements, diagnosis: Diagnosis, name: str) -> None:
+    from ..plotting import plot_tank
+    from ..plotting.canvas import picture, title
+    from ..plotting.fit import plot_agreement, plot_data
+
+    with picture(folder / "tank.png", 5.6, 5.6) as ax:
+        plot_tank(setup.domain, ax, diagnosis.dead).set_title(
+            "Electrodes" + " (red: dead)" * bool(diagnosis.dead)
+        )
+    values, model = (np.abs(v) if data.unsigned else v for v in (data.values, diagnosis.model))
+    with picture(folder / "data.png", 12, 4.2, columns=2, width_ratios=[2.2, 1]) as axes:
+        title(plot_data(values, model, axes[0]), name)
+        plot_agreement(values, model, axes[1])

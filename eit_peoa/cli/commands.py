@@ -23,12 +23,25 @@ def _count(text: str) -> int | str:
     return text if text == "auto" else whole(0, 2 * MOST_INCLUSIONS)(text)
 
 
+def _add_inputs(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--setup", metavar="FILE", help="the tank: a TOML file, ktc2023 or kit4")
+    add("--reference", metavar="FILE", help="the empty tank: calibrate on it and fit the change")
+    add = parser.add_argument_group(
+        "picking from a file", "Without --reference, a --reference-* flag takes the reference from FILE."
+    ).add_argument
+    for role in ("", "reference-"):
+        add(f"--{role}variable", metavar="NAME", help="of a MAT or NPZ file, or a workbook's sheet")
+        add(f"--{role}column", metavar="N[,M]", help="of a bare table; two are a real and an imaginary part")
+        add(f"--{role}frames", metavar="N[-M]", help="from 1, or all" + "; they are averaged" * bool(role))
+    add("--frequency", type=finite, metavar="HZ", help="where the file holds several")
+
+
 def reconstruct(parser: ArgumentParser) -> None:
     """Find the inclusions in a measurement. With no file, run the paper's experiment."""
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="measurements: one frame, or a series")
-    add("--setup", metavar="FILE", help="the tank: a TOML file, ktc2023 or kit4")
-    add("--reference", metavar="FILE", help="the empty tank: calibrate on it and fit the change")
+    add("file", nargs="?", metavar="FILE", help="measurements: one frame, a series, or a folder of frames")
+    _add_inputs(parser)
     add("--inclusions", type=_count, metavar="N", help="how many, or auto (the default for a file)")
     add("--shape", choices=SHAPES, help="of the inclusions (auto for a file)")
     add("--method", choices=METHODS, default="shapes", help="linear gives a one-step image")
@@ -69,10 +82,10 @@ def simulate(parser: ArgumentParser) -> None:
 
 def check(parser: ArgumentParser) -> None:
     """Say what a measurement file holds, and whether it fits its setup."""
-    parser.add_argument("file", metavar="FILE", help="measurements; of a series, the first frame is examined")
     parser.add_argument(
-        "--setup", metavar="FILE", required=True, help="the tank: a TOML file, ktc2023 or kit4"
+        "file", metavar="FILE", help="measurements: one frame, a series, or a folder of frames"
     )
+    _add_inputs(parser)
     add_common(parser, "out/check", seed=False, jobs=False)
 
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._effort import Effort
-from ..io.atomic import staged, write_json
+from ..io.atomic import write_json
 from ..io.reports import Report
 from ..io.results import stamp
 from ..studies.paper import pendulum
 from ..studies.paper.pendulum import NAMES
+from .reading import outputs_of
 from .terminal import plus_minus, progress_bar, say, show
 
 
@@ -37,7 +38,7 @@ def run(options: Namespace) -> None:
         "missing": missing,
         "runs": [dict(zip([*NAMES, "misfit"], row)) for row in fit.runs],
     }
-    with staged(options.out) as folder:
+    with outputs_of(options, "result").writing() as folder:
         write_json(folder / "result.json", stamp() | content)
         with picture(folder / "pendulum.png", 8, 4.2) as ax:
             grid = np.linspace(0, times.max(), 1000)

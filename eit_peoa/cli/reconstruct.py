@@ -1,110 +1,97 @@
 """`eit-peoa reconstruct`."""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .._base import InputError
 from .._choices import EVALUATIONS, PAPER_EVALUATIONS, PAPER_RUNS
 from .._effort import Effort
+from .._parallel import silent
 from ..experiment.setup import Setup
 from ..geometry.shapes import Phantom
-from ..inverse import reconstruction
+from ..inverse.calibration.preparation import check_enough
+from ..inverse.reconstruction import Options, Reconstructor
 from ..inverse.result import Reconstruction
-from ..io.atomic import staged
-from ..io.measurements import read_frames, read_measurements
+from ..io.inputs import SELECTORS, Inputs
 from ..io.meshes import write_result_vtu
 from ..io.results import describe_phantom, read_phantom, write_mask, write_result
-from ..io.setup import read_setup
-from ..io.tracks import Tracks
 from ..studies.paper import ellipse
 from .findings import show_experiment, show_result
-from .terminal import progress_bar, say
+from .reading import inputs_of, outputs_of, suggesting_wiring
+from .series import record_tracks
+from .terminal import abridged, progress_bar, say
+
+PICTURES = ("conductivity.png", "convergence.png", "residual.png")
+
+
+def _choices(options: Namespace, paper: bool) -> dict[str, Any]:
+    return {
+        "method": options.method,
+        "misfit": options.misfit,
+        "runs": options.runs or (PAPER_RUNS if paper else None),
+        "evaluations": options.evaluations or (PAPER_EVALUATIONS if paper else EVALUATIONS),
+        "inclusions": 1 if paper else "auto" if options.inclusions is None else options.inclusions,
+        "shape": "ellipse" if paper else options.shape or "auto",
+    }
 
 
 def run(options: Namespace) -> None:
-    if options.file is None and (options.setup or options.reference or options.truth):
-        raise InputError("--setup, --reference and --truth need a measurement FILE")
-    if options.file is not None and options.setup is None:
-        raise InputError(
-            f"{options.file}: needs --setup: a TOML file that describes the tank, ktc2023 or kit4"
-        )
+    named = {name: getattr(options, name) for name in ("file", "setup", "reference")}
+    named |= {name: getattr(options, name) for name in SELECTORS if getattr(options, name) is not None}
+    if options.file is None and (any(named.values()) or options.truth):
+        raise InputError("--setup, --reference, --truth and the selectors need a measurement FILE")
     paper = options.file is None and options.method == "shapes"
     paper &= options.inclusions in (None, 1) and options.shape in (None, "ellipse")
-    effort: dict[str, Any] = {
-        "runs": options.runs or (PAPER_RUNS if paper else None),
-        "evaluations": options.evaluations or (PAPER_EVALUATIONS if paper else EVALUATIONS),
-    }
-    chosen = {"method": options.method, "misfit": options.misfit, **effort}
-    chosen["inclusions"] = 1 if paper else "auto" if options.inclusions is None else options.inclusions
-    chosen["shape"] = "ellipse" if paper else options.shape or "auto"
-
-    truth, count, reference = read_phantom(options.truth) if options.truth else None, 1, None
+    chosen, truth = _choices(options, paper), read_phantom(options.truth) if options.truth else None
     if options.file is None:
         (setup, data), truth = ellipse.noisy_data(options.seed), ellipse.TRUTH
-        frames = iter([data])
+        inputs = Inputs(data, setup)
     else:
-        setup = read_setup(options.setup)
-        # A first pass finds a bad line before any time is spent on the lines above it.
-        count, frames = sum(1 for _ in read_frames(options.file, setup)), read_frames(options.file, setup)
-        reference = read_measurements(options.reference, setup) if options.reference else None
+        inputs = inputs_of(options)
+    with suggesting_wiring(inputs):
+        # A first pass finds a fault of the whole file before any time is spent on its frames.
+        count, setup, reference = sum(1 for _ in inputs.read()), inputs.setup, inputs.reference
+    if count == 1:
+        check_enough(next(inputs.read()), 1)
     unit = "S/m" if setup.depth else ""
+    expected = ["result.json", *PICTURES, *["tracks.csv", "animation.gif"] * (count > 1)]
 
-    with progress_bar() as progress, staged(options.out) as folder:
-        common = {"seed": options.seed, "jobs": options.jobs}
+    with progress_bar() as progress, outputs_of(options, "result").writing(expected) as folder:
+        effort = Effort(
+            chosen["runs"],
+            chosen["evaluations"],
+            options.seed,
+            options.jobs,
+            progress if count == 1 else silent,
+        )
+        picks = {name: chosen[name] for name in Options.__annotations__ if name in chosen}
         if paper:
-            result = ellipse.experiment(Effort(**effort, **common, progress=progress), options.misfit)
+            result = ellipse.experiment(effort, options.misfit)
         elif count == 1:
-            result = reconstruction.reconstruct(
-                next(frames), setup, reference, **chosen, **common, progress=progress
-            )
+            result = Reconstructor(setup, reference, Options(effort, **picks))(next(inputs.read()))
         else:
-            series = reconstruction.track(frames, setup, reference, **chosen, **common)
-            result = _record(series, folder, unit, lambda done: progress("Frames", done, count))
-        inputs = {name: getattr(options, name) for name in ("file", "setup", "reference")}
-        extra = {"options": inputs | chosen, "frames": count} | (
+            series = Reconstructor(setup, reference, Options(effort, **picks)).series(inputs.read())
+            result = record_tracks(series, folder, unit, lambda done: progress("Frames", done, count))
+        extra = {"options": named | chosen, "frames": count} | (
             {"truth": describe_phantom(truth)} if truth else {}
         )
         write_result(folder / "result.json", result, **extra)
-        name = Path(options.file or "").name + (f", frame {count}" if count > 1 else "")
-        _draw(folder, result, truth, unit, name)
+        frame = result.measurements.frame
+        _draw(
+            folder, result, truth, unit, Path(options.file or "").name + (f", frame {frame}" if frame else "")
+        )
         _export(folder, result, setup, options)
         written = sorted(path.name for path in folder.iterdir())
 
     if count > 1:
-        say(f"{count} frames; this is the last, and tracks.csv holds them all.", "")
+        say(f"{count} frames; this is frame {frame}, and tracks.csv holds them all.", "")
     show_experiment(result) if paper else show_result(result, f" {unit}".rstrip())
     say(
-        *(f"Warning: {warning}" for warning in result.warnings),
+        *(f"Note: {note}" for note in result.notes),
+        *(f"Warning: {warning}" for warning in abridged(result.warnings)),
         f"Wrote {', '.join(written)} in {options.out}",
     )
-
-
-def _record(
-    series: Iterator[Reconstruction], folder: Path, unit: str, report: Callable[[int], None]
-) -> Reconstruction:
-    """Add each frame to the table of tracks and to the animation. Returns the last."""
-    from ..plotting.canvas import animation, title
-    from ..plotting.conductivity import WIDEST, colour_scale, plot_conductivity
-
-    path = folder / "tracks.csv"
-    with (
-        path.open("w", encoding="utf-8", newline="") as file,
-        animation(folder / "animation.gif") as next_frame,
-    ):
-        tracks, norm, warned, missing = Tracks(file), None, 0, 0
-        for frame, result in enumerate(series, 1):
-            # Later frames are not known yet, so the scale is a fixed one.
-            norm = norm or colour_scale([result], 2.0 if result.image else WIDEST)
-            tracks.add(frame, result)
-            with next_frame() as ax:
-                title(plot_conductivity(result, ax=ax, norm=norm, unit=unit), f"Frame {frame}")
-            warned, missing = warned + bool(result.warnings), missing + result.measurements.missing
-            report(frame)
-    summary = f"{warned} of {frame} frames have warnings, in tracks.csv; {missing} values are missing in all"
-    return replace(result, warnings=[*result.warnings, summary]) if warned else result
 
 
 def _draw(folder: Path, result: Reconstruction, truth: Phantom | None, unit: str, name: str) -> None:

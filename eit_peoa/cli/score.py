@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..io.atomic import staged, write_json
+from ..io.atomic import write_json
 from ..io.reports import write_report
 from ..io.results import stamp
 from ..io.setup import read_setup
 from ..studies.challenge import LEVELS
 from ..studies.scoring import Scored, find_targets, score_table, score_targets
 from .options import whole_numbers
+from .reading import outputs_of
 from .terminal import progress_bar, say, show
 
 
@@ -19,6 +20,7 @@ def run(options: Namespace) -> None:
     levels = whole_numbers("--levels", options.levels, 1, 7) if options.levels else LEVELS
     setup = read_setup(options.setup)
     targets = find_targets(options.folder, setup, levels)
+    outputs_of(options, "scores").check(["scores.json", "scores.md", "sheet.png"])
     with progress_bar() as progress:
         scored = score_targets(targets, setup, options.seed, options.jobs, progress)
     cases = [
@@ -27,7 +29,7 @@ def run(options: Namespace) -> None:
         for s in scored
     ]
     scores, table = [s.score for s in scored], score_table(scored)
-    with staged(options.out) as folder:
+    with outputs_of(options, "scores").writing() as folder:
         totals = {"mean": np.mean(scores), "sum": sum(scores), "seed": options.seed}
         write_json(folder / "scores.json", stamp() | totals | {"cases": cases})
         write_report(folder / "scores", table, ["md"])

@@ -10,13 +10,14 @@ from .._base import InputError
 from ..experiment.simulation import simulate
 from ..forward.protocol import Protocol
 from ..geometry.shapes import Ellipse, Phantom
-from ..io.atomic import staged, write_json, write_text
+from ..io.atomic import write_json, write_text
 from ..io.documents import as_toml
 from ..io.guard import located
 from ..io.measurements import write_measurements
 from ..io.results import describe_phantom, read_phantom, stamp
 from ..io.setup import Tables, build_setup, read_tables
 from ..studies.paper.ellipse import TRUTH
+from .reading import outputs_of
 from .terminal import say
 
 
@@ -63,7 +64,7 @@ def run(options: Namespace) -> None:
     setup, rng = build_setup(tables, path), np.random.default_rng(options.seed)
     protocol = getattr(Protocol, options.protocol.replace("-", "_"))(len(setup.domain.electrodes))
 
-    with staged(options.out) as folder:
+    with outputs_of(options, "phantom").writing() as folder:
         for name, content in {"measurements": phantom, "reference": Phantom(phantom.background)}.items():
             write_measurements(folder / f"{name}.csv", simulate(content, setup, protocol, rng))
         if "mesh" in tables["domain"]:

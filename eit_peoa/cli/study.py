@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..io.atomic import write_text
+from ..io.outputs import Outputs
 from ..io.reports import as_markdown
 from ..studies.figures import accuracy, objects, scaling, search, speed, times
 from ..studies.figures.cases import Plan
@@ -23,11 +23,14 @@ STUDIES = {study.__name__: study for study in _ALL}
 
 
 def run(options: Namespace) -> None:
+    outputs, name = Outputs(options.out, options.name), f"{options.name}.md"
+    outputs.check([name])
     with progress_bar() as progress:
         reports = STUDIES[options.name](
             Plan(options.out, options.cases, options.seed, options.jobs, progress)
         )
-    write_text(options.out / f"{options.name}.md", "\n".join(map(as_markdown, reports)))
+    with outputs.writing() as folder:
+        (folder / name).write_text("\n".join(map(as_markdown, reports)), encoding="utf-8")
     for report in reports:
         show(report)
     say(f"Wrote {options.name}.md in {options.out}")

@@ -9,135 +9,117 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 from .._base import Array
 from ..forward.interface import ROUGH
-from ..forward.protocol import ORDERS, Protocol, device_order, pairs, table, without_ground
+from ..forward.protocol import Protocol, driven_readings, pairs, table, without_ground, without_leads
+from .explanations import AGREES, agreement, explain, gain, ground, judged
 from .measurements import Measurements
-from .setup import Layout, Setup
+from .setup import Setup
 from .tank import first_guess, model_of
 
-AGREES = 0.8  # correlation with the empty tank's model; inclusions seldom take it lower
+MISSES = 0.35  # of the voltages: more than a few inclusions account for
+UNRECIPROCAL = 0.15
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     model: Array  # the empty tank's voltages, scaled to the data
     agreement: float  # their correlation with the data
+    misfit: float  # the share of the data that they miss
     reciprocity: float | None  # None if no measurement checks another
     dead: tuple[int, ...]  # electrodes, from 1
-    suspect: Array  # the measurements that those spoil
-    warnings: list[str]
+    suspect: Array  # the measurements that are better left out
+    faults: list[str]
+    uneven: list[str]  # signs of a gain on each reading, which a reference cancels
+    lines: list[str]  # for the setup's [data], which mend the faults
+    plausible: bool  # whether it is a tank's frame at all, however it was read
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.faults + self.uneven
+
+
+def empty_transfer(data: Measurements, setup: Setup) -> Array:
+    tank = model_of(setup)
+    return tank.solve(first_guess(data, setup, tank), ROUGH).transfer
 
 
 def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis:
     """`empty` says that the tank holds no inclusion, which could otherwise be to blame."""
-    tank, protocol = model_of(setup), data.protocol
-    state = first_guess(data, setup, tank)
-    transfer = tank.solve(state, ROUGH).transfer
+    protocol, transfer = data.protocol, empty_transfer(data, setup)
     model = protocol.read(transfer)
-    signed = np.copysign(data.values, model) if setup.layout.magnitudes else data.values
-    # The median keeps one dead electrode from shifting a pattern's ground.
-    values = signed - _ground(protocol, signed - model)
-    agreement, unreciprocal = _agreement(values, model), reciprocity_residual(protocol, signed)
-    gain = _gain(values, model)
-    scaled = model * gain
+    signed = np.copysign(data.values, model) if data.unsigned else data.values
+    values, kept = signed - ground(protocol, signed - model), judged(protocol)
+    ratio, unreciprocal = gain(values[kept], model[kept]), reciprocity_residual(protocol, signed)
+    scaled, explanation = model * ratio, explain(data, transfer, setup.layout)
 
     dead: list[int] = []
-    warnings, suspect = [], np.zeros(len(data), dtype=bool)
-    if cause := _misreading(data, values, model, transfer, setup.layout):
-        warnings.append(f"{data.name}: {cause}")
-    else:
-        dead, suspect = _dead_electrodes(protocol, signed, values, scaled, unreciprocal, empty)
-        warnings += [
-            f"{data.name}: electrode {number} looks dead, so its values are left out" for number in dead
-        ]
-        if _agreement(values[~suspect], model[~suspect]) < AGREES:
-            warnings.append(
-                f"{data.name}: the values do not look like this tank's (correlation {agreement:.2f} with its "
-                "model); check their order and the electrodes' numbering"
-            )
-    if setup.background and not 1 / 5 < gain < 5 and not warnings:
-        warnings.append(
-            f"{data.name}: the voltages are {gain:.3g} times the model's; check the units and depth"
+    uneven: list[str] = []
+    faults, suspect = [str(explanation)] if explanation else [], np.zeros(len(data), dtype=bool)
+    if explanation and explanation.unfit_driven:
+        suspect = driven_readings(protocol).copy()
+    if not explanation or explanation.unfit_driven:
+        dead, spoilt = _dead_electrodes(protocol, signed, values, scaled, unreciprocal, empty)
+        rest = kept & ~spoilt
+        # Where the others do not fit either, only silence marks an electrode out.
+        silent = dead and np.median(np.abs(values[spoilt])) < 0.03 * np.median(np.abs(values[rest]))
+        dead, suspect = (
+            (dead, suspect | spoilt)
+            if silent or agreement(values[rest], model[rest]) > AGREES
+            else ([], suspect)
         )
-    reciprocity = None
-    if unreciprocal is not None:
-        reciprocity = float(np.linalg.norm(unreciprocal) / (np.linalg.norm(values) + 1e-300))
-        if reciprocity > 0.15 and not warnings:
-            warnings.append(f"{data.name}: the reciprocity error is {reciprocity:.0%}; check the wiring")
-    return Diagnosis(scaled + signed - values, agreement, reciprocity, tuple(dead), suspect, warnings)
-
-
-def _ground(protocol: Protocol, difference: Array) -> Array:
-    if np.array_equal(without_ground(protocol, difference), difference):
-        return np.zeros(len(difference))
-    shift = np.ma.median(np.ma.masked_invalid(table(protocol, difference, np.nan)), axis=1).filled(0)
-    return shift[pairs(protocol)[0]]
-
-
-def _gain(values: Array, model: Array) -> float:
-    telling = np.abs(model) > 0.5 * np.median(np.abs(model))
-    return float(np.median(np.abs(values[telling] / model[telling]))) if telling.any() else 1.0
-
-
-def _agreement(values: Array, model: Array) -> float:
-    """A correlation in which neither the few large values nor a common sign count for all."""
-    if len(values) < 3:
-        return 1.0
-    ours, theirs = (np.sign(v) * np.sqrt(np.abs(v)) for v in (values, model))
-    cosine = float(ours @ theirs / (np.linalg.norm(ours) * np.linalg.norm(theirs) + 1e-300))
-    if np.ptp(theirs) < 1e-2 * np.abs(theirs).max() or not np.ptp(ours):
-        return cosine
-    return min(cosine, float(np.corrcoef(ours, theirs)[0, 1]), key=abs)
-
-
-def _misreading(
-    data: Measurements, values: Array, model: Array, transfer: Array, layout: Layout
-) -> str | None:
-    agreement = _agreement(values, model)
-    telling = model[np.abs(model) > 0.02 * np.abs(model).max()]
-    one_signed = data.values.min() >= 0 or (layout.sign < 0 and data.values.max() <= 0)
-    unsigned = (
-        one_signed and not layout.magnitudes and _agreement(np.abs(data.values), np.abs(model)) > AGREES
+        faults += [f"electrode {number} looks dead, so its values are left out" for number in dead]
+    kept &= ~suspect
+    fit, misfit = agreement(values[kept], model[kept]), _misfit(protocol, values, model, kept)
+    reciprocity = (
+        None
+        if unreciprocal is None
+        else float(np.linalg.norm(unreciprocal) / (np.linalg.norm(values) + 1e-300))
     )
-    if unsigned and 0.05 < np.mean(telling < 0) < 0.95:
-        return (
-            "the values look like magnitudes without sign; if so, put magnitudes = true in the setup's [data]"
-        )
-    if agreement < -AGREES:
-        also = ", or magnitudes = true if the device drops the sign" if unsigned else ""
-        return (
-            f"the values seem to have the wrong sign; put sign = {-layout.sign} in the setup's [data]{also}"
-        )
-    if (
-        agreement < 0.95
-        and layout.order
-        and (better := _better_layout(data, transfer, layout, abs(agreement)))
-    ):
-        return f"the values seem to be in the wrong order; they fit {better} in the setup's [data]"
-    return None
-
-
-def _better_layout(data: Measurements, transfer: Array, layout: Layout, agreement: float) -> str | None:
-    """For a bare vector: the keys under which the same printed numbers fit the model far better."""
-    count, drive, order = data.protocol.electrodes, layout.drive or 1, layout.order or ORDERS[0]
-    driven = bool(
-        np.any(data.protocol.mask & (np.abs(data.protocol.currents) @ np.abs(data.protocol.channels).T > 0))
+    if not faults and (fit < AGREES or misfit > MISSES or (reciprocity or 0) > UNRECIPROCAL):
+        signs_fit = np.mean(values[kept] * model[kept] > 0) > 0.9
+        (uneven if signs_fit else faults).append(_unlike(fit, misfit, reciprocity, bool(signs_fit)))
+    if setup.background and not 1 / 5 < ratio < 5 and not faults:
+        faults.append(f"the voltages are {ratio:.3g} times the model's; check the units and depth")
+    if (lacking := data.missing - data._fillers) > len(data):
+        faults.append(f"most of the values are missing: {lacking} of {lacking + len(data)}")
+    lines, plausible = explanation.toml if explanation else [], bool(explanation or uneven or fit > AGREES)
+    named = ([f"{data.name}: {text}" for text in texts] for texts in (faults, uneven))
+    return Diagnosis(
+        scaled + signed - values,
+        fit,
+        misfit,
+        reciprocity,
+        tuple(dead),
+        suspect,
+        next(named),
+        next(named),
+        lines,
+        plausible,
     )
-    whole = Protocol.adjacent(count, drive=drive, skip=layout.skip, driven=driven)
-    if whole.mask.shape != data.protocol.mask.shape:
-        return None
-    printed = np.empty(len(whole))
-    printed[device_order(whole, order)] = table(data.protocol, data.values, np.nan)[whole.mask]
-    steps = sorted({drive, layout.skip + 1, 1, 2, 3, 4, 5, count // 2} & set(range(1, count)))
-    best, keys = max(AGREES, agreement + 0.1), None
-    for other_drive, step, other_order in ((d, s, o) for d in steps for s in steps for o in ORDERS):
-        other = Protocol.adjacent(count, drive=other_drive, skip=step - 1, driven=driven)
-        if len(other) == len(printed):
-            values, model = printed[device_order(other, other_order)], other.read(transfer)
-            present = ~np.isnan(values)
-            model = np.abs(model) if layout.magnitudes else model
-            if (fit := abs(_agreement(values[present], model[present]))) > best + 1e-3:
-                best, keys = fit, f'drive = {other_drive}, skip = {step - 1}, order = "{other_order}"'
-    return keys
+
+
+def _misfit(protocol: Protocol, values: Array, model: Array, kept: Array) -> float:
+    """After one scale factor, and a resistance in each lead."""
+    ours, theirs = (
+        without_leads(protocol, without_ground(protocol, v * kept))[kept] for v in (values, model)
+    )
+    best = theirs * abs(ours @ theirs) / (theirs @ theirs + 1e-300)
+    return float(np.linalg.norm(ours - best) / (np.linalg.norm(ours) + 1e-300))
+
+
+def _unlike(fit: float, misfit: float, reciprocity: float | None, signs_fit: bool) -> str:
+    sign = f"the values do not look like this tank's: its model misses them by {misfit:.0%}"
+    if not signs_fit:
+        return f"{sign}, and no other order or sign mends that; check the protocol and the wiring"
+    if fit >= AGREES and (reciprocity or 0) < UNRECIPROCAL / 3:
+        return f"{sign}. Large objects, a tall tank or uneven gains do that; reconstruct with a reference"
+    if fit >= AGREES and misfit <= MISSES:
+        sign = f"the reciprocity error is {reciprocity:.0%}"
+    return f"{sign}. Each reading seems to have a gain of its own; a reference cancels such gains"
+
+
+def reciprocity_error(protocol: Protocol, values: Array) -> float | None:
+    residual = reciprocity_residual(protocol, values)
+    return None if residual is None else float(np.linalg.norm(residual) / (np.linalg.norm(values) + 1e-300))
 
 
 def reciprocity_residual(protocol: Protocol, values: Array) -> Array | None:

@@ -1,14 +1,18 @@
 """What was measured, and how noisily."""
 
+from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Array, InputError
-from .._checks import numbers
-from ..forward.protocol import Protocol, table
+from .._checks import instance, numbers
+from ..forward.protocol import Protocol, Wiring, pairs, table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +24,8 @@ class Noise:
     bias: float = 0.0
 
     def __post_init__(self) -> None:
+        for name in (name for name, value in vars(self).items() if not isinstance(value, Real)):
+            raise InputError(f"the noise's {name} must be a number")
         for name in ("relative", "absolute"):
             if not 0 <= getattr(self, name) < np.inf:
                 raise InputError(f"{name} noise must be finite and not negative, not {getattr(self, name)}")
@@ -36,6 +42,9 @@ class Measurements:
 
     A NaN is a missing value. It is dropped from `values` and from the protocol's mask, and counted in
     `missing`. `repeats` says of how many readings each value is the mean. `name` appears in messages.
+
+    A reader also sets `frame`, the number in a series; `unsigned`, if the device drops signs; `notes` and
+    `warnings` on how the file was read; and `fault`, the reason why a frame of a series has no values.
     """
 
     protocol: Protocol
@@ -43,6 +52,13 @@ class Measurements:
     repeats: Array
     missing: int
     name: str
+    frame: int | None = None
+    unsigned: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    fault: str | None = None
+    _fillers: int = 0  # of the missing values: zeros in the driven electrodes' places
+    _printed: tuple[Array, Wiring] | None = None  # a bare vector as the device gave it
 
     def __init__(
         self,
@@ -53,7 +69,18 @@ class Measurements:
         missing: int = 0,
         name: str = "the measurements",
     ) -> None:
-        readings = numbers(values, "values").ravel()
+        given, patterns = numbers(values, "values"), len(instance(protocol, Protocol, "protocol").currents)
+        if (
+            given.ndim == 2
+            and len(given) not in (1, patterns)
+            and given.shape[1] > 1
+            and given.size == len(protocol)
+        ):
+            raise InputError(
+                f"{name}: the values have shape {given.shape}, but need a row for each of the {patterns} "
+                "patterns; are they transposed?"
+            )
+        readings = given.ravel()
         if any(map(np.iscomplexobj, (readings, protocol.currents, protocol.channels))):
             raise InputError(f"{name}: the values are complex; reconstruct their real part")
         if len(readings) != len(protocol):
@@ -89,10 +116,92 @@ def _without(protocol: Protocol, present: bytes) -> Protocol:
     return Protocol(protocol.currents, protocol.channels, mask)
 
 
+def amended(data: Measurements, **fields: Any) -> Measurements:
+    """A copy with other fields, which are not checked again."""
+    other = copy(data)
+    vars(other).update(fields)
+    return other
+
+
+def spoilt(electrodes: int, name: str, frame: int, fault: str) -> Measurements:
+    """What keeps the place of a frame that cannot be read."""
+    nothing = Protocol(np.zeros(electrodes), mask=np.zeros((1, electrodes)))
+    fields = {"protocol": nothing, "values": np.empty(0), "repeats": np.empty(0), "missing": 0}
+    return amended(object.__new__(Measurements), **fields, name=name, frame=frame, fault=fault)
+
+
 def with_values(data: Measurements, values: Array) -> Measurements:
     """The same frame with other values. A NaN here drops a measurement without counting it as missing."""
-    missing = data.missing - int(np.count_nonzero(np.isnan(values)))
-    return Measurements(data.protocol, values, repeats=data.repeats, missing=missing, name=data.name)
+    new = Measurements(data.protocol, values, repeats=data.repeats, name=data.name)
+    return amended(data, protocol=new.protocol, values=new.values, repeats=new.repeats)
+
+
+def at_currents(data: Measurements, protocol: Protocol) -> Measurements:
+    """As if measured by `protocol`, where that differs only in the patterns' amplitudes; else unchanged."""
+    own = data.protocol
+    if own is protocol or own.currents.shape != protocol.currents.shape:
+        return data
+    factors = np.linalg.norm(protocol.currents, axis=1) / (np.linalg.norm(own.currents, axis=1) + 1e-300)
+    same = np.array_equal(own.mask, protocol.mask) and np.array_equal(own.channels, protocol.channels)
+    if (
+        not same
+        or np.abs(own.currents * factors[:, None] - protocol.currents).max()
+        > 1e-9 * np.abs(protocol.currents).max()
+    ):
+        return data
+    return amended(data, protocol=protocol, values=data.values * factors[pairs(own)[0]])
+
+
+def mean_of(frames: Iterable[Measurements], name: str, rename: bool = False) -> Measurements:
+    """At the first frame's currents. Frames that could not be read are skipped and named."""
+    warnings: dict[str, None] = {}
+    first, count, missing = None, 0, 0
+    for frame in frames:
+        warnings |= dict.fromkeys(
+            [f"{frame.name} is skipped: {frame.fault}"] if frame.fault else frame.warnings
+        )
+        if frame.fault:
+            continue
+        if first is None:
+            first, sums, counts = (
+                frame,
+                np.zeros(frame.protocol.mask.shape),
+                np.zeros(frame.protocol.mask.shape),
+            )
+            whole = amended(
+                first,
+                protocol=Protocol(first.protocol.currents, first.protocol.channels),
+                values=sums.ravel(),
+            )
+        frame = at_currents(frame, first.protocol)
+        same = frame.protocol is first.protocol
+        index, factor = (
+            (np.flatnonzero(frame.protocol.mask), 1.0) if same else aligned_reference(frame, whole)
+        )
+        np.add.at(sums.ravel(), index, frame.values / (np.abs(factor) if frame.unsigned else factor))
+        np.add.at(counts.ravel(), index, 1)
+        count, missing = count + 1, missing + frame.missing - frame._fillers
+    if first is None:
+        raise InputError(f"{name}: has no frame to average")
+    if count == 1:
+        return amended(
+            first, warnings=tuple(warnings), name=name if rename and not first.frame else first.name
+        )
+    present = counts > 0
+    same = np.array_equal(present, first.protocol.mask)
+    return amended(
+        first,
+        protocol=first.protocol
+        if same
+        else Protocol(first.protocol.currents, first.protocol.channels, present),
+        values=sums[present] / counts[present],
+        repeats=counts[present],
+        missing=missing + first._fillers,
+        name=name,
+        frame=None,
+        notes=(*first.notes, f"{name}: {count} frames are averaged"),
+        warnings=tuple(warnings),
+    )
 
 
 def aligned_reference(data: Measurements, reference: Measurements) -> tuple[Array, Array]:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._base import InputError
-from .._checks import positive
+from .._checks import instance, positive
 from ..geometry.domain import Domain
 from .measurements import Noise
 
+ROLES = ("currents", "channels", "voltages")  # of the arrays in a file
 Range = tuple[float, float]
 
 
@@ -51,6 +52,14 @@ class Layout:
     sheet: str | None = None
     patterns_in: str | None = None
     variables: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    driven: bool = True
+    count_from: int | None = None
+    part: str | None = None
+    currents: str | None = None  # the file of the patterns, for bare voltages
+
+    @property
+    def unsigned(self) -> bool:
+        return self.magnitudes or self.part == "magnitude"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +82,7 @@ class Setup:
             raise InputError(f"domain must be a Domain, from disk or read_mesh, not {self.domain!r}")
         if not isinstance(self.noise, Noise | None):
             raise InputError(f"noise must be a Noise, such as Noise(relative=0.01), not {self.noise!r}")
+        instance(self.bounds, Bounds, "bounds")
         count = len(self.domain.electrodes)
         for name in ("background", "depth", "contact_impedance"):
             shapes = [(), (count,)] if name == "contact_impedance" else [()]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base import Array, InputError
+from .._checks import instance
 from .._parallel import one_thread
 from ..forward.fitted import fitted_transfer
 from ..forward.protocol import Protocol
@@ -26,6 +27,7 @@ def simulate(
     phantom: Phantom, setup: Setup, protocol: Protocol, rng: int | np.random.Generator | None = None
 ) -> Measurements:
     """What `protocol` would measure of `phantom`, with the setup's contact impedance and Gaussian noise."""
+    instance(protocol, Protocol, "protocol")
     count = len(setup.domain.electrodes)
     if setup.contact_impedance is None:
         raise InputError("a simulation needs the setup's contact_impedance")

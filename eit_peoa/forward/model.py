@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Array, InputError
-from .._checks import positive
+from .._checks import instance, positive
 from .._compiled import kernel
 from ..geometry.domain import Domain
 from ..geometry.shapes import DENSE, Phantom
@@ -23,6 +23,7 @@ class ForwardModel:
     """
 
     def __init__(self, domain: Domain, contact_impedance: ArrayLike = 0.03, order: int = 1) -> None:
+        instance(domain, Domain, "domain")
         if order not in (1, 2):
             raise InputError(f"order must be 1 or 2, not {order!r}")
         count, impedances = len(domain.electrodes), positive(contact_impedance, "contact impedance")
@@ -68,7 +69,7 @@ class ForwardModel:
         return cell_jacobian(self._solution(conductivity), protocol)
 
     def _check(self, protocol: Protocol) -> None:
-        if protocol.electrodes != len(self._impedances):
+        if instance(protocol, Protocol, "protocol").electrodes != len(self._impedances):
             raise InputError(
                 f"the protocol has {protocol.electrodes} electrodes and the domain {len(self._impedances)}"
             )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,6 +116,46 @@ def device_order(protocol: Protocol, order: str) -> Array:
     return np.lexsort((channel, pattern)).argsort()
 
 
+class Wiring(NamedTuple):
+    """How a device that prints bare vectors drives, reads and orders them."""
+
+    drive: int
+    skip: int
+    order: str
+
+    def __str__(self) -> str:
+        return f'drive = {self.drive}, skip = {self.skip}, order = "{self.order}"'
+
+
+def wirings(electrodes: int) -> list[Wiring]:
+    """Those that devices have, the commonest first."""
+    steps = sorted({*range(1, 9), electrodes // 2} & set(range(1, electrodes // 2 + 1)))
+    return [Wiring(drive, step - 1, order) for drive in steps for step in steps for order in ORDERS]
+
+
+@lru_cache(maxsize=8)
+def vector_protocols(electrodes: int, wiring: Wiring, amperes: float) -> dict[int, tuple[Protocol, Array]]:
+    """For each length that a vector may have, the protocol and each of its readings' places in the vector.
+
+    As in pyEIT, a value is a later electrode less an earlier.
+    """
+    both = (
+        Protocol.adjacent(electrodes, drive=wiring.drive, skip=wiring.skip, driven=d) for d in (False, True)
+    )
+    return {
+        len(p): (Protocol(amperes * p.currents, -p.channels, p.mask), device_order(p, wiring.order))
+        for p in both
+        if len(p)
+    }
+
+
+@lru_cache(maxsize=16)
+def driven_readings(protocol: Protocol) -> Array:
+    """Whether each measurement touches an electrode that carries current."""
+    touching: Array = np.abs(protocol.currents) @ np.abs(protocol.channels).T
+    return np.asarray(touching[protocol.mask] > 0)
+
+
 def table(protocol: Protocol, values: Array, fill: float = 0.0) -> Array:
     """`values` laid out as (patterns, channels)."""
     cells = np.full(protocol.mask.shape, fill)
@@ -150,7 +191,7 @@ def without_ground(protocol: Protocol, values: Array, variance: Array | float = 
 def _lead_solver(protocol: Protocol) -> tuple[Array, Array]:
     """The readings of driven electrodes, and the least-squares map from them to the leads' resistances."""
     pattern, channel = pairs(protocol)
-    driven = np.flatnonzero((np.abs(protocol.currents) @ np.abs(protocol.channels).T)[protocol.mask])
+    driven = np.flatnonzero(driven_readings(protocol))
     columns = protocol.currents[pattern[driven]] * protocol.channels[channel[driven]]
     return driven, columns.any(axis=0)[:, None] * np.linalg.pinv(
         columns.T @ columns, hermitian=True

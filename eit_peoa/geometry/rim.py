@@ -74,6 +74,14 @@ class Rim:
         """Of each electrode."""
         return np.bincount([arc.electrode + 1 for arc in self.arcs], [arc.length for arc in self.arcs])[1:]
 
+    @cached_property
+    def centers(self) -> Array:
+        """The middle of each electrode's longest arc."""
+        longest = {arc.electrode: arc for arc in sorted(self.arcs, key=lambda arc: arc.length)}
+        return np.vstack(
+            [longest[number].at([longest[number].length / 2]) for number in range(len(self.widths))]
+        )
+
     def depth(self, points: Array) -> Array:
         """Each point's distance from the boundary, negative outside."""
         if self.circle:

@@ -51,6 +51,7 @@ class Reconstruction:
         evidence: For each count tried, its log evidence less that of the count chosen by "auto".
         runs: The PEOA runs for the chosen count.
         image: The linear method's image, in place of inclusions.
+        notes: How the files were read, and what was assumed.
     """
 
     domain: Domain
@@ -71,6 +72,7 @@ class Reconstruction:
     evaluations: int = 0
     seed: int = 0
     image: Image | None = None
+    notes: Sequence[str] = ()
 
     @property
     def phantom(self) -> Phantom:

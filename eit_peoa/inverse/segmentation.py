@@ -4,6 +4,7 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
 from .._base import Array
+from .._checks import instance
 from ..geometry.rim import Rim
 from ..geometry.shapes import Phantom
 from .result import Reconstruction
@@ -29,6 +30,7 @@ def phantom_mask(phantom: Phantom, rim: Rim) -> Array:
 
 def mask(result: Reconstruction) -> Array:
     """256 x 256, row 0 on top: 0 water, 1 resistive, 2 conductive. An image is cut at half its peak."""
+    instance(result, Reconstruction, "result")
     if result.image is None:
         return phantom_mask(result.phantom, result.domain.rim)
     change = np.log(result.image.conductivity / result.background)

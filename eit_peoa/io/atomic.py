@@ -16,6 +16,12 @@ from .._base import InputError
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file's name must be text or a Path, not {type(path).__name__}")
+    return Path(path)
+
+
 def check_folder(folder: PathLike) -> Path:
     """Refuse an output folder that cannot be made or written, before any work is spent."""
     folder = Path(folder)
@@ -38,14 +44,19 @@ def staged(folder: PathLike) -> Iterator[Path]:
         for file in files:
             if (folder / file.name).is_dir():
                 raise InputError(f"{folder / file.name}: is a folder, so the result cannot take its place")
-        for file in files:
-            file.replace(folder / file.name)
+        try:
+            for file in files:
+                file.replace(folder / file.name)
+        except KeyboardInterrupt:  # too late to stop: half of a new result would stand beside half of the old
+            for file in Path(scratch).iterdir():
+                file.replace(folder / file.name)
+            raise
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path whose file takes the place of `path` if the block succeeds."""
-    with staged(Path(path).parent) as scratch:
+    with staged(as_path(path).parent) as scratch:
         yield scratch / Path(path).name
 
 

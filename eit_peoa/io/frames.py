@@ -7,59 +7,93 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, InputError
-from ..experiment.measurements import Measurements
+from ..experiment.measurements import Measurements, amended
 from ..experiment.setup import Layout
-from ..forward.protocol import Protocol, device_order
+from ..forward.protocol import Protocol, table
 from .guard import MAX_TABLE, located
-from .units import factor
+from .source import Source
 
 IMBALANCE = 1e-3  # of a pattern's summed magnitudes: what rounding in a spreadsheet leaves
+DISAGREE = 0.05  # repeats that differ by this share are no repeats, whatever the device's noise
 
 Place = Callable[[Any], str]  # names the place of a row, given its index
 
 
-def _oriented(voltages: Array, layout: Layout) -> Array:
-    return np.abs(voltages) if layout.magnitudes else layout.sign * voltages
+def oriented(voltages: Array, layout: Layout) -> Array:
+    return np.abs(voltages) if layout.unsigned else layout.sign * voltages
 
 
-def _check_table(name: str, patterns: int, channels: int) -> None:
+def check_table(name: object, patterns: int, channels: int) -> None:
     if patterns * channels > MAX_TABLE:
         raise InputError(
             f"{name}: {patterns:,} patterns by {channels:,} channels are past the limit of {MAX_TABLE:,}"
         )
 
 
+def shared_protocol(currents: Array, channels: Array | None, mask: Array | None = None) -> Protocol:
+    """Frames with equal protocols get the same one, and so share all that is computed for it."""
+    parts = currents, channels, mask
+    return _protocol(*(p if p is None else (p.astype(float).tobytes(), p.shape) for p in parts))
+
+
+@lru_cache(maxsize=4)
+def _protocol(*parts: Any) -> Protocol:
+    return Protocol(*(part and np.frombuffer(part[0]).reshape(part[1]) for part in parts))
+
+
 def from_matrices(
-    currents: Array, channels: Array | None, voltages: Array, layout: Layout, name: str, place: Place
+    currents: Array, channels: Array | None, voltages: Array, source: Source, place: Place
 ) -> Measurements:
     """A row a pattern, in amperes and volts. A pattern with a current missing is missing whole."""
-    _check_table(name, *voltages.shape)
+    check_table(source.path, *voltages.shape)
     unknown = np.isnan(currents).any(axis=1, keepdims=True)
-    currents, voltages = np.where(unknown, 0, currents), np.where(unknown, np.nan, voltages)
+    currents, voltages = np.where(unknown, 0, currents), np.where(unknown, np.nan, source.real(voltages))
     sums, driven = currents.sum(axis=1, keepdims=True), currents != 0
     for row in np.flatnonzero(np.abs(sums[:, 0]) > IMBALANCE * np.abs(currents).sum(axis=1)):
         raise InputError(f"{place(row)}: the currents must sum to zero, but sum to {sums[row, 0]:.3g}")
     currents = currents - driven * sums / np.maximum(driven.sum(axis=1, keepdims=True), 1)
-    with located(name):
-        return Measurements(Protocol(currents, channels), _oriented(voltages, layout), name=name)
+    with located(source.path):
+        protocol = shared_protocol(currents, channels)
+        return Measurements(protocol, oriented(voltages, source.layout), name=str(source.path))
 
 
-def from_four_terminal(
-    terminals: Array, current: Array, voltage: Array, electrodes: int, layout: Layout, name: str, place: Place
-) -> Measurements:
-    """Rows A, B, M, N with amperes and volts. Repeats are averaged."""
-    first = 0 if (terminals == 0).any() else 1
-    wrong = (terminals < first) | (terminals >= electrodes + first) | (terminals % 1 > 0)
-    for row, column in np.argwhere(wrong):
-        zero = (
-            "" if first else f" (from 0, since a 0 appears at {place((terminals == 0).any(axis=1).argmax())})"
+def first_electrode(terminals: Array, source: Source) -> int:
+    """Whether rows of A, B, M and N count from 0 or from 1."""
+    if source.layout.count_from is not None:
+        return source.layout.count_from
+    if not np.any((terminals == 0) | (terminals >= source.electrodes)):
+        source.warn(
+            f"neither electrode 0 nor {source.electrodes} appears, so the numbers could count from 0 or "
+            "from 1. "
+            "They are read from 1; put count_from = 0 or 1 in the setup's [data]"
         )
+    return 0 if (terminals == 0).any() else 1
+
+
+def _check_terminals(terminals: Array, first: int, source: Source, place: Place) -> None:
+    wrong = (terminals < first) | (terminals >= source.electrodes + first) | (terminals % 1 > 0)
+    for row, column in np.argwhere(wrong):
+        guessed = not first and source.layout.count_from is None
         raise InputError(
-            f"{place(row)}, {'ABMN'[column]}: electrode {terminals[row, column]:g} does not exist; "
-            f"the setup's are {first} to {electrodes - 1 + first}{zero}"
+            f"{place(row)}, {'ABMN'[column]}: electrode {terminals[row, column]:g} does not exist; the "
+            "setup's are "
+            f"{first} to {source.electrodes - 1 + first}{' (from 0, since a 0 appears)' * guessed}"
         )
     for row, pair in np.argwhere(terminals[:, ::2] == terminals[:, 1::2]):
         raise InputError(f"{place(row)}: {('A and B', 'M and N')[pair]} are the same electrode")
+
+
+def from_four_terminal(
+    terminals: Array, first: int, current: Array, voltage: Array, source: Source, place: Place
+) -> Measurements:
+    """Rows A, B, M, N that count from `first`, with amperes and volts. Repeats are averaged."""
+    electrodes, layout, name, voltage = (
+        source.electrodes,
+        source.layout,
+        str(source.path),
+        source.real(voltage),
+    )
+    _check_terminals(terminals, first, source, place)
     for row in np.flatnonzero(np.abs(current) < 1e-30):
         raise InputError(f"{place(row)}: the current is zero")
     present = ~np.isnan(terminals.sum(axis=1) + current + voltage)
@@ -68,15 +102,15 @@ def from_four_terminal(
     pairs = (terminals[present] - first).astype(int).reshape(-1, 2, 2)
     current, voltage = current[present], voltage[present]
     # Swapping a pair only flips the sign. Values that may be magnitudes are kept as they stand.
-    if layout.magnitudes or voltage.min() < 0:
+    if layout.unsigned or voltage.min() < 0:
         voltage = voltage * np.sign(pairs[:, :, 1] - pairs[:, :, 0]).prod(axis=1)
         pairs.sort(axis=2)
-    voltage, current = _oriented(voltage * np.sign(current), layout), np.abs(current)
+    voltage, current = oriented(voltage * np.sign(current), layout), np.abs(current)
 
     (drives, pattern), (probes, channel) = (
         np.unique(p @ [electrodes, 1], return_inverse=True) for p in pairs.swapaxes(0, 1)
     )
-    _check_table(name, len(drives), len(probes))
+    check_table(name, len(drives), len(probes))
     amplitude = np.sqrt(np.bincount(pattern, current**2) / np.bincount(pattern))
     cells, cell = np.unique(pattern * len(probes) + channel, return_inverse=True)
     share = current / amplitude[pattern]
@@ -85,49 +119,30 @@ def from_four_terminal(
     mask.flat[cells] = True
     one = np.eye(electrodes)
     currents, channels = (one[codes // electrodes] - one[codes % electrodes] for codes in (drives, probes))
-    protocol = Protocol(amplitude[:, None] * currents, channels, mask)
+    protocol = shared_protocol(amplitude[:, None] * currents, channels, mask)
     values = np.bincount(cell, voltage * share) / repeats
-    return Measurements(protocol, values, repeats=repeats, missing=int(np.sum(~present)), name=name)
+    data = Measurements(protocol, values, repeats=repeats, missing=int(np.sum(~present)), name=name)
+    if len(cells) == len(cell):
+        return data
+    source.note(f"{len(cell)} rows are repeats of {len(cells)} readings, and are averaged")
+    lead = np.unique(cell, return_index=True)[1]
+    _, mine, theirs = np.intersect1d(drives, probes, return_indices=True)
+    strays = table(protocol, (voltage / share)[lead] - values)
+    if _disagree(
+        voltage - values[cell] * share, voltage * (np.bincount(cell) > 1)[cell], strays[np.ix_(mine, theirs)]
+    ):
+        cause = (
+            "repeats of a reading disagree far beyond the noise; if they are frames, add a column named frame"
+        )
+        return amended(data, warnings=(f"{name}: {cause}",))
+    return data
 
 
-class Vectors:
-    """Bare vectors, as the setup explains them. As in pyEIT, a value is a later electrode less an earlier."""
-
-    def __init__(self, electrodes: int, layout: Layout, name: str) -> None:
-        if layout.drive is None or layout.order is None:
-            raise InputError(
-                f"{name}: has no header of a known layout (I1.., U1.. or A,B,M,N,I,U). "
-                "If it holds bare vectors, give `drive` and `order` in the setup's [data]"
-            )
-        self.layout, self.electrodes = layout, electrodes
-        amplitude = 1.0 if layout.current is None else layout.current * factor(layout.current_unit, "current")
-        with located(name):
-            self._protocols = _vector_protocols(
-                electrodes, layout.drive, layout.skip, layout.order, amplitude
-            )
-
-    @property
-    def lengths(self) -> list[int]:
-        return sorted(self._protocols)
-
-    def frame(self, values: Array, place: str, name: str) -> Measurements:
-        """`values` are in volts."""
-        if len(values) not in self._protocols:
-            raise InputError(
-                f"{place}: has {len(values)} values, but a frame of {self.electrodes} electrodes has "
-                f"{' or '.join(map(str, self.lengths))}"
-            )
-        protocol, order = self._protocols[len(values)]
-        return Measurements(protocol, _oriented(values[order], self.layout), name=name)
-
-
-@lru_cache(maxsize=4)
-def _vector_protocols(
-    electrodes: int, drive: int, skip: int, order: str, amplitude: float
-) -> dict[int, tuple[Protocol, Array]]:
-    both = (Protocol.adjacent(electrodes, drive=drive, skip=skip, driven=driven) for driven in (False, True))
-    return {
-        len(p): (Protocol(amplitude * p.currents, -p.channels, p.mask), device_order(p, order))
-        for p in both
-        if len(p)
-    }
+def _disagree(deviations: Array, repeated: Array, strays: Array) -> bool:
+    """`strays` are by drive and by probe: a real change strays alike in reciprocal readings, and
+    noise not.
+    """
+    share = np.linalg.norm(deviations) / (np.linalg.norm(repeated) + 1e-300)
+    both = np.triu((strays != 0) & (strays.T != 0), 1)
+    alike = both.sum() >= 20 and np.mean(np.sign(strays[both]) == np.sign(strays.T[both])) > 0.85
+    return bool(share > DISAGREE or (alike and share > DISAGREE / 20))

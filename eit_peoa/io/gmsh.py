@@ -44,7 +44,8 @@ def read_gmsh(path: Path) -> Any:
         if version == "2.2":
             _check_nodes_22(path, sections[b"Nodes"], binary)
         else:
-            _check_41(path, *(_cursor(sections[name], binary) for name in (b"Nodes", b"Elements")))
+            sections[b"Nodes"] = _plain_nodes_41(path, _cursor(sections[b"Nodes"], binary), binary)
+            _check_elements_41(path, _cursor(sections[b"Elements"], binary))
             if b"Entities" in sections:
                 sections[b"Entities"] = _all_in_groups(_cursor(sections[b"Entities"], binary), binary)
         with TemporaryDirectory() as folder, redirect_stderr(io.StringIO()):
@@ -105,17 +106,30 @@ def _check_nodes_22(path: Path, body: bytes, binary: bool) -> None:
     _check_tags(path, take("i4,3f8", int(count))["f0"] if binary else take("f8", 4 * int(count))[::4])
 
 
-def _check_41(path: Path, nodes: Cursor, elements: Cursor) -> None:
-    blocks, total = nodes("u8", 4)[:2].tolist()
+def _joined(parts: list[Array], binary: bool) -> bytes:
+    if binary:
+        return b"".join(part.tobytes() for part in parts) + b"\n"
+    return "\n".join(" ".join(map(str, part.ravel().tolist())) for part in parts).encode() + b"\n"
+
+
+def _plain_nodes_41(path: Path, nodes: Cursor, binary: bool) -> bytes:
+    """The section, without the parametric coordinates that meshio cannot read."""
+    parts = [nodes("u8", 4)]
+    blocks, total = parts[0][:2].tolist()
     _check_count(path, "Nodes", total)
     for _ in range(blocks):
-        nodes("i4", 3)
-        count = int(nodes("u8", 1)[0])
-        _check_tags(path, nodes("u8", count))
-        nodes("f8", 3 * count)
-        total -= count
+        (dimension, tag, parametric), count = nodes("i4", 3).tolist(), nodes("u8", 1)
+        _check_tags(path, tags := nodes("u8", count[0]))
+        width = 3 + dimension * bool(parametric)
+        points = nodes("f8", width * len(tags)).reshape(len(tags), width)[:, :3]
+        parts += [np.array([dimension, tag, 0], "i4"), count, tags, points]
+        total -= len(tags)
     if total:
         raise InputError(f"{path}, $Nodes: the blocks do not add up to the stated count")
+    return _joined(parts, binary)
+
+
+def _check_elements_41(path: Path, elements: Cursor) -> None:
     blocks, total = elements("u8", 4)[:2].tolist()
     _check_count(path, "Elements", total)
     for _ in range(blocks):
@@ -133,9 +147,8 @@ def _all_in_groups(take: Cursor, binary: bool) -> bytes:
     for dimension, count in enumerate(counts.tolist()):
         for _ in range(count):
             parts += [take("i4", 1), take("f8", 6 if dimension else 3)]
-            groups = take("i4", take("u8", 1)[0])
+            groups = np.abs(take("i4", take("u8", 1)[0]))  # a reversed curve has its group negated
             parts += [np.array([len(groups) or 1], "u8"), groups if len(groups) else np.zeros(1, "i4")]
             if dimension:
                 parts += [sides := take("u8", 1), take("i4", sides[0])]
-    text = " ".join(str(value) for part in parts for value in part.tolist())
-    return (b"".join(part.tobytes() for part in parts) if binary else text.encode()) + b"\n"
+    return _joined(parts, binary)

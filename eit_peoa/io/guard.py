@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .._base import InputError
 from .._choices import MAX_ELECTRODES
-from .atomic import PathLike
+from .atomic import PathLike, as_path
 
 MAX_BYTES = 500_000_000  # of a file, and of what it unpacks to
 MAX_SETUP_BYTES = 5_000_000
@@ -17,7 +17,7 @@ MAX_TABLE = 25_000_000  # patterns times channels
 
 
 def checked_file(path: PathLike, limit: int = MAX_BYTES) -> Path:
-    path = Path(path)
+    path = as_path(path)
     if not path.is_file():
         raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
     size = path.stat().st_size
@@ -28,7 +28,7 @@ def checked_file(path: PathLike, limit: int = MAX_BYTES) -> Path:
     return path
 
 
-def check_unpacked(path: Path, size: int) -> None:
+def check_unpacked(path: object, size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(f"{path}: it unpacks to more than the limit of {MAX_BYTES:,} bytes")
 

@@ -96,13 +96,30 @@ def _groups(source: Any, dimension: int) -> tuple[dict[str, int], dict[int, Arra
 
 def _numbered(names: dict[str, int], facets: dict[int, Array]) -> list[int]:
     hint = "list the electrodes' groups by name or tag: `electrodes` of read_mesh, or `groups` in a setup"
-    found: dict[int, str] = {}
+    families: dict[str, list[tuple[int, str]]] = {}
     for name, tag in names.items():
-        match = re.search(r"(\d{1,9})\s*$", name)
-        if match and facets[tag].max() >= 0 and (other := found.setdefault(int(match[1]), name)) != name:
-            raise InputError(
-                f"the groups {other!r} and {name!r} both claim to be electrode {match[1]}; {hint}"
-            )
+        if (match := re.fullmatch(r"(.*?)(\d{1,9})\s*", name)) and facets[tag].max() >= 0:
+            families.setdefault(re.sub(r"[\W_]", "", match[1].lower()), []).append((int(match[2]), name))
+    # A wall may be numbered too. Electrodes share the rest of their name, which mostly says what they are.
+    named = [stem for stem in families if re.match("(e|el|elec.*|elek.*)$", stem)]
+    if len(families) > 1 and len(named) != 1:
+        others = ", ".join(repr(members[0][1]) for members in families.values())
+        raise InputError(f"groups such as {others} are all numbered, and may not all be electrodes; {hint}")
+    found: dict[int, str] = {}
+    for number, name in families.get((named or [*families, ""])[0], []):
+        if (other := found.setdefault(number, name)) != name:
+            raise InputError(f"the groups {other!r} and {name!r} both claim to be electrode {number}; {hint}")
+    sizes = {name: len(facets[names[name]]) for name in found.values()}
+    widest = max(sizes, key=sizes.__getitem__, default="")
+    if (
+        len(found) > 3
+        and 0 in found
+        and found[0] == widest
+        and sizes[widest] > 0.3 * sum(sizes.values()) > 2 * np.median(list(sizes.values()))
+    ):
+        raise InputError(
+            f"the group {widest!r} is numbered like the electrodes, but looks like the wall; {hint}"
+        )
     if len(found) < 2:
         raise InputError(f"has no electrodes, which are boundary groups whose names end in a number; {hint}")
     return [names[found[number]] for number in sorted(found)]

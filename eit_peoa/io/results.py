@@ -7,13 +7,14 @@ import numpy as np
 from scipy.io import savemat
 
 from .._base import Array, InputError, unknown_name
+from .._checks import instance
 from .._version import release
 from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from ..inverse.segmentation import PIXELS, mask
-from .arrays import mat_variables
 from .atomic import PathLike, replacing, write_json
 from .documents import FORMAT_VERSION, NUMBER, NUMBERS, PAIRS, TABLES, TEXT, WHOLE, check_keys, read_document
+from .formats.matlab import read_arrays
 from .guard import checked_file, located
 
 _ELLIPSE = {"conductivity": NUMBER, "center": NUMBERS, "axes": NUMBERS, "angle": NUMBER}
@@ -49,6 +50,7 @@ def stamp() -> dict[str, Any]:
 
 def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
     """`result` as JSON, with any `extra` keys."""
+    instance(result, Reconstruction, "result")
     inclusions = zip(result.inclusions, result.std, result.bands)
     size = sum(1 + len(shape.parameters) for shape in result.inclusions)
     content = {
@@ -61,6 +63,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
         "evaluations": result.evaluations,
         "seed": result.seed,
         "warnings": result.warnings,
+        "notes": result.notes,
         "values": len(result.measurements),
         "missing": result.measurements.missing,
         "inclusions": [
@@ -132,8 +135,8 @@ def write_mask(path: PathLike, result: Reconstruction) -> None:
 
 
 def read_mask(path: PathLike) -> Array:
-    variables = mat_variables(checked_file(path))
-    load = variables.get("truth") or variables.get("reconstruction")
-    if load is None or (pixels := load()).shape != (PIXELS, PIXELS):
+    variables = read_arrays(checked_file(path)).numbers
+    pixels = variables.get("truth", variables.get("reconstruction"))
+    if pixels is None or pixels.shape != (PIXELS, PIXELS):
         raise InputError(f"{path}: has no {PIXELS} x {PIXELS} variable named truth or reconstruction")
     return np.asarray(pixels)

@@ -1,19 +1,17 @@
 """Setup files."""
 
+import os
 from pathlib import Path
 from typing import Any
 
-from .._base import InputError, unknown_name
+from .._base import Array, InputError, unknown_name
 from ..experiment.measurements import Noise
-from ..experiment.setup import Bounds, Layout, Setup
+from ..experiment.setup import ROLES, Bounds, Layout, Setup
 from ..forward.protocol import ORDERS
-from ..geometry.domain import Domain
-from ..geometry.mesher import disk
-from .atomic import PathLike
+from .atomic import PathLike, as_path
 from .documents import (
     EITHER,
     FLAG,
-    LABELS,
     NAMES,
     NUMBER,
     NUMBERS,
@@ -23,47 +21,90 @@ from .documents import (
     check_keys,
     read_document,
 )
-from .guard import check_electrodes, located
-from .measurements import ROLES
-from .meshes import read_mesh
+from .domains import DOMAIN_KEYS, build_domain
+from .formats import unified
+from .guard import checked_file, located
+from .source import Source
 from .units import factor
 
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("setups").glob("*.toml"))}
-_DISK = {
-    "radius": NUMBER,
-    "electrodes": WHOLE,
-    "coverage": NUMBER,
-    "first_electrode_deg": NUMBER,
-    "clockwise": FLAG,
-    "angles_deg": NUMBERS,
-    "widths": EITHER,
-}
 _KEYS = {
-    "domain": _DISK | {"depth": NUMBER, "mesh": TEXT, "groups": LABELS},
+    "domain": DOMAIN_KEYS,
     "model": {"background": NUMBER, "contact_impedance": EITHER},
     "noise": dict.fromkeys(("relative", "absolute", "bias"), NUMBER),
     "bounds": dict.fromkeys(("conductivity", "x", "y", "axes"), NUMBERS),
     "data": {
-        **dict.fromkeys(("drive", "skip", "sign"), WHOLE),
+        **dict.fromkeys(("drive", "skip", "sign", "count_from"), WHOLE),
         **dict.fromkeys(("order", "current_unit", "voltage_unit", "decimal", "sheet", "patterns_in"), TEXT),
         "current": NUMBER,
-        "magnitudes": FLAG,
+        **dict.fromkeys(("magnitudes", "driven"), FLAG),
+        **dict.fromkeys(("part", "currents"), TEXT),
         "variables": TABLE,
     },
 }
 _PYEIT_ORDERS = {"std": "fixed", "fmmu": "rotating", "rotate_meas": "rotating"}
 
+NAILS = 0.1  # the coverage of electrodes of which a measurement file gives only the positions
+
 Tables = dict[str, dict[str, Any]]
 
 
 def read_setup(source: PathLike) -> Setup:
-    """A setup from a TOML file, or one that ships with the package: "ktc2023" or "kit4"."""
-    return build_setup(*read_tables(source))
+    """A setup from a TOML file; one that ships with the package, "ktc2023" or "kit4"; or the geometry of a
+    measurement file in the unified data format.
+    """
+    return as_setup(None, source) if _positions(source) is not None else build_setup(*read_tables(source))
+
+
+def as_setup(setup: Setup | PathLike | None, data: object = None) -> Setup:
+    """`data` may be a file that gives the geometry, where the setup does not."""
+    if isinstance(setup, Setup):
+        return setup
+    if not isinstance(setup, str | os.PathLike | None):
+        raise InputError(f"setup must be a Setup or the name of its file, not {type(setup).__name__}")
+    if setup is not None and _positions(setup) is not None:
+        setup, data = None, setup
+    tables, path = read_tables(setup) if setup else ({name: {} for name in _KEYS}, Path(str(data)))
+    placed = tables["domain"].keys() & {"radius", "mesh", "positions", "angles_deg", "first_electrode_deg"}
+    if not placed and (points := _positions(data)) is not None:
+        nails = {} if tables["domain"].keys() & {"widths", "coverage"} else {"coverage": NAILS}
+        tables["domain"] |= {"positions": points.tolist()} | nails
+    elif setup is None:
+        named = (
+            f"{checked_file(data)}: "
+            if isinstance(data, str | os.PathLike) and not Path(data).is_dir()
+            else ""
+        )
+        raise InputError(f"{named}needs --setup: a TOML file that describes the tank, ktc2023 or kit4")
+    return build_setup(tables, path)
+
+
+def _positions(path: object) -> Array | None:
+    if not isinstance(path, str | os.PathLike) or not Path(path).is_file():
+        return None
+    return (
+        unified.positions(Path(path)) if unified.recognises(Source(checked_file(path), 0, Layout())) else None
+    )
+
+
+def named_files(source: PathLike | None) -> list[Path]:
+    """A setup's file and those that it names, none of which a command may replace."""
+    if source is None or _positions(source) is not None:
+        return []
+    tables, path = read_tables(source)
+    return [
+        path,
+        *(
+            path.parent / tables[t][key]
+            for t, key in (("domain", "mesh"), ("data", "currents"))
+            if key in tables[t]
+        ),
+    ]
 
 
 def read_tables(source: PathLike) -> tuple[Tables, Path]:
     """Every table of a setup file, with keys and types checked, and the file's path."""
-    path = Path(source)
+    path = as_path(source)
     if not path.is_file() and path.name == str(source) and not path.suffix:
         if path.name.lower() not in SHIPPED:
             raise InputError(f"{source}: no such file, and {unknown_name('setup', path.name, SHIPPED)}")
@@ -86,13 +127,14 @@ def _check_table(table: dict[str, Any], keys: dict[str, str]) -> None:
 
 def build_setup(tables: Tables, path: Path) -> Setup:
     with located(f"{path}, [domain]"):
-        domain = _domain({key: value for key, value in tables["domain"].items() if key != "depth"}, path)
+        domain = build_domain(tables["domain"], path.parent)
     with located(f"{path}, [noise]"):
         noise = Noise(**tables["noise"]) if tables["noise"] else None
     with located(f"{path}, [bounds]"):
         bounds = Bounds(**{key: tuple(ends) for key, ends in tables["bounds"].items()})  # type: ignore[arg-type]
     with located(f"{path}, [data]"):
-        layout = _layout(dict(tables["data"]), len(domain.electrodes))
+        beside = {key: str(path.parent / name) for key, name in tables["data"].items() if key == "currents"}
+        layout = _layout(tables["data"] | beside, len(domain.electrodes))
     with located(path):
         return Setup(
             domain,
@@ -104,36 +146,16 @@ def build_setup(tables: Tables, path: Path) -> Setup:
         )
 
 
-def _domain(table: dict[str, Any], path: Path) -> Domain:
-    if "mesh" in table:
-        for key in table.keys() & _DISK.keys() - {"electrodes"}:
-            raise InputError(f"{key} describes a disk, so it cannot stand beside mesh")
-        domain = read_mesh(path.parent / table["mesh"], table.get("groups"))
-        if table.get("electrodes", len(domain.electrodes)) != len(domain.electrodes):
-            raise InputError(
-                f"electrodes is {table['electrodes']}, but the mesh has {len(domain.electrodes)}"
-            )
-        if domain.mesh.dim() != 2:
-            raise InputError("the mesh is of tetrahedra, and reconstruction needs a 2D domain")
-        return domain
-    if "groups" in table:
-        raise InputError("groups names the electrodes of a mesh, and there is no mesh")
-    if "coverage" in table and "widths" in table:
-        raise InputError("give coverage or widths, not both")
-    if "electrodes" not in table and "angles_deg" not in table:
-        raise InputError("give the number of electrodes, or a mesh")
-    table.setdefault("electrodes", len(table.get("angles_deg", [])))
-    check_electrodes("electrodes", table["electrodes"])
-    return disk(**table)
-
-
 def _layout(table: dict[str, Any], electrodes: int) -> Layout:
     choices = {"order": (*ORDERS, *_PYEIT_ORDERS), "decimal": (".", ","), "patterns_in": ("rows", "columns")}
+    choices["part"] = ("real", "magnitude")
     for key, valid in choices.items():
         if table.get(key, valid[0]) not in valid:
             raise unknown_name(key, table[key], valid)
     if table.get("sign", 1) not in (1, -1):
         raise InputError(f"sign must be 1 or -1, not {table['sign']}")
+    if table.get("count_from", 1) not in (0, 1):
+        raise InputError(f"count_from must be 0 or 1, not {table['count_from']}")
     if table.get("current", 1) <= 0:
         raise InputError(f"current must be positive, not {table['current']}")
     if not (0 < table.get("drive", 1) < electrodes and 0 <= table.get("skip", 0) < electrodes - 1):

@@ -3,21 +3,42 @@
 import codecs
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from .._base import InputError
 from .guard import MAX_LINE
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+ERRORS = {
+    "#div/0!",
+    "#value!",
+    "#ref!",
+    "#num!",
+    "#null!",
+    "#name?",
+}  # a spreadsheet's, which are no comments
+FORMULA = "=formula"  # stands for one that was saved without its value
 _SPELLING = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None}
 )
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_PLAIN = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_COMPLEX = re.compile(rf"\(?([+-]?{_PLAIN}) ?([+-]) ?(-?{_PLAIN})[ij]\)?", re.ASCII)
+_UNUSUAL = re.compile("[^-+.0-9eE]")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?", re.ASCII),
 }
+
+
+class Ambiguous(InputError):
+    """The whole file could be read in two ways, so that no frame of it can be trusted."""
+
+
+class Exact(str):
+    """A workbook's number, which has no decimal mark to doubt."""
 
 
 def _encoding(start: bytes) -> str:
@@ -59,7 +80,7 @@ def lines(path: Path) -> Iterator[str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or _COMPLEX.fullmatch(cell))
 
 
 class Numbers:
@@ -67,11 +88,36 @@ class Numbers:
 
     def __init__(self, decimal: str | None = None) -> None:
         self.stated = decimal
+        self.may_group = False  # whether the file could come from where a point groups thousands
+        self.magnitudes = self.complex = False  # which part to take of complex cells, and whether any came
         self._sure: dict[str, str] = {}  # for each mark, a cell that can be read no other way
         self._doubtful: dict[str, str] = {}  # and one in which it may group thousands
 
+    def row(self, cells: list[str], place: str, column: Callable[[int], str]) -> list[float]:
+        """`column` names the cell at an index."""
+        if "." in self._sure and self.stated != "," and not _UNUSUAL.search("".join(cells)):
+            with suppress(ValueError):
+                values = list(map(float, cells))
+                if min(values) > -1e30 and max(values) < 1e30:
+                    return values
+        return [self(cell, place, column(index)) for index, cell in enumerate(cells)]
+
     def __call__(self, cell: str, place: str, column: str) -> float:
         """The cell's value; NaN if it is empty."""
+        if cell == FORMULA:
+            raise Ambiguous(
+                f"{place}, {column}: the formulas have no stored values; open the workbook and save it again"
+            )
+        if parts := _COMPLEX.fullmatch(cell):
+            self.complex = True
+            value = math.hypot(float(parts[1]), float(parts[3])) if self.magnitudes else float(parts[1])
+        else:
+            value = float(cell) if isinstance(cell, Exact) else self._spelt(cell, place, column)
+        if abs(value) >= 1e30:
+            raise InputError(f"{place}, {column}: {cell[:40]!r} is too large to be a measurement")
+        return value
+
+    def _spelt(self, cell: str, place: str, column: str) -> float:
         text = cell.lstrip("'").translate(_SPELLING) if not _NUMBER.fullmatch(cell) else cell
         if text.lower() in MISSING:
             return math.nan
@@ -92,10 +138,17 @@ class Numbers:
                 )
             seen = self._doubtful if _GROUPED[other].fullmatch(text) else self._sure
             seen.setdefault(mark, f"{place}, {column}: {cell!r}")
-        value = float(text.replace(",", ".").lower().replace("d", "e"))
-        if not abs(value) < 1e30:
-            raise InputError(f"{place}, {column}: {cell[:40]!r} is too large to be a measurement")
-        return value
+        return float(text.replace(",", ".").lower().replace("d", "e"))
+
+    @property
+    def doubt(self) -> str | None:
+        """A warning, if every point in the file could as well group thousands."""
+        if self.stated or self._sure or not self.may_group or "." not in self._doubtful:
+            return None
+        return (
+            f"{self._doubtful['.']} is read with a decimal point, which could also group thousands; "
+            'put decimal = "." or "," in the setup\'s [data]'
+        )
 
     def check(self) -> None:
         """Refuse a file whose numbers could be read in two ways."""
@@ -103,6 +156,6 @@ class Numbers:
         fix = "save the file with one decimal mark and no thousands separator, or give `decimal` in the setup"
         if len(seen) == 2 and not self.stated:
             odd = seen["."] if "," in self._sure else seen[","]
-            raise InputError(f"{odd} is ambiguous, since other numbers use another decimal mark; {fix}")
+            raise Ambiguous(f"{odd} is ambiguous, since other numbers use another decimal mark; {fix}")
         if "," in seen and "," not in self._sure and not self.stated:
-            raise InputError(f"{seen[',']} is ambiguous: its comma may mark decimals or thousands; {fix}")
+            raise Ambiguous(f"{seen[',']} is ambiguous: its comma may mark decimals or thousands; {fix}")

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._base import Array, InputError
 from .._parallel import Progress, spread
+from ..api import reconstruct
 from ..experiment.measurements import Measurements, aligned_reference
 from ..experiment.setup import Setup
-from ..inverse.reconstruction import reconstruct
 from ..inverse.segmentation import mask
 from ..io.measurements import read_measurements
 from ..io.reports import Report

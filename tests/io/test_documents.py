@@ -51,7 +51,7 @@ def test_electrodes_may_be_uneven_and_clockwise(tmp_path, encoding):
         ("2.0", "", "line 2"),
         ("radius = 2.0", "electrodes = 100000", "past the limit"),
         ("[0.1, 1]", "[1, 0.1]", "lesser first"),
-        ("[domain]", "format_version = 2\n[domain]", "upgrade"),
+        ("[domain]", "format_version = 99\n[domain]", "upgrade"),
     ],
 )
 def test_bad_setups_name_the_file_and_the_cause(tmp_path, old, new, cause):

@@ -78,7 +78,7 @@ def _gauss_newton(
 
 def calibrate(reference: Measurements, setup: Setup, model: InterfaceModel) -> tuple[Calibration, Array]:
     """Fit the background and each contact impedance. Also returns what the fit misses of each value."""
-    protocol, unsigned, wide = reference.protocol, setup.layout.magnitudes, CONSTANTS.wide
+    protocol, unsigned, wide = reference.protocol, reference.unsigned, CONSTANTS.wide
     common = wide / 2 if setup.contact_impedance is None else 0.5
     prior = TankPrior.around(first_guess(reference, setup, model), wide, common, CONSTANTS.contact_spread)
     fit = _gauss_newton(reference, model, prior, unsigned, False, None)

@@ -8,6 +8,7 @@ from ..._base import Array
 from ..._choices import PAPER_EVALUATIONS
 from ..._effort import Effort
 from ..._parallel import silent
+from ...api import reconstruct
 from ...experiment.measurements import Measurements, Noise
 from ...experiment.setup import Setup
 from ...experiment.simulation import simulate
@@ -16,7 +17,6 @@ from ...forward.interface import FINE, Parameters
 from ...forward.protocol import Protocol
 from ...geometry.mesher import disk
 from ...geometry.shapes import Ellipse, Phantom
-from ...inverse.reconstruction import reconstruct
 from ...io.reports import Report
 from ..paper import ellipse
 from .cases import Case, Plan

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ...inverse.reconstruction import reconstruct
+from ...api import reconstruct
 from ...inverse.segmentation import mask, phantom_mask
 from ...io.reports import Report
 from ..challenge import LEVELS, score

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...api import reconstruct, track
 from ...experiment.measurements import Noise
 from ...experiment.setup import Setup
 from ...experiment.simulation import simulate
 from ...forward.protocol import Protocol
 from ...geometry.mesher import disk
 from ...geometry.shapes import Ellipse, Phantom
-from ...inverse.reconstruction import reconstruct, track
 from ...io.reports import Report
 from .cases import Plan
 from .phantoms import faulty_tank

@@ -12,8 +12,9 @@ from ..._compiled import kernel
 from ..._effort import Effort
 from ...io.atomic import PathLike
 from ...io.guard import checked_file, located
-from ...io.tables import Table, plain_names
-from ...io.units import factor, split_heading
+from ...io.headings import heading, plain_names
+from ...io.tables import Table
+from ...io.units import factor
 from ...optimize import peoa
 
 NAMES = ("tau", "zeta", "p")
@@ -77,7 +78,7 @@ def read_series(path: PathLike) -> tuple[Array, Array, int]:
     if header is None:
         raise InputError(f"{table.place(table.head[0])}: no header with the columns t and y follows")
     columns = table.named(header, "ty")
-    time_unit, unit = ((split_heading(header.cells[column])[2] or "").strip("-1") for column in columns)
+    time_unit, unit = ((heading(header.cells[column]).unit or "").strip("-1") for column in columns)
     with located(table.place(header)):
         seconds = factor(time_unit, "time")
         if unit.lower() not in ("", "m", "rad", "a.u."):

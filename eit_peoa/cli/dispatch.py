@@ -1,0 +1,51 @@
+"""From the command line to a subcommand, and from its errors to one line."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from .._base import InputError
+from .._version import release
+from .commands import COMMANDS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    # An abbreviation that works today would break when a flag is added.
+    parser = _Parser(
+        prog="eit-peoa", description="Electrical impedance tomography by shapes.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"eit-peoa {release()}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for add_flags in COMMANDS:
+        name, purpose = add_flags.__name__, add_flags.__doc__
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        add_flags(command)
+        command.set_defaults(command=name)
+    return parser
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    try:
+        options = _parser().parse_args(arguments)
+        options.words = list(sys.argv[1:] if arguments is None else arguments)
+        from ..io.atomic import check_folder
+
+        check_folder(options.out)
+        import_module(f".{options.command}", __package__).run(options)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        return 141
+    except (InputError, OSError) as error:
+        from ..io.reports import shown
+
+        named = isinstance(error, OSError) and error.filename
+        cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else error
+        print(f"eit-peoa: {shown(str(cause))}", file=sys.stderr)
+        return 2
+    return 0

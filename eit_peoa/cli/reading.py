@@ -1,0 +1,44 @@
+"""The files that a command's flags name."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from .._base import InputError
+from ..experiment.diagnosis import diagnose, empty_transfer
+from ..experiment.explanations import AGREES, explain
+from ..io.inputs import SELECTORS, Inputs
+from ..io.outputs import Outputs
+from ..io.setup import named_files
+from ..io.vectors import NeedsWiring
+
+
+def inputs_of(options: Namespace) -> Inputs:
+    return Inputs(
+        options.file, options.setup, options.reference, **{name: getattr(options, name) for name in SELECTORS}
+    )
+
+
+def outputs_of(options: Namespace, kind: str) -> Outputs:
+    """No input may be replaced."""
+    named = (getattr(options, name, None) for name in ("file", "reference", "truth", "phantom"))
+    return Outputs(options.out, kind, [*named, *named_files(getattr(options, "setup", None))])
+
+
+@contextmanager
+def suggesting_wiring(inputs: Inputs) -> Iterator[None]:
+    """Where the setup lacks a bare vector's order, add the lines under which the file fits."""
+    try:
+        yield
+    except NeedsWiring as error:
+        lines: list[str] = []
+        with suppress(InputError):
+            setup = replace(inputs.setup, layout=replace(inputs.setup.layout, drive=1, skip=0, order="fixed"))
+            frame = next(frame for frame in replace(inputs, tank=setup).read() if not frame.fault)
+            if explanation := explain(frame, empty_transfer(frame, setup), setup.layout):
+                lines = explanation.lines
+            if not any(line.startswith("drive =") for line in lines):
+                fits = lines or diagnose(frame, setup).agreement > AGREES
+                lines = ['drive = 1, order = "fixed"', *lines] if fits else []
+        raise InputError(f"{error}. It fits {', '.join(lines)}" if lines else str(error)) from None

@@ -1,0 +1,267 @@
+"""Frames from named arrays, whichever file held them. A struct's fields have dotted names."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from ..._base import Array, InputError, unknown_name
+from ...experiment.setup import ROLES
+from ..frames import first_electrode, from_four_terminal, from_matrices
+from ..guard import check_unpacked, located
+from ..headings import heading, leads
+from ..source import Frames, Source, spans
+from ..vectors import Vectors
+
+
+@dataclass
+class Arrays:
+    numbers: dict[str, Array] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)  # the text variables, each after its name
+    unreadable: dict[str, InputError] = field(default_factory=dict)
+
+    def add(self, name: str, value: Any) -> None:
+        """Any value. Structs or cells in a row, with contents of one shape, gain an axis for the row."""
+        if isinstance(value, dict):
+            for key, item in value.items():
+                self.add(f"{name}.{key}", item)
+        elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+            items = list(value.flat if isinstance(value, np.ndarray) else value)
+            if items and all(isinstance(item, dict) and item.keys() == items[0].keys() for item in items):
+                self.add(name, {key: [item[key] for item in items] for key in items[0]})
+            elif items and all(_numeric(item) and np.shape(item) == np.shape(items[0]) for item in items):
+                self.add(name, np.stack(items, axis=-1))
+            else:
+                for number, item in enumerate(items[:100], 1):
+                    self.add(f"{name}.{number}", item)
+        elif issparse(value):
+            value.check_format()
+            check_unpacked(name, 8 * value.shape[0] * value.shape[1])
+            self.add(name, value.toarray())
+        elif _numeric(value):
+            self.numbers[name] = np.asarray(value)
+        elif np.asarray(value).dtype.kind in "US":
+            self.remarks += [f"{name}: {text}"[:2000] for text in np.ravel(value)[:20].astype(str)]
+
+
+def _numeric(value: Any) -> bool:
+    return (
+        isinstance(value, np.ndarray | np.generic | int | float | complex)
+        and np.asarray(value).dtype.kind in "biufc"
+    )
+
+
+class _Scope:
+    """The arrays of one struct, or those outside any."""
+
+    def __init__(self, source: Source, arrays: Arrays, prefix: str, voltages: str | None = None) -> None:
+        self.source, self.arrays, self.prefix = source, arrays, prefix
+        inside = [name.removeprefix(prefix) for name in arrays.numbers if name.startswith(prefix)]
+        self.own = [name for name in inside if "." not in name]
+        self.roles = {role: name for role in ROLES if (name := self._role(role))}
+        self.terminals = [] if source.layout.variables else [self._letter(letter) for letter in "abmn"]
+        self.four_terminal = bool(self.terminals) and all(self.terminals)
+        if self.four_terminal:
+            current, voltage = self._letter("i"), voltages or self._letter("u")
+            self.roles = {"currents": current, "voltages": voltage} if current and voltage else {}
+            self.roles = self.roles or {"resistances": voltages or self._letter("r")}
+        elif voltages:
+            self.roles["voltages"] = voltages
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.roles.get("voltages") or self.roles.get("resistances"))
+
+    def _role(self, role: str) -> str:
+        names = self.source.layout.variables.get(role, (role,))
+        return next((n for name in names for n in (self.prefix + name, name) if n in self.arrays.numbers), "")
+
+    def _letter(self, letter: str) -> str:
+        """The exact name wins, as the documents spell it."""
+        found = [n for n in self.own if (h := heading(n)).name == letter and h.number is None and leads(h)]
+        longest = max((self.arrays.numbers[self.prefix + n].size > 1 for n in found), default=False)
+        found = [n for n in found if (self.arrays.numbers[self.prefix + n].size > 1) == longest]
+        found = [n for n in found if n == letter.upper()] or [n for n in found if n == letter] or found
+        if len(found) > 1 and not self.source.selection.variable:
+            raise InputError(
+                f"{self.source.path}: {' and '.join(found)} could each be {letter.upper()}; pick one with "
+                f"{self.source.flag('variable')}"
+            )
+        return self.prefix + found[0] if found else ""
+
+    def load(self, name: str, quantity: str | None = None) -> Array:
+        """In SI units, if it is a `quantity`."""
+        array, path = self.arrays.numbers[name], self.source.path
+        check_unpacked(path, 8 * array.size)
+        with np.errstate(all="ignore"):
+            array = array.astype(complex if np.iscomplexobj(array) else float)
+            if np.any(np.abs(array) > 1e30):
+                raise InputError(
+                    f"{path}, {name}: holds a value that is infinite, or too large to be a measurement"
+                )
+        if np.iscomplexobj(array) and quantity not in ("voltage", "resistance"):
+            if array.imag.any():
+                raise InputError(f"{path}, {name}: holds complex numbers, which only voltages may be")
+            array = array.real
+        if not quantity:
+            return array
+        size, unit = float(np.nanmax(np.abs(array), initial=0)), heading(name.rpartition(".")[2]).unit
+        unit = (
+            unit
+            if (unit and unit.casefold()[-1] not in "sm\xb0dgz") or (unit and "ohm" in unit.casefold())
+            else None
+        )
+        return array * self.source.unit(quantity, unit, lambda: self.arrays.remarks, size)
+
+
+def array_frames(source: Source, arrays: Arrays, patterns_in: str | None) -> Frames:
+    scope = _scope(source, arrays)
+    for name, array in arrays.numbers.items():
+        place = any(word in name.lower() for word in ("pos", "coord", "xy"))
+        if place and sorted(array.shape) in ([2, source.electrodes], [3, source.electrodes]):
+            source.warn(
+                f"{name} looks like the electrodes' positions, which are not used; give them as "
+                "`positions` in the setup"
+            )
+    if scope.four_terminal:
+        return _four_terminal(scope)
+    for role in source.layout.variables.keys() - scope.roles.keys():
+        raise _lacking(source, arrays, role)
+    voltages = scope.load(scope.roles["voltages"], "voltage")
+    return (
+        _matrices(scope, voltages, patterns_in) if "currents" in scope.roles else _vectors(source, voltages)
+    )
+
+
+def _lacking(source: Source, arrays: Arrays, role: str) -> InputError:
+    for error in arrays.unreadable.values():
+        return error
+    names = " or ".join(source.layout.variables.get(role, (role,)))
+    flag = f"pick it with {source.flag('variable')}, or " * (role == "voltages")
+    return InputError(
+        f"{source.path}: has no numeric variable {names} for the {role}, only {sorted(arrays.numbers)[:12]}; "
+        f"{flag}name it in the setup's [data.variables]"
+    )
+
+
+def _scope(source: Source, arrays: Arrays) -> _Scope:
+    wanted, names = source.take("variable"), list(arrays.numbers)
+    prefixes = list(dict.fromkeys(name[: name.rfind(".") + 1] for name in names))
+    if wanted in arrays.unreadable:
+        raise arrays.unreadable[wanted]
+    if wanted:
+        exact = [wanted] if wanted in names else [name for name in names if name.endswith(f".{wanted}")]
+        if len(exact) == 1:
+            return _Scope(source, arrays, exact[0][: exact[0].rfind(".") + 1], exact[0])
+        names = exact or [name for name in names if name.startswith(f"{wanted}.")]
+        if not names:
+            with located(source.path):
+                raise unknown_name("variable", wanted, list(arrays.numbers)[:40])
+        prefixes = [prefix for prefix in prefixes if prefix.startswith(f"{wanted}.")]
+    scopes = [scope for prefix in prefixes if (scope := _Scope(source, arrays, prefix)).complete]
+    if len(scopes) == 1 or (scopes and not scopes[0].prefix):
+        return scopes[0]
+    lengths = set(Vectors(source).lengths)
+    framed = [name for name in names if lengths & {*arrays.numbers[name].shape, arrays.numbers[name].size}]
+    candidates = [scope.prefix[:-1] for scope in scopes] or (names if len(names) == 1 else framed)
+    if not candidates or ("voltages" in source.layout.variables and not scopes and not wanted):
+        raise _lacking(source, arrays, "voltages")
+    if len(candidates) > 1:
+        shapes = [
+            f"{n} ({' x '.join(map(str, arrays.numbers[n].shape))})" if n in arrays.numbers else n
+            for n in candidates
+        ]
+        raise InputError(
+            f"{source.path}: holds several measurements: {', '.join(shapes[:24])}; pick one with "
+            f"{source.flag('variable')}"
+        )
+    return _Scope(source, arrays, candidates[0][: candidates[0].rfind(".") + 1], candidates[0])
+
+
+def _four_terminal(scope: _Scope) -> Frames:
+    source, roles = scope.source, scope.roles
+    ends = [scope.load(name).ravel() for name in scope.terminals]
+    current = scope.load(roles["currents"], "current").ravel() if "currents" in roles else np.ones(1)
+    values = (
+        scope.load(roles["voltages"], "voltage")
+        if "voltages" in roles
+        else scope.load(roles["resistances"], "resistance")
+    )
+    rows, count = np.atleast_2d(values.squeeze()), len(ends[0])
+    rows = rows if rows.shape[1:] == (count,) else rows.T
+    if (
+        {*map(len, ends), len(current) if len(current) > 1 else count} != {count}
+        or rows.shape[1:] != (count,)
+        or not len(current)
+    ):
+        raise InputError(f"{source.path}: A, B, M, N and the values differ in length")
+    terminals = np.column_stack(ends)
+    build = partial(
+        from_four_terminal, terminals, first_electrode(terminals, source), current * np.ones(count)
+    )
+    return (partial(build, row, source, lambda i: f"{source.path}, entry {i + 1}") for row in rows)
+
+
+def _vectors(source: Source, voltages: Array) -> Frames:
+    vectors, rows = Vectors(source), np.atleast_2d(voltages.squeeze())
+    if rows.ndim != 2 or not rows.size:
+        raise InputError(f"{source.path}: the voltages have shape {voltages.shape}, not (frames, values)")
+    if rows.shape[1] not in vectors.lengths and len(rows) in vectors.lengths:
+        rows = rows.T
+    elif rows.size in vectors.lengths and len(rows) == source.electrodes != rows.shape[1]:
+        rows = rows.reshape(1, -1)
+    if picked := source.take("column"):
+        columns = [number - 1 for span in spans(picked, "column") for number in span]
+        if max(columns) >= len(rows):
+            raise InputError(
+                f"{source.path}: has {len(rows)} columns, so there is no column {max(columns) + 1}"
+            )
+        rows = rows[columns] if len(columns) == 1 else rows[columns[:1]] + 1j * rows[columns[1:]]
+    return (partial(vectors.frame, row, str(source.path)) for row in rows)
+
+
+def _matrices(scope: _Scope, voltages: Array, patterns_in: str | None) -> Frames:
+    source, count, path = scope.source, scope.source.electrodes, scope.source.path
+    currents = scope.load(scope.roles["currents"], "current")
+    by_columns = currents.ndim == 2 and len(currents) == count
+    if currents.shape == (count, count):
+        if patterns_in is None:
+            raise InputError(
+                f'{path}: the currents are square; put patterns_in = "rows" or "columns" in the setup\'s '
+                "[data]"
+            )
+        by_columns = patterns_in == "columns"
+
+    def shaped(role: str, array: Array, rows: int | None, columns: int) -> Array:
+        """Where both ways round fit, it is taken to lie as the currents do."""
+        matrix = np.atleast_2d(array)
+        for candidate in (matrix.T, matrix) if by_columns else (matrix, matrix.T):
+            if candidate.size and candidate.shape == (rows or len(candidate), columns):
+                return candidate
+        wanted = f"{rows} patterns by {columns} channels" if rows else f"for the setup's {columns} electrodes"
+        raise InputError(f"{path}: the {role} have shape {array.shape}, which is not {wanted}")
+
+    currents = shaped("currents", currents, None, count)
+    channels = (
+        shaped("channels", scope.load(scope.roles["channels"]), None, count)
+        if "channels" in scope.roles
+        else None
+    )
+    shape, flat = (
+        (len(currents), count if channels is None else len(channels)),
+        np.atleast_2d(voltages.squeeze()),
+    )
+    if flat.ndim == 2 and shape[0] * shape[1] in flat.shape:
+        frames = list((flat if flat.shape[1] == shape[0] * shape[1] else flat.T).reshape(-1, *shape))
+    elif flat.ndim == 3:
+        frames = [
+            shaped("voltages", frame, *shape) for frame in (np.moveaxis(flat, 2, 0) if by_columns else flat)
+        ]
+    else:
+        frames = [shaped("voltages", flat, *shape)]
+    return (
+        partial(from_matrices, currents, channels, frame, source, lambda i: f"{path}, pattern {i + 1}")
+        for frame in frames
+    )

@@ -1,0 +1,242 @@
+"""Tables of bare numbers: a row a frame, a row a pattern, or a column a frame."""
+
+from array import array
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ...experiment.measurements import Measurements
+from ..columns import Values
+from ..guard import MAX_TABLE, checked_file
+from ..headings import heading, leads
+from ..source import Frames, Source, spans
+from ..tables import Row, Table, unit_cells, with_units
+from ..units import factor, mentions
+from ..vectors import Vectors
+from .headed import frequency_column, numbered
+
+MOST_PARTS = 8  # columns that may be parts of two or three frames; more are a series
+
+
+def bare_frames(table: Table, source: Source) -> Frames:
+    vectors = Vectors(source, _currents(source), _stated_current(table, source))
+    start = next((row for row in table.head if row.numeric and not _counts_columns(row)), None)
+    if start is None:
+        if not vectors.explained:
+            raise vectors.needs_wiring()
+        raise InputError(f"{table.place(table.head[0])}: neither a known header nor a row of numbers follows")
+    header = _header(table, start)
+    rows = (row for row in table.below(header) if row.number >= start.number)
+    width = max(index for index, cell in enumerate(start.cells, 1) if cell)
+    columns = _value_columns(header, width) if header else []
+    values = Values(table, header, columns, "voltage", source) if header and columns else None
+    widths = {len(columns) or width, len(start.cells) * (not columns)}
+    long = max(widths) > source.electrodes
+    if source.selection.column is None and (widths & {*vectors.lengths} or (long and len(table.head) < 40)):
+        return _a_row_a_frame(table, header, rows, values, vectors)
+    return _whole(table, header, rows, values, vectors)
+
+
+def _counts_columns(row: Row) -> bool:
+    """Whether it is a header of 0, 1, 2 and so on, as pandas writes one."""
+    cells = row.cells[not row.cells[0] :]
+    return len(row.cells) > 1 and any(
+        cells == [str(first + i) for i in range(len(cells))] for first in (0, 1)
+    )
+
+
+def _header(table: Table, start: Row) -> Row | None:
+    above = [row for row in table.head if row.number < start.number]
+    if len(above) > 1 and unit_cells(above[-1]) and len(above[-2].cells) == len(above[-1].cells):
+        return with_units(above[-2], above[-1:])
+    return above[-1] if above else None
+
+
+def _value_columns(header: Row, width: int) -> list[int]:
+    """Those that a header marks as values, as in `time,U1,U2,...` or `U (mV)`."""
+    if len(header.cells) < width or (any(header.cells[width + 1 :]) and header.comment):
+        return []
+    groups = numbered(header.cells)
+    columns = [column for _, column in groups.get("u") or max(groups.values(), key=len, default=[])]
+    if len(columns) > 1 and len(columns) >= width - 4:
+        return columns
+    named = [c for c, h in enumerate(map(heading, header.cells)) if h.name == "u" and leads(h)]
+    return named if len(named) == 1 else []
+
+
+def _volts(table: Table, source: Source) -> float:
+    return source.unit("voltage", None, lambda: table.remarks)
+
+
+def _cells(table: Table, row: Row, widths: list[int]) -> list[float]:
+    cells = list(row.cells)
+    while len(cells) not in widths and not cells[-1]:
+        cells.pop()
+    if table.workbook and len(cells) not in widths:  # a sheet does not store the empty cells that end a row
+        cells += [""] * (min((w for w in widths if w > len(cells)), default=0) - len(cells))
+    return table.numbers.row(cells, table.place(row), lambda index: f"value {index + 1}")
+
+
+def _a_row_a_frame(
+    table: Table, header: Row | None, rows: Iterator[Row], values: Values | None, vectors: Vectors
+) -> Frames:
+    volts = 1.0 if values else _volts(table, vectors.source)
+
+    def frame(row: Row) -> Measurements:
+        if values and header:
+            numbers = values(np.array([table.values(row, header, values.columns)]))[0]
+        else:
+            numbers = np.array(_cells(table, row, vectors.lengths))
+        table.numbers.check()
+        return vectors.frame(numbers, table.place(row), volts)
+
+    if header and (frequency := frequency_column(table, header)):
+        kept = list(rows)
+        hertz = [table.values(row, header, frequency[:1])[0] * frequency[1] for row in kept]
+        distinct = sorted(set(hertz))
+        chosen = distinct[vectors.source.frequency_among(distinct)]
+        rows = (row for row, value in zip(kept, hertz) if value == chosen)
+    return (partial(frame, row) for row in rows)
+
+
+def _matrix(
+    table: Table, header: Row | None, rows: Iterator[Row], values: Values | None
+) -> tuple[Array, Array]:
+    """All the numbers, and each row's line."""
+    cells, lines, width = array("d"), array("q"), 0
+    for row in rows:
+        found = (
+            table.values(row, header, values.columns) if header and values else _cells(table, row, [width])
+        )
+        if len(found) != (width := width or len(found)):
+            raise InputError(f"{table.place(row)}: has {len(found)} values, but the first row has {width}")
+        cells.extend(found)
+        lines.append(row.number)
+        if len(cells) > MAX_TABLE:
+            raise InputError(f"{table.path}: the table is past the limit of {MAX_TABLE:,} values")
+    table.numbers.check()
+    return np.frombuffer(cells).reshape(len(lines), -1), np.array(lines)
+
+
+def _whole(
+    table: Table, header: Row | None, rows: Iterator[Row], values: Values | None, vectors: Vectors
+) -> Frames:
+    source, name, picked = vectors.source, str(table.path), vectors.source.take("column")
+    matrix, lines = _matrix(table, header, rows, None if picked else values)
+    volts = 1.0
+    if picked:
+        matrix, volts = _picked(
+            table, header, matrix, [n - 1 for n in chain(*spans(picked, "column"))], source
+        )
+    elif values:
+        matrix = values(matrix)
+    else:
+        volts = _volts(table, source)
+        counted = matrix.shape[1] > 1 and np.all(np.diff(matrix[:, 0]) == 1) and matrix[0, 0] in (0, 1)
+        matrix = matrix[:, int(counted and len(matrix) > 1) :]
+    count, width = matrix.shape
+    if width == 1 and count not in vectors.lengths and np.ptp(lines) + 1 in vectors.lengths:
+        matrix, present = np.full((np.ptp(lines) + 1, 1), np.nan, matrix.dtype), matrix
+        matrix[lines - lines[0]] = present  # in a column, an empty line is an empty cell
+    elif width == 1 and count not in vectors.lengths and count - 1 in vectors.lengths and matrix[0, 0] == 0:
+        matrix = matrix[1:]  # pandas heads a lone column with 0
+    patterns = source.electrodes if vectors.currents is None else len(vectors.currents)
+    if width == 1:
+        frames = matrix.T
+    elif len(matrix) in vectors.lengths and (width * patterns not in vectors.lengths or count > 2 * patterns):
+        frames = _a_column_a_frame(matrix, source)
+    elif width * patterns in vectors.lengths and not count % patterns:
+        frames = matrix.reshape(-1, width * patterns)
+    elif vectors.currents is not None and matrix.T.shape == vectors.currents.shape:
+        frames = matrix.T.reshape(1, -1)
+    elif width > source.electrodes:
+        frames = matrix
+    elif not vectors.explained:
+        raise vectors.needs_wiring()
+    else:
+        raise InputError(f"{name}: its {count} rows of {width} values are neither frames nor patterns")
+    return (partial(vectors.frame, frame, name, volts) for frame in frames)
+
+
+def _picked(
+    table: Table, header: Row | None, matrix: Array, columns: list[int], source: Source
+) -> tuple[Array, float]:
+    if max(columns) >= matrix.shape[1]:
+        raise InputError(
+            f"{table.path}: has {matrix.shape[1]} columns, so there is no column {max(columns) + 1}"
+        )
+    titles = header.cells if header and len(header.cells) == matrix.shape[1] else [""] * matrix.shape[1]
+    first, *others = (heading(titles[column]) for column in columns)
+    values, volts = matrix[:, columns[:1]], source.unit("voltage", first.unit, lambda: table.remarks)
+    if others and others[0].part == "phase":
+        return Values(
+            table,
+            Row(1, [f"U ({first.unit or 'V'})", f"phase ({others[0].unit or ''})"]),
+            [0],
+            "voltage",
+            source,
+        )(matrix[:, columns]), 1.0 if first.unit else volts
+    if others:
+        values = values + 1j * matrix[:, columns[1:]] * (
+            factor(others[0].unit, "voltage") / volts if others[0].unit else 1
+        )
+    return values, volts
+
+
+def _a_column_a_frame(matrix: Array, source: Source) -> Array:
+    width = matrix.shape[1]
+    if width <= MOST_PARTS and source.selection.frames is None:
+        flag = source.flag("column")
+        raise InputError(
+            f"{source.path}: has {width} columns that could each be a frame; pick one with {flag} N (1 to "
+            f"{width}), "
+            f"a real and an imaginary part with {flag} N,M, or read them as a series with "
+            f"{source.flag('frames')} all"
+        )
+    source.note("each column is read as a frame")
+    return matrix.T
+
+
+def _stated_current(table: Table, source: Source) -> float | None:
+    """Bare vectors have no column of currents, but a title may give the amplitude."""
+    if source.layout.current:
+        return None
+    above = [" ".join(row.cells)[:2000] for row in table.head if not row.numeric]
+    amounts = {m.amount * factor(m.unit, "current") for m in mentions(above, "current") if m.amount}
+    if len(amounts) > 1:
+        raise InputError(f"{table.path}: names several currents; give `current` in the setup's [data]")
+    for amperes in amounts:
+        source.note(f"the current is {amperes:g} A, as the file says")
+    return next(iter(amounts), None)
+
+
+def _currents(source: Source) -> Array | None:
+    """The patterns in the file that the setup names, a row each."""
+    if not source.layout.currents:
+        return None
+    path, count = Path(source.layout.currents), source.electrodes
+    beside = source.path.parent / path.name
+    table = Table(
+        checked_file(beside if beside.exists() and not path.exists() else path), None, source.layout.decimal
+    )
+    rows = [row for row in table.below(None) if row.numeric and not _counts_columns(row)]
+    if not rows:
+        raise InputError(f"{table.path}: holds no currents")
+    matrix, stated = _matrix(table, None, iter(rows), None)[0], Source(table.path, count, source.layout)
+    matrix = (
+        matrix
+        * stated.unit("current", None, lambda: table.remarks)
+        / factor(source.layout.current_unit, "current")
+    )
+    by_columns = (
+        source.layout.patterns_in == "columns" if matrix.shape == (count, count) else len(matrix) == count
+    )
+    if matrix.size % count or not (1 in matrix.shape or count in matrix.shape):
+        raise InputError(
+            f"{table.path}: currents of shape {matrix.shape} are no patterns of {count} electrodes"
+        )
+    return matrix.T if by_columns else matrix.reshape(-1, count)

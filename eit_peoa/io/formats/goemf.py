@@ -1,0 +1,50 @@
+"""The Goe-MF II's `.get` files: no header, and 256 little-endian floats a frame."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ...experiment.measurements import Measurements, amended
+from ...forward.protocol import Wiring, vector_protocols
+from ..frames import shared_protocol
+from ..source import Frames, Source
+
+VALUES, VOLTAGES, ELECTRODES = 256, 208, 16
+AMPERES = 0.00512  # for each unit of a pattern's current
+
+
+def recognises(source: Source) -> bool:
+    start = source.start[: 4 * (VOLTAGES + ELECTRODES)]
+    with np.errstate(invalid="ignore"):
+        values = np.abs(np.frombuffer(start[: len(start) // 4 * 4], "<f4").astype(float))
+    # Text has no control bytes but zeros, and in UTF-16 it makes only tiny floats.
+    binary = sum(0 < byte < 9 or 13 < byte < 26 for byte in start) > len(start) / 50
+    return (
+        binary
+        and len(values) > 40
+        and bool(np.mean((values == 0) | ((values > 1e-7) & (values < 1e4))) > 0.95)
+    )
+
+
+def frames(source: Source) -> Frames:
+    source.check_electrodes(ELECTRODES)
+    with source.path.open("rb") as file:
+        for content in iter(partial(file.read, 4 * VALUES), b""):
+            yield partial(_frame, content, source)
+
+
+def _frame(content: bytes, source: Source) -> Measurements:
+    name = str(source.path)
+    if len(content) < 4 * VALUES:
+        raise InputError(f"{name}: a Goe-MF frame is cut short, at {len(content)} of {4 * VALUES} bytes")
+    with np.errstate(invalid="ignore"):
+        numbers: Array = np.frombuffer(content, "<f4").astype(float)
+    if numbers[38] == 0 and numbers[:VOLTAGES].any():
+        raise InputError(f"{name}: a Goe-MF frame of only 104 voltages, a mode that cannot be read")
+    currents = AMPERES * numbers[VOLTAGES : VOLTAGES + ELECTRODES]
+    if not np.all((currents > 1e-9) & (currents < 10)):
+        raise InputError(f"{name}: a Goe-MF frame has no valid currents")
+    unit, order = vector_protocols(ELECTRODES, Wiring(1, 0, "rotating"), 1.0)[VOLTAGES]
+    protocol = shared_protocol(currents[:, None] * unit.currents, unit.channels, unit.mask)
+    return amended(Measurements(protocol, np.abs(numbers[order]), name=name), unsigned=True)

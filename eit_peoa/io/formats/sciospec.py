@@ -1,0 +1,131 @@
+"""Sciospec's `.eit` text: one file a frame, with each channel's complex voltage at each frequency."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ...experiment.measurements import Measurements
+from ..frames import check_table, from_matrices
+from ..guard import MAX_SETUP_BYTES, checked_file
+from ..source import Frames, Source
+from ..text import Numbers, lines
+
+SKIPS = {2: 0, 3: 2, 4: 4}  # of the differential modes: the electrodes between a channel's two
+
+
+def recognises(source: Source) -> bool:
+    start = [line.strip('\t;," ') for line in source.first_lines]
+    counted = len(start) > 4 and start[0].isdecimal() and len(start[0]) == 2 and 11 <= int(start[0]) <= 40
+    return counted and any(re.match(r"\d{4}\.\d\d\.\d\d\.? +\d\d?:", line) for line in start[2:4])
+
+
+def frames(source: Source) -> Frames:
+    rows = ((number, line.strip().strip(';,"')) for number, line in enumerate(lines(source.path), 1))
+    first = next(text for _, text in rows if text)
+    header, numbers = [first, *(text for _, text in islice(rows, int(first) - 1))], Numbers()
+    if len(header) < int(first):
+        raise InputError(f"{source.path}: the Sciospec header is cut short")
+    # The device writes no thousands, so a comma can only be a decimal mark.
+    least, greatest, logarithmic, count, amperes = (
+        numbers(header[line - 1].replace(",", "."), f"{source.path}, line {line}", "the header")
+        for line in range(5, 10)
+    )
+    if not (0 < least <= greatest and 1 <= count <= 1000 and count == int(count) and amperes > 0):
+        raise InputError(f"{source.path}, lines 5 to 9: the frequencies or the current are not valid")
+    index = source.frequency_among(
+        (np.geomspace if logarithmic else np.linspace)(least, greatest, int(count)).tolist()
+    )
+    yield partial(_frame, source, header, (row for row in rows if row[1]), int(count), index, amperes)
+
+
+def _channel_list(header: list[str], name: str) -> list[int]:
+    line = next((line for line in header if line.lower().startswith(f"{name.lower()}:")), "")
+    return [int(number) for number in re.findall("[0-9]{1,6}", line)]
+
+
+def _mode(path: Path, header: list[str]) -> int:
+    settings = [
+        p
+        for folder in (path.parent, path.absolute().parent.parent)
+        for p in sorted(folder.glob("*.[sS]et[uU]p"))
+    ]
+    named = [p for p in settings if p.parent == path.parent or p.stem == path.absolute().parent.name]
+    if len(header) > 13 and header[13].isdecimal():
+        return int(header[13][:6])
+    for file in named[:1]:
+        for line in lines(checked_file(file, MAX_SETUP_BYTES)):
+            if match := re.match(r"\s*MeasureMode:\s*([0-9]{1,6})", line):
+                return int(match[1])
+    return 1
+
+
+def _frame(
+    source: Source,
+    header: list[str],
+    rows: Iterator[tuple[int, str]],
+    frequencies: int,
+    index: int,
+    amperes: float,
+) -> Measurements:
+    path, count, numbers = source.path, source.electrodes, Numbers()
+    wired = _channel_list(header, "MeasurementChannels")
+    held = _channel_list(header, "MeasurementChannelsIndependentFromInjectionPattern")
+    if len(wired) != count:
+        if wired and not set(range(1, count + 1)) <= set(wired):
+            source.check_electrodes(len(wired))
+        wired = list(range(1, count + 1))
+    currents: list[Array] = []
+    voltages: list[Array] = []
+    for number, text in rows:
+        ends, block = re.split(r"[\s;,]+", text), list(islice(rows, frequencies))
+        if len(ends) != 2 or not all(end.isdecimal() and len(end) < 6 for end in ends) or ends[0] == ends[1]:
+            raise InputError(f"{path}, line {number}: expected a pattern's two electrodes, not {text[:30]!r}")
+        if len(block) < frequencies:
+            raise InputError(f"{path}, line {number}: the file is cut short")
+        for end in (end for end in ends if int(end) not in wired):
+            raise InputError(
+                f"{path}, line {number}: channel {end} is driven, but the setup has {count} electrodes"
+            )
+        place, line = f"{path}, line {block[index][0]}", block[index][1]
+        cells = re.split(r"[\s;]+", line.replace(",", ".")) if re.search(r"[\s;]", line) else line.split(",")
+        values = numbers.row(cells, place, lambda i: f"value {i + 1}")
+        held = held or list(range(1, len(values) // 2 + 1))
+        if len(values) != 2 * len(held) or not set(wired) <= set(held):
+            raise InputError(
+                f"{place}: has {len(values)} values, not two for each of {max(len(held), count)} channels; "
+                "is it cut short?"
+            )
+        currents.append(
+            amperes * ((np.array(wired) == int(ends[0])) * 1.0 - (np.array(wired) == int(ends[1])))
+        )
+        voltages.append(np.array(values).view(complex)[[held.index(channel) for channel in wired]])
+        check_table(path, len(currents), count)
+    if not currents:
+        raise InputError(f"{path}: no pattern follows the Sciospec header")
+    if len(unused := np.flatnonzero(~np.any(currents, axis=0))) and min(unused) == count - len(unused):
+        source.warn(
+            f"no pattern drives electrode {min(unused) + 1} or a later one; is the file cut short, or has "
+            "the setup too many?"
+        )
+    return from_matrices(
+        np.array(currents),
+        _channels(source, _mode(path, header)),
+        np.array(voltages),
+        source,
+        lambda _: str(path),
+    )
+
+
+def _channels(source: Source, mode: int) -> Array | None:
+    if mode <= 1:
+        return None
+    if mode not in SKIPS:
+        raise InputError(f"{source.path}: Sciospec's measuring mode {mode} cannot be read")
+    step, one = SKIPS[mode] + 1, np.eye(source.electrodes)
+    source.warn(f"mode {mode} is differential: channel k is taken as electrode k less electrode k + {step}")
+    return one - np.roll(one, step, axis=1)

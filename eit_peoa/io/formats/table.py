@@ -1,0 +1,53 @@
+"""Delimited text and workbooks, in whichever layout the header shows."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from ..._base import InputError
+from ...experiment.measurements import Measurements
+from ..source import Frames, Source
+from ..tables import Table
+from .bare import bare_frames
+from .headed import four_terminal_frames, is_four_terminal, is_wide, wide_frames
+
+TITLE = "# eit-peoa measurements format_version="
+FORMAT_VERSION = 1
+
+
+def recognises(source: Source) -> bool:
+    return True  # it comes last, and says best what is wrong with anything else
+
+
+def frames(source: Source) -> Frames:
+    if source.start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source.path}: an old or encrypted Excel file; save it as plain xlsx or as CSV")
+    sheet = source.take("variable") if source.start.startswith(b"PK") else None
+    table = Table(source.path, sheet or source.layout.sheet, source.layout.decimal)
+    table.numbers.magnitudes = source.layout.part == "magnitude"
+    for row in table.head:
+        if title := re.search(f"{TITLE[2:]}([0-9]+)", " ".join(row.cells[:9])):
+            if not 0 < int(title[1][:9]) <= FORMAT_VERSION:
+                raise InputError(f"{table.place(row)}: written in a newer format; upgrade eit-peoa")
+            # We write amperes and volts, and count from 1, whatever the tank's device does.
+            source.layout = replace(
+                source.layout, current_unit="A", voltage_unit="V", count_from=1, decimal=None
+            )
+            table.numbers.stated, table.remarks = None, []
+    if header := table.header(is_four_terminal):
+        found = four_terminal_frames(table, header, source)
+    elif header := table.header(is_wide):
+        found = wide_frames(table, header, source)
+    else:
+        found = bare_frames(table, source)
+    return (partial(_with_doubts, read, table, source) for read in found)
+
+
+def _with_doubts(read: Callable[[], Measurements], table: Table, source: Source) -> Measurements:
+    frame = read()
+    if doubt := table.numbers.doubt:
+        source.warnings[doubt] = None
+    if table.numbers.complex:
+        source.note_part()
+    return frame

@@ -1,0 +1,208 @@
+"""Devices' formats, written here from their descriptions."""
+
+import io
+from contextlib import suppress
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.io import savemat
+
+import eit_peoa as eit
+from eit_peoa.experiment.setup import Layout
+
+SETUP = eit.Setup(eit.disk(electrodes=16, size=0.1))
+MODEL = eit.ForwardModel(SETUP.domain)
+PHANTOM = eit.Phantom(1.0, [eit.Ellipse(0.1, (0.4, 0.2), (0.4, 0.3))])
+DRIVES = eit.Protocol.adjacent(16).currents
+VOLTAGES = MODEL.solve(PHANTOM, DRIVES)  # for one ampere
+NEIGHBOURS = np.roll(VOLTAGES, -1, axis=1) - VOLTAGES
+UNDRIVEN = eit.Protocol.adjacent(16).mask
+EIDORS = (NEIGHBOURS * UNDRIVEN).reshape(256, 1)
+
+
+def assert_is_the_phantom(data, rtol=1e-4):
+    modelled, values = MODEL.measure(PHANTOM, data.protocol), data.values
+    assert_allclose(values, np.abs(modelled) if data.unsigned else modelled, rtol=rtol, atol=1e-9)
+
+
+def sciospec(long=True, frequencies=1, gain=1.0):
+    header = [
+        18 if long else 11,
+        2,
+        "Frame",
+        "2025.01.31. 09:05:00.250",
+        1e3,
+        10.0 ** (2 + frequencies),
+        1,
+        frequencies,
+    ]
+    header += [0.002, 5.0, 0.0]
+    if long:
+        header += [1, 1, 1, 1, 1, "MeasurementChannels: " + ",".join(map(str, range(1, 17)))]
+        header.append(
+            "MeasurementChannelsIndependentFromInjectionPattern: " + ",".join(map(str, range(1, 33)))
+        )
+    for k, row in enumerate(0.002 * gain * VOLTAGES):
+        header.append(f"{k + 1} {(k + 1) % 16 + 1}")
+        for f in range(frequencies):
+            values = [*row * (1 + f), *[1e-6] * 16 * long]
+            header.append("\t".join(f"{v:.8E}\t{0.1 * v:.8E}" for v in values))
+    return "".join(f"{line}\r\n" for line in header).encode()
+
+
+def goe_mf():
+    rotating = [np.roll(row, -k)[2:15] for k, row in enumerate(NEIGHBOURS)]
+    frame = np.concatenate([np.ravel(rotating) * 0.9 * 0.00512, [0.9] * 16, [0.3] * 16, [-0.004] * 16])
+    return np.tile(frame, 3).astype("<f4").tobytes()
+
+
+def lct(steady=False):
+    currents = np.random.default_rng(0).uniform(2.5e-4, 3.5e-4, 208)
+    volts = NEIGHBOURS[UNDRIVEN] * (currents.mean() if steady else currents)
+    rows = [f"{v:.7g} {-0.1 * v:.5g} {i:.7g}" for v, i in zip(volts, currents)]
+    header = ["#MEAS", "#Length, 208", "#Vector, Vr Vi I", "#Electrodes, 16", "#Strategy, Adjacent", "#Start"]
+    return "".join(f"{line:80}\n" for line in [*header, *rows, rows[-1]]).encode()
+
+
+def unified(points=None):
+    points = SETUP.domain.rim.centers if points is None else points
+    lines = ["16# Number of sensors", "#x\ty\tz", *(f"{x:.5f}\t{y:.5f}\t0" for x, y in points)]
+    lines += ["208# Number of data", "#a\tb\tm\tn\terr\ti/mA\tu"]
+    for k, j in np.argwhere(UNDRIVEN):
+        lines.append(
+            f"{k + 1}\t{(k + 1) % 16 + 1}\t{(j + 1) % 16 + 1}\t{j + 1}\t0.01\t5\t{0.005 * NEIGHBOURS[k, j]}"
+        )
+    return "\n".join([*lines, "0", ""]).encode()
+
+
+def mat(content, **options):
+    savemat(buffer := io.BytesIO(), content, **options)
+    return buffer.getvalue()
+
+
+def mat_73(link=None):
+    with h5py.File(buffer := io.BytesIO(), "w", userblock_size=512) as file:
+        pair = np.empty((1, 256), [("real", float), ("imag", float)])
+        pair["real"], pair["imag"] = EIDORS.T, 0.1 * EIDORS.T
+        file["data/meas"] = link or pair
+    return b"MATLAB 7.3 MAT-file".ljust(512) + buffer.getvalue()[512:]
+
+
+def npz():
+    np.savez(buffer := io.BytesIO(), currents=DRIVES, voltages=VOLTAGES + 0.1j)
+    return buffer.getvalue()
+
+
+SAMPLES = {
+    "sciospec": sciospec(),
+    "short sciospec": sciospec(long=False),
+    "goe-mf": goe_mf(),
+    "lct": lct(),
+    "lct with noisy currents": lct(steady=True),
+    "unified": unified(),
+    "mat 4": mat({"v": EIDORS}, format="4"),
+    "mat struct": mat(
+        {"data": {"name": "tank", "meas": EIDORS, "inner": {"cells": np.array([1, "a"], object)}}}
+    ),
+    "mat compressed": mat({"v": EIDORS * (1 + 0.1j)}, do_compression=True),
+    "mat 7.3": mat_73(),
+    "npz": npz(),
+}
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("files") / "data.any"
+
+    def save(content):
+        path.write_bytes(content)
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_file_brings_its_own_protocol(saved, name):
+    data = eit.read_measurements(saved(SAMPLES[name]), SETUP)
+    assert len(data) >= 208 and not data.warnings
+    assert_is_the_phantom(data)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_damaged_file_gives_finite_values_or_our_own_error(saved, mutated, name):
+    @settings(max_examples=12 if name == "mat 7.3" else 100)
+    @given(mutated(SAMPLES[name]) | st.integers(1, len(SAMPLES[name])).map(lambda n: SAMPLES[name][:n]))
+    def check(content):
+        with suppress(eit.InputError):
+            assert np.isfinite(eit.read_measurements(saved(content), SETUP).values).all()
+
+    check()
+
+
+def test_a_sciospec_folder_is_a_series_in_numeric_order(tmp_path):
+    for number in (1, 2, 10):
+        (tmp_path / f"Frame_{number}.eit").write_bytes(sciospec(frequencies=3, gain=number))
+    (tmp_path / "Frame.setUp").write_text("MeasureMode: 1\n")
+    (tmp_path / "Frame_3.eit").write_bytes(sciospec(frequencies=3)[:-500])
+    with pytest.raises(eit.InputError, match="1000, 10000, 100000 Hz; pick one with --frequency"):
+        eit.read_measurements(tmp_path, SETUP)
+    frames = list(eit.read_frames(tmp_path, SETUP, frequency=1e5))
+    assert "Frame_3.eit" in frames.pop(2).fault
+    assert_allclose([frame.values[0] / (0.002 * VOLTAGES[0, 0]) for frame in frames], [3, 6, 30])
+    assert "real part" in frames[0].notes[0]
+
+
+def test_the_part_and_the_driven_electrodes_are_the_setups_choice(saved):
+    data = eit.read_measurements(
+        saved(SAMPLES["mat compressed"]), replace(SETUP, layout=Layout(part="magnitude"))
+    )
+    assert_allclose(data.values, EIDORS[EIDORS != 0] * abs(1 + 0.1j))
+    assert data.missing == 48 and "48 zeros" in " ".join(data.notes)
+    data = eit.read_measurements(saved(sciospec()), replace(SETUP, layout=Layout(driven=False)))
+    assert (len(data), data.missing) == (16 * 14, 0)
+
+
+def test_candidates_are_listed_with_their_flag(saved):
+    path = saved(mat({"water": EIDORS, "rod": np.tile(EIDORS, 5) * np.arange(1, 6), "ecg": np.ones(7)}))
+    with pytest.raises(eit.InputError, match=r"water \(256\), rod \(256 x 5\); pick one with --variable"):
+        eit.read_measurements(path, SETUP)
+    mean = eit.read_measurements(path, SETUP, variable="rod", frames="2-4")
+    assert_allclose(mean.values, 3 * EIDORS[EIDORS != 0])
+
+
+def test_what_cannot_be_read_is_refused_by_name(saved, tmp_path):
+    half = bytearray(goe_mf())
+    for start in range(0, len(half), 1024):
+        half[start + 152 : start + 156] = bytes(4)
+    (tmp_path / "other.h5").write_bytes(mat_73())
+    for content, cause in {
+        bytes(half): "104 voltages",
+        unified(np.column_stack([np.arange(16), np.sin(np.arange(16))])): "ground survey",
+        lct().replace(b"Adjacent", b"Opposite"): "strategy",
+        mat_73(h5py.ExternalLink(tmp_path / "other.h5", "data/meas")): "no numeric variable",
+    }.items():
+        with pytest.raises(eit.InputError, match=cause):
+            eit.read_measurements(saved(content), SETUP)
+
+
+def test_positions_give_a_smooth_outline_and_are_never_dropped_in_silence(saved, tmp_path):
+    points = SETUP.domain.rim.centers * (0.3, 0.2)
+    path = saved(unified(points))
+    rim = eit.read_setup(path).domain.rim
+    assert_allclose(rim.centers, points, atol=1e-4)
+    assert_allclose(np.hypot(*(rim.outlines[0] / (0.3, 0.2)).T), 1, atol=0.003)
+    assert not eit.read_measurements(path).warnings
+    assert "positions are not used" in eit.read_measurements(path, SETUP).warnings[0]
+    box = "[domain]\noutline = [[0, 0], [3, 0], [3, 2], [0, 2]]\nwidths = 0.2\n"
+    box += "positions = [[1, 0], [3, 1], [1, 2]]"
+    (tmp_path / "box.toml").write_text(box)
+    rim = eit.read_setup(tmp_path / "box.toml").domain.rim
+    assert_allclose([rim.length, *rim.widths, *rim.centers[1]], [10, 0.2, 0.2, 0.2, 3, 1])
+    (tmp_path / "box.toml").write_text(box + "\nradius = 1")
+    with pytest.raises(eit.InputError, match="cannot stand beside"):
+        eit.read_setup(tmp_path / "box.toml")
