@@ -30,13 +30,15 @@ class Row(NamedTuple):
     @property
     def comment(self) -> bool:
         first = self.cells[0].lower()
-        return first.startswith(("#", "%", "//")) and first not in MISSING and first not in ERRORS
+        return first.startswith(("#", "%", "//", "```")) and first not in MISSING and first not in ERRORS
 
     @property
     def numeric(self) -> bool:
         """Whether most of its cells are numbers, or stand for missing ones."""
         filled = [cell for cell in self.cells if cell]
-        numbers = sum(is_number(cell) or cell.lower() in MISSING for cell in filled)
+        numbers = sum(
+            is_number(cell) or cell.lower() in (*MISSING, *ERRORS, "inf", "-inf") for cell in filled
+        )
         return 2 * numbers > len(filled) and not self.comment
 
 

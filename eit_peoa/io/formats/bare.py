@@ -15,6 +15,7 @@ from ..guard import MAX_TABLE, checked_file
 from ..headings import heading, leads
 from ..source import Frames, Source, spans
 from ..tables import Row, Table, unit_cells, with_units
+from ..text import is_number
 from ..units import factor, mentions
 from ..vectors import Vectors
 from .headed import frequency_column, numbered
@@ -24,12 +25,18 @@ MOST_PARTS = 8  # columns that may be parts of two or three frames; more are a s
 
 def bare_frames(table: Table, source: Source) -> Frames:
     vectors = Vectors(source, _currents(source), _stated_current(table, source))
-    start = next((row for row in table.head if row.numeric and not _counts_columns(row)), None)
+    named = table.header(lambda cells: _value_columns(Row(0, cells), len(cells)))
+    # Below a known header, labels may outnumber the values.
+    first = named and next(
+        (r for r in table.head if r.number > named.number and any(map(is_number, r.cells))), None
+    )
+    start = next((row for row in table.head if row.numeric and not _counts_columns(row)), first)
     if start is None:
         if not vectors.explained:
             raise vectors.needs_wiring()
         raise InputError(f"{table.place(table.head[0])}: neither a known header nor a row of numbers follows")
-    header = _header(table, start)
+    fits = named and named.number < start.number and len(named.cells) == len(start.cells)
+    header = named if fits else _header(table, start)
     rows = (row for row in table.below(header) if row.number >= start.number)
     width = max(index for index, cell in enumerate(start.cells, 1) if cell)
     columns = _value_columns(header, width) if header else []
@@ -139,9 +146,14 @@ def _whole(
         counted = matrix.shape[1] > 1 and np.all(np.diff(matrix[:, 0]) == 1) and matrix[0, 0] in (0, 1)
         matrix = matrix[:, int(counted and len(matrix) > 1) :]
     count, width = matrix.shape
-    if width == 1 and count not in vectors.lengths and np.ptp(lines) + 1 in vectors.lengths:
-        matrix, present = np.full((np.ptp(lines) + 1, 1), np.nan, matrix.dtype), matrix
-        matrix[lines - lines[0]] = present  # in a column, an empty line is an empty cell
+    tops = [
+        top
+        for top in (lines[0], header and header.number + 1)
+        if top and lines[-1] + 1 - top in vectors.lengths
+    ]
+    if width == 1 and count not in vectors.lengths and tops:
+        matrix, present = np.full((lines[-1] + 1 - tops[0], 1), np.nan, matrix.dtype), matrix
+        matrix[lines - tops[0]] = present  # in a column, an empty line is an empty cell
     elif width == 1 and count not in vectors.lengths and count - 1 in vectors.lengths and matrix[0, 0] == 0:
         matrix = matrix[1:]  # pandas heads a lone column with 0
     patterns = source.electrodes if vectors.currents is None else len(vectors.currents)
