@@ -11,7 +11,7 @@ from .atomic import PathLike
 from .guard import MAX_SETUP_BYTES, checked_file
 from .text import lines
 
-FORMAT_VERSION = 1  # of setups, phantoms and results
+FORMAT_VERSION = 2  # of setups, phantoms and results. Version 2 only adds keys, so 1 is read as it stands
 
 
 def _number(value: Any) -> bool:
@@ -64,9 +64,10 @@ def read_document(path: PathLike) -> tuple[dict[str, Any], bool]:
         content = json.loads(text) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{Path(path)}: not valid {'JSON' if is_json else 'TOML'}: {error}") from None
-    if (version := content.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if (version := content.get("format_version", FORMAT_VERSION)) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path}: has format_version {version!r}, and this eit-peoa reads {FORMAT_VERSION}; upgrade it"
+            f"{path}: has format_version {version!r}, and this eit-peoa reads up to {FORMAT_VERSION}; "
+            "upgrade it"
         )
     return content, is_json
 

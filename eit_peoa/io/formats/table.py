@@ -13,7 +13,7 @@ from .bare import bare_frames
 from .headed import four_terminal_frames, is_four_terminal, is_wide, wide_frames
 
 TITLE = "# eit-peoa measurements format_version="
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds a column of frames. One frame is still written as version 1
 
 
 def recognises(source: Source) -> bool:

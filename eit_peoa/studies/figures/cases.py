@@ -10,7 +10,8 @@ from typing import Any
 from ..._base import InputError
 from ..._parallel import Progress, silent, spread
 from ...io.atomic import write_json
-from ...io.documents import FORMAT_VERSION
+
+FORMAT_VERSION = 1
 
 Case = dict[str, Any]
 
