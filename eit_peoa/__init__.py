@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from .experiment.setup import Bounds, Setup
     from .forward.model import ForwardModel
     from .forward.protocol import Protocol
+    from .geometry.disk import disk
     from .geometry.domain import Domain
-    from .geometry.mesher import disk
+    from .geometry.ellipsoid import Ellipsoid
     from .geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
     from .inverse.result import Reconstruction
     from .inverse.segmentation import mask
@@ -29,7 +30,8 @@ _MODULES = {
     ".forward.model": "ForwardModel",
     ".forward.protocol": "Protocol",
     ".geometry.domain": "Domain",
-    ".geometry.mesher": "disk",
+    ".geometry.disk": "disk",
+    ".geometry.ellipsoid": "Ellipsoid",
     ".geometry.shapes": "Ellipse Phantom Polygon Shape Smooth",
     ".inverse.result": "Reconstruction",
     ".inverse.segmentation": "mask",
@@ -43,6 +45,7 @@ __all__ = [
     "Bounds",
     "Domain",
     "Ellipse",
+    "Ellipsoid",
     "ForwardModel",
     "InputError",
     "Measurements",

@@ -1,7 +1,7 @@
 """The names that an argument may take. The command lists them without loading what they name."""
 
 METHODS = ("shapes", "linear")
-SHAPES = ("auto", "ellipse", "polygon", "smooth")
+SHAPES = ("auto", "ellipse", "polygon", "smooth", "ellipsoid")
 MISFITS = ("weighted", "plain")
 MOST_INCLUSIONS = 6  # that are counted unaided; twice as many may be asked for
 EVALUATIONS = 1200  # of one PEOA run on a tank

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import InputError
 from .._parallel import one_thread
+from ..experiment.depth import weigh_geometry
 from ..experiment.diagnosis import Diagnosis, diagnose
 from ..experiment.measurements import Measurements
 from ..experiment.screening import Screening
@@ -51,6 +52,20 @@ def _survey(inputs: Inputs) -> _Survey:
     return survey
 
 
+def _likeliest_tank(data: Measurements, setup: Setup, survey: _Survey) -> Setup:
+    """A frame that a flat model misses may be of a tall tank."""
+    first = diagnose(data, setup)
+    if first.faults or first.misfit < NOTABLE:
+        return setup
+    geometry = weigh_geometry(data, setup)
+    if not geometry.note or diagnose(data, geometry.setup).misfit > 0.6 * first.misfit:
+        return setup
+    survey.notes[f"if this frame is of water alone, {geometry.note}"] = None
+    if not diagnose(data, geometry.setup).uneven:
+        survey.warnings = {text: None for text in survey.warnings if text not in first.uneven}
+    return geometry.setup
+
+
 def run(options: Namespace) -> None:
     inputs = inputs_of(options)
     setup = inputs.setup
@@ -58,6 +73,7 @@ def run(options: Namespace) -> None:
         survey = _survey(inputs)
         if (data := survey.first) is None:
             raise InputError(next(iter(survey.warnings)))
+        setup = _likeliest_tank(data, setup, survey)
         diagnosis, background = diagnose(data, setup), first_guess(data, setup, model_of(setup)).background
     with outputs_of(options, "check").writing() as folder:
         _draw(folder, setup, data, diagnosis, Path(options.file).name)
@@ -74,7 +90,7 @@ def run(options: Namespace) -> None:
         f"Electrodes: {protocol.electrodes}; current patterns: {patterns}; channels: {channels}",
         f"Largest current: {np.abs(protocol.currents).max():.4g} A",
         f"Voltages: {data.values.min():.4g} to {data.values.max():.4g} V",
-        f"Background: {'' if setup.background else 'about '}{background:.3g}{' S/m' * bool(setup.depth)}",
+        f"Background: {'' if setup.background else 'about '}{background:.3g}{' S/m' * bool(setup._unit)}",
         f"Correlation with the homogeneous model: {diagnosis.agreement:.3f}; it misses by "
         f"{diagnosis.misfit:.1%}",
         "Reciprocity error: "

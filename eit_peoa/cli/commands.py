@@ -16,7 +16,19 @@ from .options import add_common, finite, whole
 
 PROTOCOLS = ("trigonometric", "adjacent", "rotated-sine")
 SUITES = ("paper", "bbob", "eit")
-STUDIES = ("draws", "accuracy", "counts", "levels", "search", "times", "speed", "cores", "scaling")
+STUDIES = (
+    "draws",
+    "accuracy",
+    "counts",
+    "levels",
+    "search",
+    "tall",
+    "rings",
+    "times",
+    "speed",
+    "cores",
+    "scaling",
+)
 
 
 def _count(text: str) -> int | str:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._effort import Effort
+from ..inverse.summary import plus_minus
 from ..io.atomic import write_json
 from ..io.reports import Report
 from ..io.results import stamp
 from ..studies.paper import pendulum
 from ..studies.paper.pendulum import NAMES
 from .reading import outputs_of
-from .terminal import plus_minus, progress_bar, say, show
+from .terminal import progress_bar, say, show
 
 
 def run(options: Namespace) -> None:

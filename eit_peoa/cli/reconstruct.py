@@ -13,11 +13,12 @@ from ..geometry.shapes import Phantom
 from ..inverse.calibration.preparation import check_enough
 from ..inverse.reconstruction import Options, Reconstructor
 from ..inverse.result import Reconstruction
+from ..inverse.summary import as_text, remarks, sections
 from ..io.inputs import SELECTORS, Inputs
 from ..io.meshes import write_result_vtu
 from ..io.results import describe_phantom, read_phantom, write_mask, write_result
 from ..studies.paper import ellipse
-from .findings import show_experiment, show_result
+from .findings import show_experiment
 from .reading import inputs_of, outputs_of, suggesting_wiring
 from .series import record_tracks
 from .terminal import abridged, progress_bar, say
@@ -54,7 +55,6 @@ def run(options: Namespace) -> None:
         count, setup, reference = sum(1 for _ in inputs.read()), inputs.setup, inputs.reference
     if count == 1:
         check_enough(next(inputs.read()), 1)
-    unit = "S/m" if setup.depth else ""
     expected = ["result.json", *PICTURES, *["tracks.csv", "animation.gif"] * (count > 1)]
 
     with progress_bar() as progress, outputs_of(options, "result").writing(expected) as folder:
@@ -72,38 +72,32 @@ def run(options: Namespace) -> None:
             result = Reconstructor(setup, reference, Options(effort, **picks))(next(inputs.read()))
         else:
             series = Reconstructor(setup, reference, Options(effort, **picks)).series(inputs.read())
-            result = record_tracks(series, folder, unit, lambda done: progress("Frames", done, count))
+            result = record_tracks(series, folder, lambda done: progress("Frames", done, count))
         extra = {"options": named | chosen, "frames": count} | (
             {"truth": describe_phantom(truth)} if truth else {}
         )
         write_result(folder / "result.json", result, **extra)
         frame = result.measurements.frame
-        _draw(
-            folder, result, truth, unit, Path(options.file or "").name + (f", frame {frame}" if frame else "")
-        )
+        _draw(folder, result, truth, Path(options.file or "").name + (f", frame {frame}" if frame else ""))
         _export(folder, result, setup, options)
         written = sorted(path.name for path in folder.iterdir())
 
-    if count > 1:
-        say(f"{count} frames; this is frame {frame}, and tracks.csv holds them all.", "")
-    show_experiment(result) if paper else show_result(result, f" {unit}".rstrip())
-    say(
-        *(f"Note: {note}" for note in result.notes),
-        *(f"Warning: {warning}" for warning in abridged(result.warnings)),
-        f"Wrote {', '.join(written)} in {options.out}",
+    parts, series_line = (
+        sections(result),
+        f"{count} frames; this is frame {frame}, and tracks.csv holds them all.",
     )
+    if count > 1:
+        parts.insert(str(parts[0]).startswith("Warning"), series_line)
+    show_experiment(result) if paper else say(*as_text(parts).splitlines())
+    say(*abridged(remarks(result), 20), f"Wrote {', '.join(written)} in {options.out}")
 
 
-def _draw(folder: Path, result: Reconstruction, truth: Phantom | None, unit: str, name: str) -> None:
-    from ..plotting import plot_comparison, plot_conductivity, plot_convergence, plot_residual
-    from ..plotting.canvas import picture, title
+def _draw(folder: Path, result: Reconstruction, truth: Phantom | None, name: str) -> None:
+    from ..plotting import plot_convergence, plot_residual
+    from ..plotting.canvas import picture
+    from ..plotting.sheets import draw_conductivity
 
-    if truth:
-        with picture(folder / "conductivity.png", 10.4, 4.8, columns=2) as axes:
-            plot_comparison(truth, result, axes)
-    else:
-        with picture(folder / "conductivity.png", 6.4, 5.2) as ax:
-            title(plot_conductivity(result, ax=ax, unit=unit), name)
+    draw_conductivity(folder / "conductivity.png", result, result.domain, name, result._unit, truth)
     with picture(folder / "convergence.png", 6.4, 4.2) as ax:
         plot_convergence(result, ax)
     with picture(folder / "residual.png", 8, 4.2) as ax:
@@ -114,4 +108,4 @@ def _export(folder: Path, result: Reconstruction, setup: Setup, options: Namespa
     if options.mask:
         write_mask(folder / "mask.mat", result)
     if options.vtu:
-        write_result_vtu(folder / "result.vtu", result, setup.depth or 1.0)
+        write_result_vtu(folder / "result.vtu", result, setup._thickness)

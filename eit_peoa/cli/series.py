@@ -10,7 +10,7 @@ from ..io.tracks import Tracks
 
 
 def record_tracks(
-    series: Iterator[Reconstruction | Skipped], folder: Path, unit: str, report: Callable[[int], None]
+    series: Iterator[Reconstruction | Skipped], folder: Path, report: Callable[[int], None]
 ) -> Reconstruction:
     """Add each frame to the table of tracks and to the animation. Returns the last."""
     from ..plotting.canvas import animation, title
@@ -32,7 +32,7 @@ def record_tracks(
             norm = norm or colour_scale([result], 2.0 if result.image else WIDEST)
             tracks.add(frame, result)
             with next_frame() as ax:
-                title(plot_conductivity(result, ax=ax, norm=norm, unit=unit), f"Frame {frame}")
+                title(plot_conductivity(result, ax=ax, norm=norm, unit=result._unit), f"Frame {frame}")
             warned, missing = warned + bool(result.warnings), missing + result.measurements.missing
     summary = f"{warned} of {done} frames have warnings, in tracks.csv; {missing} values are missing in all"
     return replace(result, warnings=[*skipped, *result.warnings, *[summary] * bool(warned)])

@@ -9,6 +9,8 @@ import numpy as np
 from .._base import InputError
 from ..experiment.simulation import simulate
 from ..forward.protocol import Protocol
+from ..forward.tall import wall_gap
+from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Phantom
 from ..io.atomic import write_json, write_text
 from ..io.documents import as_toml
@@ -49,8 +51,7 @@ def _phantom(options: Namespace, background: float, radius: float) -> Phantom:
 
 
 def run(options: Namespace) -> None:
-    from ..plotting import plot_conductivity
-    from ..plotting.canvas import picture
+    from ..plotting.sheets import draw_conductivity
 
     tables, path = _tables(options)
     tank = build_setup(tables, path)
@@ -59,6 +60,11 @@ def run(options: Namespace) -> None:
     for number, shape in enumerate(phantom.inclusions, 1):
         if rim.depth(shape.outline()).max() <= 0 and not shape.area > np.pi * rim.radius**2:
             raise InputError(f"{options.phantom or '--ellipse'}: inclusion {number} lies outside the tank")
+    if (vessel := tank.domain._vessel) and vessel.assumed:
+        raise InputError(f"{path}: a simulation of a tall tank needs its {' and '.join(vessel.assumed)}")
+    for number, shape in enumerate(phantom.inclusions, 1):
+        if vessel and isinstance(shape, Ellipsoid) and wall_gap(shape, vessel) <= 0:
+            raise InputError(f"{options.phantom}: inclusion {number} is not wholly in the water")
     contact = 0.03 * rim.radius / phantom.background
     tables["model"] = {"contact_impedance": contact} | tables["model"] | {"background": phantom.background}
     setup, rng = build_setup(tables, path), np.random.default_rng(options.seed)
@@ -75,8 +81,7 @@ def run(options: Namespace) -> None:
             as_toml({name: tables[name] for name in ("domain", "model", "noise", "bounds")}),
         )
         write_json(folder / "phantom.json", stamp() | describe_phantom(phantom) | {"seed": options.seed})
-        with picture(folder / "phantom.png", 6.4, 5.2) as ax:
-            plot_conductivity(phantom, setup.domain, ax).set_title("Phantom")
+        draw_conductivity(folder / "phantom.png", phantom, setup.domain, "Phantom", setup._unit)
     out = options.out
     say(
         f"Wrote {len(protocol)} values of the {options.protocol} protocol in {out}. To fit them:",

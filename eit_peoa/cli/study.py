@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ..io.outputs import Outputs
 from ..io.reports import as_markdown
-from ..studies.figures import accuracy, objects, scaling, search, speed, times
+from ..studies.figures import accuracy, objects, scaling, search, speed, tall, times
 from ..studies.figures.cases import Plan
 from .terminal import progress_bar, say, show
 
@@ -14,6 +14,8 @@ _ALL = (
     objects.counts,
     objects.levels,
     search.search,
+    tall.tall,
+    tall.rings,
     times.times,
     speed.speed,
     speed.cores,

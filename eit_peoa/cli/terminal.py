@@ -56,15 +56,6 @@ def show(report: Report) -> None:
     print()
 
 
-def plus_minus(value: float, std: float) -> str:
-    """To the standard error's second digit."""
-    exponent = int(f"{std:.1e}".partition("e")[2] or 0)
-    if not -9 < exponent < 4:
-        return f"{value:.6g} ± {std:.2g}"
-    decimals = max(1 - exponent, 0)
-    return f"{value:z.{decimals}f} ± {std:.{decimals}f}"
-
-
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     if not sys.stderr.isatty():

@@ -103,7 +103,9 @@ def _misfit(protocol: Protocol, values: Array, model: Array, kept: Array) -> flo
         without_leads(protocol, without_ground(protocol, v * kept))[kept] for v in (values, model)
     )
     best = theirs * abs(ours @ theirs) / (theirs @ theirs + 1e-300)
-    return float(np.linalg.norm(ours - best) / (np.linalg.norm(ours) + 1e-300))
+    return float(
+        np.linalg.norm(ours - best) / (np.linalg.norm(without_ground(protocol, values * kept)) + 1e-300)
+    )
 
 
 def _unlike(fit: float, misfit: float, reciprocity: float | None, signs_fit: bool) -> str:

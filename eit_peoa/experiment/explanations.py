@@ -141,7 +141,7 @@ def explain(data: Measurements, transfer: Array, layout: Layout) -> Explanation 
         and reading.flipped > 0.05
         and (
             reading.unsigned > max(AGREES, abs(reading.signed) + 0.1)
-            or (one_signed and reading.unsigned > AGREES)
+            or (one_signed and (reading.unsigned > AGREES or reading.flipped > 0.2))
         )
     ):
         alternate = "the signs alternate or are not the model's, though the magnitudes fit"

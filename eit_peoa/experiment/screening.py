@@ -18,6 +18,7 @@ class Screened:
     data: Measurements  # without the values of dead electrodes
     faults: list[str]
     uneven: list[str]
+    warnings: list[str]  # the faults, with what the reader had to say
 
 
 class Screening:
@@ -31,7 +32,7 @@ class Screening:
         self._known: Measurements | None = None
         self._suspect: Array = np.empty(0, dtype=bool)
         self._findings: tuple[list[str], list[str]] = ([], [])
-        self._plausible = False
+        self._plausible, self._mend = False, ""
 
     def __call__(self, data: Measurements) -> Screened:
         if data.fault:
@@ -47,16 +48,34 @@ class Screening:
         if not (known and _resembles(data, known)):
             if known and self._plausible and known.protocol is data.protocol:
                 _check_alike(data, known)
-            diagnosis = diagnose(data, self.setup, self.empty)
-            self._known, self._suspect, self._findings = (
-                data,
-                diagnosis.suspect,
-                (diagnosis.faults, diagnosis.uneven),
-            )
-            self._plausible = diagnosis.plausible
+            self._diagnose(data)
+        missing = data.missing - data._fillers
+        read = [*data.warnings, *[f"{data.name}: {missing} missing values are skipped"] * bool(missing)]
+        data = self._mended(data)
         if self._suspect.any():
             data = with_values(data, np.where(self._suspect, np.nan, data.values))
-        return Screened(data, *self._findings)
+        return Screened(data, *self._findings, self._findings[0] + read)
+
+    def _mended(self, data: Measurements) -> Measurements:
+        if self._mend.startswith("sign"):
+            return amended(data, values=-data.values)
+        return amended(data, unsigned=True) if self._mend else data
+
+    def _diagnose(self, data: Measurements) -> None:
+        """A fault of the signs alone leaves no doubt, so it is mended as well as named."""
+        diagnosis = first = diagnose(data, self.setup, self.empty)
+        signs_only = not any(line.startswith("drive =") for line in first.lines)
+        self._mend = next(
+            (line for line in first.lines if signs_only and line.startswith(("sign", "magnitudes"))), ""
+        )
+        if self._mend:
+            diagnosis = diagnose(amended(self._mended(data), _printed=None), self.setup, self.empty)
+        faults = [
+            *first.faults[: bool(self._mend)],
+            *diagnosis.faults[bool(self._mend and diagnosis.lines) :],
+        ]
+        self._known, self._suspect, self._findings = data, diagnosis.suspect, (faults, diagnosis.uneven)
+        self._plausible = diagnosis.plausible
 
 
 def _resembles(data: Measurements, other: Measurements) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import InputError
 from .._checks import instance, positive
-from ..geometry.domain import Domain
+from ..geometry.domain import Domain, length_unit
 from .measurements import Noise
 
 ROLES = ("currents", "channels", "voltages")  # of the arrays in a file
@@ -91,3 +91,13 @@ class Setup:
                 if value.dtype != float or value.shape not in shapes:
                     each = f", or {count}: one an electrode" if len(shapes) > 1 else ""
                     raise InputError(f"{name} must be one real number{each}")
+
+    @property
+    def _thickness(self) -> float:
+        """What a flat model's currents are spread over. A tall tank's depth is its domain's."""
+        return 1.0 if self.domain._vessel else self.depth or 1.0
+
+    @property
+    def _unit(self) -> str:
+        """Of conductivity. Without a depth it is a sheet conductance, and without metres it has none."""
+        return "S/m" * bool((self.depth or self.domain._vessel) and length_unit(self.domain) == "m")

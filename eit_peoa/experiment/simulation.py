@@ -5,22 +5,30 @@ import numpy as np
 from .._base import Array, InputError
 from .._checks import instance
 from .._parallel import one_thread
-from ..forward.fitted import fitted_transfer
+from ..forward.fitted import fitted_transfer, tall_transfer
 from ..forward.protocol import Protocol
-from ..geometry.rim import Rim
+from ..geometry.domain import Domain
+from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Phantom
 from .measurements import Measurements
 from .setup import Setup
 
 
-def true_transfer(rim: Rim, phantom: Phantom, contacts: Array) -> Array:
-    """On a P2 mesh that follows the outlines, which is another model than the one that fits."""
+def true_transfer(domain: Domain, phantom: Phantom, contacts: Array) -> Array:
+    """On a P2 mesh that follows the inclusions, which is another model than the one that fits.
+
+    That of a flat tank is for a depth of 1.
+    """
     background = phantom.background
     shapes = [
         s.with_parameters(s.conductivity / background, s.parameters) for s in phantom.inclusions if s.area > 0
     ]
+    if not domain._vessel and any(isinstance(shape, Ellipsoid) for shape in shapes):
+        raise InputError("an ellipsoid needs a tall tank: give the electrodes' z and heights")
     with one_thread():
-        return fitted_transfer(rim, shapes, contacts * background) / background
+        if domain._vessel:
+            return tall_transfer(domain, shapes, contacts * background) / background
+        return fitted_transfer(domain.rim, shapes, contacts * background) / background
 
 
 def simulate(
@@ -33,8 +41,8 @@ def simulate(
         raise InputError("a simulation needs the setup's contact_impedance")
     if protocol.electrodes != count:
         raise InputError(f"the protocol has {protocol.electrodes} electrodes, but the setup has {count}")
-    transfer = true_transfer(setup.domain.rim, phantom, setup.contact_impedance * np.ones(count))
-    values = protocol.read(transfer) / (setup.depth or 1.0)
+    transfer = true_transfer(setup.domain, phantom, setup.contact_impedance * np.ones(count))
+    values = protocol.read(transfer) / setup._thickness
     if setup.noise:
         values = np.random.default_rng(rng).normal(values * (1 + setup.noise.bias), setup.noise.std(values))
     return Measurements(protocol, values, name="the simulation")

@@ -4,12 +4,17 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._base import Array
 from ..forward.interface import ROUGH, InterfaceModel, Parameters
+from ..forward.tall import TallModel
 from ..geometry.rim import Rim
+from ..geometry.vessel import Vessel
 from .measurements import Measurements
 from .setup import Setup
 
 TYPICAL_CONTACT = 0.05  # impedance times background, over the electrode's width
+
+Model = InterfaceModel | TallModel
 
 
 @lru_cache(maxsize=2)
@@ -17,11 +22,23 @@ def _flat_model(rim: Rim, depth: float) -> InterfaceModel:
     return InterfaceModel(rim, depth)
 
 
-def model_of(setup: Setup) -> InterfaceModel:
-    return _flat_model(setup.domain.rim, setup.depth or 1.0)
+@lru_cache(maxsize=3)
+def _tall_model(vessel: Vessel, impedances: bytes) -> TallModel:
+    return TallModel(vessel, np.frombuffer(impedances))
 
 
-def first_guess(data: Measurements, setup: Setup, model: InterfaceModel) -> Parameters:
+def model_of(setup: Setup, impedances: Array | None = None) -> Model:
+    """`impedances` are the contacts times the background, where those are known."""
+    if not (vessel := setup.domain._vessel):
+        return _flat_model(setup.domain.rim, setup.depth or 1.0)
+    if impedances is None and setup.background and setup.contact_impedance is not None:
+        impedances = setup.background * np.array(setup.contact_impedance) * np.ones(len(vessel.z))
+    return _tall_model(
+        vessel, (TYPICAL_CONTACT * np.sqrt(vessel.areas) if impedances is None else impedances).tobytes()
+    )
+
+
+def first_guess(data: Measurements, setup: Setup, model: Model) -> Parameters:
     """The setup's background and contacts; where it has none, typical ones scaled to the voltages."""
     stated, typical = setup.contact_impedance, TYPICAL_CONTACT * model.widths
 

@@ -6,6 +6,7 @@ scikit-fem solves once, for densities on the rim and no electrodes. The Complete
 small dense system for the densities under the electrodes, so that new contact impedances cost no mesh.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -60,8 +61,13 @@ def _outside(rim: Rim, spacing: float) -> Array:
     return np.concatenate(places)
 
 
-def _free_energies(rim: Rim, sources: Sources) -> Array:
-    """The double integral round the rim of each two orthonormal densities with -log|x - y| / 2 pi."""
+def free_energies(
+    rim: Rim, sources: Sources, kernel: Callable[[Array], Array], constant: bool = False
+) -> Array:
+    """The double integral round the rim of each two orthonormal densities with `kernel`(|x - y|) / 2 pi.
+
+    With `constant`, that density comes first.
+    """
     loops = rim.evenly(sources.spacing / 4, least=96)
     nodes = polygons.as_complex(np.concatenate(loops))
     lengths = [polygons.perimeter(outline) for outline in rim.outlines]
@@ -70,7 +76,8 @@ def _free_energies(rim: Rim, sources: Sources) -> Array:
     np.fill_diagonal(distances, weights / (2 * np.pi))  # makes the trapezoid rule third-order
     densities = sources.potentials(nodes) @ sources.combinations
     charges = weights[:, None] * (densities - weights @ densities / weights.sum())
-    return charges.T @ np.log(distances) @ charges / (-2 * np.pi)
+    charges = np.column_stack([weights / np.sqrt(weights.sum()), charges]) if constant else charges
+    return charges.T @ kernel(distances) @ charges / (2 * np.pi)
 
 
 class Bases:
@@ -84,7 +91,7 @@ class Bases:
         *coarser, finest = (Sources(rim, count, problem.points, problem.weights) for count in counts)
         loads = hstack([problem.load @ modes, csr_array(problem.load @ finest.on_rim)], format="csr")
         energies, split = problem.factorise().energies(loads), len(owner)
-        energies[split:, split:] -= _free_energies(rim, finest)
+        energies[split:, split:] -= free_energies(rim, finest, lambda distances: -np.log(distances))
         self.electrodes = Electrodes(
             energies[:split, :split], owner, np.bincount(problem.electrode + 1, problem.weights)[1:]
         )

@@ -15,7 +15,7 @@ from ..geometry.room import clearances
 from ..geometry.shapes import Shape
 from .charges import Charges
 from .flock import Flock
-from .green import Bases, Contacts, Green
+from .green import Bases, Contacts, Electrodes, Green
 
 OUTLINE = 48  # points at which outlines are held apart
 GRID = 0.05  # spacing of the points at which fields are sampled, in radii
@@ -46,6 +46,8 @@ FINE = Accuracy(3e-5, 192, 2, 0.004)
 
 
 class InterfaceModel:
+    vessel = None  # which only a tall tank has
+
     def __init__(self, rim: Rim, depth: float = 1.0) -> None:
         self.rim, self.depth, self.bases = rim, depth, Bases(rim)
         self.widths = rim.widths
@@ -63,11 +65,15 @@ class InterfaceModel:
         green = _green(self, int(precise), fixed.contacts)
         return Flock(green, fixed.rules, 24 if precise else 12, fixed.unit)
 
+    def lattice(self, spacing: float, margin: float = 0.0) -> Array:
+        """The points of a square grid that are in the water, or within `margin` of it."""
+        points = self.rim.grid(spacing)
+        return points[self.rim.depth(points) > -margin]
+
     @cached_property
     def grid(self) -> tuple[Array, float]:
         """Points that fill the tank evenly, and the area that each stands for."""
-        points = self.rim.grid(GRID * self.rim.radius)
-        return points[self.rim.depth(points) > 0], (GRID * self.rim.radius) ** 2
+        return self.lattice(GRID * self.rim.radius), (GRID * self.rim.radius) ** 2
 
     def fields(self, parameters: Parameters, points: Array) -> Array:
         """(points, axes, electrodes): g, where the empty tank's transfer matrix changes by -g^T g
@@ -78,8 +84,26 @@ class InterfaceModel:
 
 
 @lru_cache(maxsize=8)
-def _contacts(model: InterfaceModel, logarithms: bytes) -> Contacts:
-    return Contacts(model.bases.electrodes, np.exp(np.frombuffer(logarithms)))
+def _contacts(electrodes: Electrodes, logarithms: bytes) -> Contacts:
+    return Contacts(electrodes, np.exp(np.frombuffer(logarithms)))
+
+
+def empty_tank(electrodes: Electrodes, parameters: Parameters, accuracy: Accuracy) -> tuple[Contacts, Array]:
+    """Its contacts on the accuracy's grid, and its transfer matrix for conductivity 1."""
+    logarithms, step = np.log(parameters.contacts * parameters.background), accuracy.contact_step
+    excess = (logarithms.mean() + step / 2) % step - step / 2
+    contacts = _contacts(electrodes, (logarithms - excess).round(7).tobytes())
+    return contacts, contacts.transfer + np.expm1(excess) * contacts.by_scale
+
+
+def by_tank(
+    contacts: Contacts, directions: Array, shunts: Sequence[Array], unit: float, transfer: Array
+) -> Array:
+    """Along each column of `directions`: the log background at fixed contrasts, then each log impedance."""
+    changes = contacts.derivatives(directions[1:] + directions[0], *shunts)
+    for change, water in zip(changes, directions[0]):
+        change[:] = unit * (change + change.T) / 2 - water * transfer
+    return changes
 
 
 @lru_cache(maxsize=12)
@@ -94,10 +118,7 @@ class Prediction:
         self, model: InterfaceModel, parameters: Parameters, accuracy: Accuracy, like: "Prediction | None"
     ) -> None:
         self.model, self.unit = model, 1 / (parameters.background * model.depth)
-        logarithms, step = np.log(parameters.contacts * parameters.background), accuracy.contact_step
-        excess = (logarithms.mean() + step / 2) % step - step / 2 if step else 0.0
-        self.contacts = _contacts(model, ((logarithms - excess).round(7) if step else logarithms).tobytes())
-        transfer = self.contacts.transfer + (np.expm1(excess) * self.contacts.by_scale if step else 0)
+        self.contacts, transfer = empty_tank(model.bases.electrodes, parameters, accuracy)
 
         self.outlines = [
             np.ascontiguousarray(shape.outline(OUTLINE), dtype=float) for shape in parameters.shapes
@@ -140,19 +161,10 @@ class Prediction:
         return [self.unit * block for block in self._charges.derivatives()] if self._charges else []
 
     def by_tank(self, directions: Array) -> Array:
-        """Along each column of `directions`: the log background at fixed contrasts, then each log
-        impedance.
-        """
         if not directions.size:
             return np.empty((0, *self.transfer.shape))
-        contacts = self.contacts
-        if self._charges:
-            left, right = (
-                contacts.shunted(contacts.mixed + self.green.shunting @ m) for m in self._charges.moments
-            )
-        else:
-            left = right = contacts.shunted(contacts.mixed)
-        changes = contacts.derivatives(directions[1:] + directions[0], left, right)
-        for change, water in zip(changes, directions[0]):
-            change[:] = self.unit * (change + change.T) / 2 - water * self.transfer
-        return changes
+        seen = (
+            [self.green.shunting @ moments for moments in self._charges.moments] if self._charges else [0, 0]
+        )
+        shunts = [self.contacts.shunted(self.contacts.mixed + some) for some in seen]
+        return by_tank(self.contacts, directions, shunts, self.unit, self.transfer)

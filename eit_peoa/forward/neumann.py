@@ -1,5 +1,7 @@
 """The empty tank without its electrodes, by scikit-fem: the rim's potential for given currents through it."""
 
+from functools import cached_property
+
 import numpy as np
 import skfem
 from scipy.sparse import csc_array, csr_array
@@ -40,8 +42,11 @@ class NeumannProblem:
             owner[under] = number
         self.electrode = owner[facets].repeat(rim.dx.shape[1])
 
-    def electrode_modes(self, edge_layers: tuple[float, ...] = EDGE_LAYERS) -> tuple[csc_array, Array]:
-        """Orthonormal densities, as columns, and the electrode of each. An electrode's first is uniform."""
+    def electrode_modes(self, edge_layers: tuple[float, ...], waves: int = 12) -> tuple[csc_array, Array]:
+        """Orthonormal densities, as columns, and the electrode of each. An electrode's first is uniform.
+
+        `waves` is the degree of the polynomials under an electrode one radius wide.
+        """
         rim, values, rows, owners = self.domain.rim, [], [], []
         for number in range(len(self.domain.electrodes)):
             under = np.flatnonzero(self.electrode == number)
@@ -53,9 +58,9 @@ class NeumannProblem:
                 steps = np.arange(first, first + len(arc.points))
                 along = 2 * np.interp(places, steps, arc.distances) / arc.length - 1
                 edges = 1 / np.sqrt(1 - along[:, None] ** 2 + np.array(edge_layers))
-                waves = np.polynomial.legendre.legvander(along, 1 + int(12 * arc.length / rim.radius))
+                smooth = np.polynomial.legendre.legvander(along, 1 + int(waves * arc.length / rim.radius))
                 here = (places >= steps[0]) & (places < steps[-1])
-                shapes.append(here[:, None] * np.hstack([waves, edges, along[:, None] * edges]))
+                shapes.append(here[:, None] * np.hstack([smooth, edges, along[:, None] * edges]))
                 first = steps[-1]
             modes = _orthonormal(np.hstack(shapes), self.weights[under])
             values += list(modes.T)
@@ -65,10 +70,14 @@ class NeumannProblem:
         size = len(self.weights), len(rows)
         return csc_array((np.concatenate(values), np.concatenate(rows), starts), size), np.array(owners)
 
+    @cached_property
+    def inertia(self) -> csc_array:
+        return csc_array(mass.assemble(skfem.Basis(self.domain.mesh, self.basis.elem, dofs=self.basis.dofs)))
+
     def factorise(self, wavenumber: float = 0.0) -> "Factors":
         """Of -laplace u + wavenumber^2 u. At 0, what a density leaves over goes to ground at one node."""
         if wavenumber:
-            matrix = self.stiffness + wavenumber**2 * csc_array(mass.assemble(self.basis))
+            matrix = self.stiffness + wavenumber**2 * self.inertia
         else:
             matrix = self.stiffness + csc_array(
                 ([1.0], ([self.domain.mesh.p.shape[1] - 1],) * 2), self.stiffness.shape

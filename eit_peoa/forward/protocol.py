@@ -152,8 +152,10 @@ def vector_protocols(electrodes: int, wiring: Wiring, amperes: float) -> dict[in
 @lru_cache(maxsize=16)
 def driven_readings(protocol: Protocol) -> Array:
     """Whether each measurement touches an electrode that carries current."""
-    touching: Array = np.abs(protocol.currents) @ np.abs(protocol.channels).T
-    return np.asarray(touching[protocol.mask] > 0)
+    pattern, channel = pairs(protocol)
+    return (np.abs(protocol.currents) @ np.abs(protocol.channels).T).ravel()[
+        pattern * len(protocol.channels) + channel
+    ] > 0
 
 
 def table(protocol: Protocol, values: Array, fill: float = 0.0) -> Array:

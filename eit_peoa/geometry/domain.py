@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from .._base import Array, InputError
 from .._checks import check_electrode_count
 from .rim import Rim, trace_rim
+from .vessel import Vessel, vessel_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +52,19 @@ class Domain:
 
     @cached_property
     def rim(self) -> Rim:
-        """The boundary of a 2D domain, from which finer and coarser meshes of it are made."""
-        if self.mesh.dim() != 2:
-            raise InputError("this needs a 2D domain, and the mesh is of tetrahedra")
-        return trace_rim(self.mesh, self.electrodes)
+        """The boundary of a 2D domain, from which finer and coarser meshes are made; of a 3D one,
+        its plan.
+        """
+        return self._vessel.plan if self._vessel else trace_rim(self.mesh, self.electrodes)
+
+    @cached_property
+    def _vessel(self) -> Vessel | None:
+        return vessel_of(self.mesh, self.electrodes) if self.mesh.dim() == 3 else None
+
+
+def electrode_centers(domain: Domain) -> Array:
+    """(electrodes, 2 or 3)."""
+    return (domain._vessel or domain.rim).centers
 
 
 def find_facets(mesh: skfem.Mesh, corners: Array) -> Array:
@@ -62,3 +72,8 @@ def find_facets(mesh: skfem.Mesh, corners: Array) -> Array:
     boundary = mesh.boundary_facets()
     known = dict(zip(map(tuple, np.sort(mesh.facets[:, boundary].T).tolist()), boundary.tolist()))
     return np.array([known.get(tuple(row), -1) for row in np.sort(corners).tolist()], dtype=int)
+
+
+def length_unit(domain: Domain) -> str:
+    """Lengths are metres, but in the unit disk and in a tank that no laboratory could hold."""
+    return "radii" if domain.rim.circle == 1 else "m" if domain.rim.radius < 3 else "setup's units"

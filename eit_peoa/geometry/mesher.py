@@ -6,14 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 import skfem
-from numpy.typing import ArrayLike
 from scipy.spatial import Delaunay, KDTree
 
 from .._base import Array, InputError
-from .._checks import check_electrode_count, positive
 from . import polygons
 from .domain import Domain, find_facets
-from .rim import CORNER, Rim, circular_rim
+from .rim import CORNER, Rim
 
 GROWTH = 0.45  # of the edge length, per unit distance from a finer place
 CLEARANCE = 0.72  # local edge lengths: just outside the circle on an edge, so that Delaunay keeps the edge
@@ -192,54 +190,3 @@ def divide_outline(outline: Array, size: float, radius: float) -> Array:
     breaks = corners.tolist() or [0]
     spans = pairwise([*breaks, breaks[0] + count])
     return np.concatenate([_even_steps(np.arange(a, b + 1), steps[a : b + 1], 1) for a, b in spans])
-
-
-def disk(
-    radius: float = 1.0,
-    electrodes: int = 32,
-    coverage: float = 0.5,
-    size: float | None = None,
-    *,
-    first_electrode_deg: float = 0.0,
-    clockwise: bool = False,
-    angles_deg: ArrayLike | None = None,
-    widths: ArrayLike | None = None,
-) -> Domain:
-    """A disk around the origin, with nodes on the electrodes' edges and finer cells towards them.
-
-    Args:
-        radius: Of the disk.
-        electrodes: How many.
-        coverage: The share of the rim under electrodes.
-        size: The interior edge length; by default a twentieth of the radius.
-        first_electrode_deg: The centre of electrode 1, counter-clockwise from +x.
-        clockwise: Whether the numbers run clockwise.
-        angles_deg: Uneven centres, added to `first_electrode_deg` in the direction of numbering.
-        widths: Lengths along the rim, one for all or one each, in place of `coverage`.
-    """
-    check_electrode_count(electrodes)
-    radius = float(positive(radius, "radius"))
-    share = 0.05 if size is None else min(float(positive(size, "size")) / radius, 1.0)
-    if share**2 < 7.3 / MAX_CELLS:
-        raise InputError(f"size {size} would give more than {MAX_CELLS:,} cells")
-    if widths is None and not 0 < coverage < 1:
-        raise InputError(
-            f"coverage must be above 0 and below 1, where electrodes would overlap, not {coverage}"
-        )
-    spans = (
-        np.asarray(2 * np.pi * coverage / electrodes)
-        if widths is None
-        else positive(widths, "widths") / radius
-    )
-    offsets = (
-        np.arange(electrodes) * 360 / electrodes if angles_deg is None else np.asarray(angles_deg, float)
-    )
-    if spans.shape not in ((), (electrodes,)) or offsets.shape != (electrodes,):
-        raise InputError(
-            f"angles_deg and widths must each have one value for each of the {electrodes} electrodes"
-        )
-    centers = np.radians(first_electrode_deg + (-offsets if clockwise else offsets))
-    if not np.isfinite(centers).all():
-        raise InputError("the electrodes' angles must be finite")
-    rim = circular_rim(radius, centers, np.broadcast_to(spans, electrodes))
-    return Mesher(rim, Resolution(share, 0.7 * share, share / 4, smoothing=2)).mesh()

@@ -16,7 +16,7 @@ from . import polygons
 DENSE = 512  # outline points at which a polygon stands for the curve: its area is off by 3e-5
 
 
-def _one_positive(value: Any, name: str) -> Any:
+def one_positive(value: Any, name: str) -> Any:
     if type(value) is float and 0 < value < np.inf:
         return value
     if np.ndim(value):
@@ -24,7 +24,7 @@ def _one_positive(value: Any, name: str) -> Any:
     return positive(value, name).item()
 
 
-def _finite(values: Any, name: str, shape: tuple[int, ...], description: str) -> Array:
+def finite_array(values: Any, name: str, shape: tuple[int, ...], description: str) -> Array:
     """`values` as a real array of `shape`, where -1 allows any length."""
     array = numbers(values, name)
     fits = array.ndim == len(shape) and all(want in (-1, have) for want, have in zip(shape, array.shape))
@@ -37,10 +37,10 @@ def _finite_pair(values: Any, name: str, description: str) -> Sequence[float]:
     # A fit makes thousands of shapes from plain floats, which need no array.
     if type(values) is tuple and [*map(type, values)] == [float, float] and isfinite(sum(values)):
         return values
-    return _finite(values, name, (2,), description).tolist()
+    return finite_array(values, name, (2,), description).tolist()
 
 
-def _freeze(value: object, **fields: Any) -> None:
+def freeze(value: object, **fields: Any) -> None:
     value.__dict__.update(fields)
 
 
@@ -104,6 +104,9 @@ class Shape(ABC):
     def centroid(self) -> Array:
         return polygons.moments(self.outline(DENSE))[0]
 
+    def _contains(self, points: Array) -> Array:
+        return polygons.contains(polygons.segments_of(self.outline(DENSE)), points[:, :2].copy())
+
 
 @dataclass(frozen=True)
 class Ellipse(Shape):
@@ -119,14 +122,14 @@ class Ellipse(Shape):
         a, b = _finite_pair(self.axes, "axes", "two lengths")
         angle = self.angle
         if not (type(angle) is float and isfinite(angle)):
-            angle = _finite(angle, "angle", (), "one number").item()
+            angle = finite_array(angle, "angle", (), "one number").item()
         if min(a, b) < 0:
             raise InputError(f"axes must not be negative, not {self.axes!r}")
         if b > a:
             a, b, angle = b, a, angle + pi / 2
-        conductivity = _one_positive(self.conductivity, "conductivity")
+        conductivity = one_positive(self.conductivity, "conductivity")
         # Twice, since a tiny negative angle first rounds to pi itself.
-        _freeze(self, conductivity=conductivity, center=tuple(center), axes=(a, b), angle=angle % pi % pi)
+        freeze(self, conductivity=conductivity, center=tuple(center), axes=(a, b), angle=angle % pi % pi)
 
     def outline(self, points: int = 128) -> Array:
         return ellipse_outline(*self.center, *self.axes, self.angle, points)
@@ -171,13 +174,13 @@ class Polygon(Shape):
     vertices: Sequence[Sequence[float]]
 
     def __post_init__(self) -> None:
-        vertices = _finite(self.vertices, "vertices", (-1, 2), "(x, y) pairs")
+        vertices = finite_array(self.vertices, "vertices", (-1, 2), "(x, y) pairs")
         if len(vertices) < 3 or polygons.crosses_itself(vertices):
             raise InputError("a polygon needs at least 3 vertices, and edges that do not cross")
         if polygons.signed_area(vertices) < 0:
             vertices = vertices[::-1]
-        conductivity = _one_positive(self.conductivity, "conductivity")
-        _freeze(self, conductivity=conductivity, vertices=tuple(map(tuple, vertices.tolist())))
+        conductivity = one_positive(self.conductivity, "conductivity")
+        freeze(self, conductivity=conductivity, vertices=tuple(map(tuple, vertices.tolist())))
 
     def outline(self, points: int = 128) -> Array:
         return _edge_weights(len(self.vertices), points) @ np.array(self.vertices)
@@ -230,9 +233,9 @@ class Smooth(Shape):
     harmonics: Sequence[Sequence[float]]
 
     def __post_init__(self) -> None:
-        harmonics = _finite(self.harmonics, "harmonics", (-1, 2), "(cosine, sine) pairs")
+        harmonics = finite_array(self.harmonics, "harmonics", (-1, 2), "(cosine, sine) pairs")
         base = Ellipse(self.conductivity, self.center, self.axes, self.angle)
-        _freeze(self, **vars(base), harmonics=tuple(map(tuple, harmonics.tolist())))
+        freeze(self, **vars(base), harmonics=tuple(map(tuple, harmonics.tolist())))
 
     def outline(self, points: int = 128) -> Array:
         waves = _waves(points, 2 + len(self.harmonics))
@@ -263,7 +266,10 @@ class Smooth(Shape):
 
 @dataclass(frozen=True)
 class Phantom:
-    """Inclusions in a uniform background. Where they overlap, the later wins. In 3D they run along z."""
+    """Inclusions in a uniform background.
+
+    Where they overlap, the later wins. In 3D all but ellipsoids run along z.
+    """
 
     background: Any
     inclusions: Sequence[Shape] = ()
@@ -273,17 +279,17 @@ class Phantom:
         for inclusion in inclusions:
             if not isinstance(inclusion, Shape):
                 raise InputError(f"an inclusion must be a Shape, such as an Ellipse, not {inclusion!r}")
-            _one_positive(inclusion.conductivity, "conductivity")
-        _freeze(
-            self, background=_one_positive(self.background, "background conductivity"), inclusions=inclusions
+            one_positive(inclusion.conductivity, "conductivity")
+        freeze(
+            self, background=one_positive(self.background, "background conductivity"), inclusions=inclusions
         )
 
     def at(self, points: Any) -> Array:
-        """The conductivity at each row (x, y)."""
-        plane = np.array(np.atleast_2d(points)[:, :2], dtype=float, order="C")
-        owner = np.zeros(len(plane), dtype=int)
+        """The conductivity at each row (x, y) or (x, y, z)."""
+        places = np.array(np.atleast_2d(points), dtype=float)
+        owner = np.zeros(len(places), dtype=int)
         for number, inclusion in enumerate(self.inclusions, 1):
-            owner[polygons.contains(polygons.segments_of(inclusion.outline(DENSE)), plane)] = number
+            owner[inclusion._contains(places)] = number
         return np.array([self.background, *(inclusion.conductivity for inclusion in self.inclusions)])[owner]
 
 

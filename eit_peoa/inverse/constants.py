@@ -23,6 +23,19 @@ class Constants:
     real_weight: float = 0.5  # a real tank's errors are never quite Gaussian, so its data count this much
     patch: float = 0.13  # spacing of the bumps that uneven water is made of
 
+    # The reference.
+    least_gain_spread: float = (
+        0.04  # smaller gains are left to the error model, which needs no reference for them
+    )
+    largest_offset: float = 0.15  # of the typical reading: more than that is a gain
+    poor_calibration: float = 0.1
+    plain_misfit: float = 0.01  # a model that misses more of the reference has errors beyond noise
+    worst_misfit: float = 0.2  # past this, what the model misses is mostly gains that only look like a shape
+    displacement: float = 0.5  # standard error of a place, for each share of the reference that is missed
+    resizing: float = 1.5  # the same of the log of a size
+    dearer: float = 200.0  # added to the cost of an inclusion, for each share that is missed
+    bar: float = 1.5  # an inclusion's signal must be this many times the share of all that is missed
+
     # The priors of shapes.
     contrast: float = 1e3  # voltages cannot tell a greater one from metal, or its inverse from plastic
     least_axis: float = 0.01
@@ -31,6 +44,11 @@ class Constants:
     elongation: float = 0.6  # standard deviation of the log of the aspect ratio
     raggedness: float = 0.6  # of the log of the squared perimeter's excess over a circle's
     weakness: float = 0.35  # of 1 - |polarisation|: most objects in tanks are metal or plastic
+    usual_radius: float = 0.17  # of an object in a tall tank
+    size_spread: float = 0.45  # of the log of its radius
+    height_spread: float = (
+        0.25  # of a body beyond the electrodes' heights: people put things where they measure
+    )
     reach: float = 0.5  # of an inclusion's radius: how far one parameter is expected to move its outline
 
     # The count, and the kinds.
@@ -60,3 +78,4 @@ class Constants:
 
 
 CONSTANTS = Constants()
+POOR_CALIBRATION = "the model misses the reference"  # starts the one warning that goes above all else

@@ -13,6 +13,7 @@ from .._effort import Effort
 from .._parallel import one_thread
 from ..experiment.measurements import Measurements
 from ..experiment.setup import Setup
+from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Polygon, Shape, Smooth
 from .calibration.preparation import Preparation, Prepared
 from .images.linear import linear_image
@@ -20,8 +21,9 @@ from .result import Reconstruction
 from .shapes.method import ShapeMethod
 
 SHAPES: dict[str, list[type[Shape]]] = {
-    "auto": [Ellipse, Polygon, Smooth],
-    "ellipse": [Ellipse],
+    "auto": [Ellipse, Polygon, Smooth, Ellipsoid],
+    "ellipse": [Ellipse, Ellipsoid],
+    "ellipsoid": [Ellipsoid],
     "polygon": [Polygon],
     "smooth": [Smooth],
 }
@@ -80,7 +82,7 @@ class Reconstructor:
     def __call__(self, frame: Measurements) -> Reconstruction:
         with one_thread():
             prepared = self.prepare(frame)
-            return replace(self.solve(prepared), seed=self.seed, notes=prepared.notes)
+            return replace(self.solve(prepared), seed=self.seed, _unit=prepared.setup._unit)
 
     def series(self, frames: Iterable[Measurements]) -> Iterator[Reconstruction | Skipped]:
         """If no frame is good the fault is hardly the frames', and it is raised."""

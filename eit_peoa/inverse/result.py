@@ -10,6 +10,7 @@ from .._base import Array
 from ..experiment.measurements import Measurements
 from ..geometry.domain import Domain
 from ..geometry.shapes import Phantom, Shape
+from . import summary
 from .calibration.empty_tank import Calibration
 
 OUTLINE_POINTS = 128
@@ -31,9 +32,9 @@ class Run:
 
 @dataclass(frozen=True)
 class Image:
-    """A conductivity at each node of a mesh."""
+    """A conductivity at each node of a mesh, of triangles or of tetrahedra."""
 
-    mesh: skfem.MeshTri
+    mesh: skfem.Mesh
     conductivity: Array
 
 
@@ -73,6 +74,13 @@ class Reconstruction:
     seed: int = 0
     image: Image | None = None
     notes: Sequence[str] = ()
+    _unit: str = ""  # of conductivity
+
+    def __str__(self) -> str:
+        return summary.as_text([*summary.sections(self), *summary.remarks(self)])
+
+    def _repr_html_(self) -> str:
+        return summary.as_html([*summary.sections(self), *summary.remarks(self)])
 
     @property
     def phantom(self) -> Phantom:

@@ -6,6 +6,7 @@ from scipy.interpolate import LinearNDInterpolator
 from .._base import Array
 from .._checks import instance
 from ..geometry.rim import Rim
+from ..geometry.sections import section
 from ..geometry.shapes import Phantom
 from .result import Reconstruction
 
@@ -34,7 +35,8 @@ def mask(result: Reconstruction) -> Array:
     if result.image is None:
         return phantom_mask(result.phantom, result.domain.rim)
     change = np.log(result.image.conductivity / result.background)
-    pixels = LinearNDInterpolator(result.image.mesh.p.T, change, fill_value=0.0)(
+    points, _, to_points = section(result.image.mesh, 2, result.image.mesh.p[-1, np.abs(change).argmax()])
+    pixels = LinearNDInterpolator(points, to_points @ change, fill_value=0.0)(
         _pixel_centers(result.domain.rim)
     )
     return _classes(pixels, np.abs(change).max() / 2)

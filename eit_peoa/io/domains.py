@@ -8,8 +8,9 @@ import numpy as np
 from .._base import Array, InputError
 from .._checks import check_electrode_count
 from ..geometry import polygons
+from ..geometry.disk import disk
 from ..geometry.domain import Domain
-from ..geometry.mesher import Mesher, Resolution, disk
+from ..geometry.mesher import Mesher, Resolution
 from ..geometry.outline import (
     checked_points,
     distances_along,
@@ -17,6 +18,9 @@ from ..geometry.outline import (
     rim_with_electrodes,
     smooth_outline,
 )
+from ..geometry.rim import Rim
+from ..geometry.tetrahedra import tall_domain
+from ..geometry.vessel import stood_in, strips_of
 from .documents import EITHER, FLAG, LABELS, NUMBER, NUMBERS, PAIRS, TEXT, WHOLE
 from .guard import check_electrodes
 from .meshes import read_mesh
@@ -24,7 +28,9 @@ from .meshes import read_mesh
 _PLACES = {"first_electrode_deg": NUMBER, "clockwise": FLAG, "angles_deg": NUMBERS}
 _DISK = {"radius": NUMBER, "electrodes": WHOLE, "coverage": NUMBER, "widths": EITHER, **_PLACES}
 _POINTS = {"positions": PAIRS, "outline": PAIRS}
-DOMAIN_KEYS = _DISK | _POINTS | {"depth": NUMBER, "mesh": TEXT, "groups": LABELS}
+DOMAIN_KEYS = (
+    _DISK | _POINTS | {"depth": NUMBER, "mesh": TEXT, "groups": LABELS, "z": EITHER, "heights": EITHER}
+)
 MOST_POINTS = 2000
 
 
@@ -33,9 +39,10 @@ def build_domain(table: dict[str, Any], folder: Path) -> Domain:
         _refuse(table, (_DISK | _POINTS).keys() - {"electrodes"}, "mesh")
         domain = read_mesh(folder / table["mesh"], table.get("groups"))
         _check_count(table, len(domain.electrodes), "the mesh has")
-        if domain.mesh.dim() != 2:
-            raise InputError("the mesh is of tetrahedra, and reconstruction needs a 2D domain")
-        return domain
+        if domain.mesh.dim() == 3:
+            _refuse(table, {"z", "heights"}, "a mesh of tetrahedra")
+        strips = [[number] for number in range(len(domain.electrodes))]
+        return _tall(table, domain.rim, strips) if table.keys() & {"z", "heights"} else domain
     if "groups" in table:
         raise InputError("groups names the electrodes of a mesh, and there is no mesh")
     if "coverage" in table and "widths" in table:
@@ -45,14 +52,31 @@ def build_domain(table: dict[str, Any], folder: Path) -> Domain:
     count = table.get("electrodes", len(table.get("positions") or table.get("angles_deg", [])))
     check_electrodes("electrodes", count)
     if not table.keys() & _POINTS.keys():
-        return disk(**{key: value for key, value in table.items() if key in _DISK} | {"electrodes": count})
+        return disk(
+            **{key: value for key, value in table.items() if key in (*_DISK, "z", "heights", "depth")}
+            | {"electrodes": count}
+        )
+    if {len(point) for point in table.get("positions", [])} == {3}:
+        _refuse(table, {"z"}, "positions of three numbers")
+        points = np.array(table["positions"])
+        table = (
+            table
+            | {"positions": points[:, :2]}
+            | ({"z": points[:, 2]} if np.ptp(points[:, 2]) or points[0, 2] > 0 else {})
+        )
     outline, centers = _from_points(table, count)
     widths = electrode_widths(
         centers, polygons.perimeter(outline), table.get("widths"), table.get("coverage", 0.5)
     )
+    if table.keys() & {"z", "heights"}:
+        return _tall(table, *strips_of(outline, centers, widths))
     return Mesher(
         rim_with_electrodes(outline, centers, widths), Resolution(0.05, 0.035, 0.0125, smoothing=2)
     ).mesh()
+
+
+def _tall(table: dict[str, Any], plan: Rim, strips: list[list[int]]) -> Domain:
+    return tall_domain(stood_in(plan, strips, table.get("z"), table.get("heights"), table.get("depth")))
 
 
 def _refuse(table: dict[str, Any], keys: Any, beside: str) -> None:

@@ -12,6 +12,7 @@ from .._checks import instance
 from ..experiment.measurements import Measurements, amended, mean_of, spoilt, with_values
 from ..experiment.setup import Setup
 from ..forward.protocol import driven_readings, table
+from ..geometry.domain import electrode_centers
 from .atomic import PathLike, as_path, write_text
 from .folders import frame_files
 from .formats import FORMATS
@@ -109,7 +110,11 @@ def _one_frame(path: Path, setup: Setup, selection: Selection) -> Measurements:
 
 def file_readers(path: Path, setup: Setup, selection: Selection) -> Frames:
     source = Source(
-        checked_file(path), len(setup.domain.electrodes), setup.layout, selection, setup.domain.rim.centers
+        checked_file(path),
+        len(setup.domain.electrodes),
+        setup.layout,
+        selection,
+        electrode_centers(setup.domain)[:, :2],
     )
     kind, empty = next(kind for kind in FORMATS if kind.recognises(source)), True
     for read in kind.frames(source):

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import skfem
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from .._base import Array, InputError, unknown_name
+from ..forward.fitted import tall_mesh
 from ..forward.model import Conductivity, ForwardModel, cell_values
 from ..geometry.domain import Domain, find_facets
 from ..geometry.mesher import Mesher, Resolution
-from ..inverse.images.linear import IMAGE
+from ..geometry.vessel import Prism
+from ..inverse.images.meshes import FLAT
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from .atomic import PathLike, replacing
 from .gmsh import read_gmsh
@@ -167,12 +170,22 @@ def write_vtu(
 
 def write_result_vtu(path: PathLike, result: Reconstruction, depth: float) -> None:
     """A result with its potentials, on a mesh that follows the outlines."""
-    rim, conductivity = result.domain.rim, result.phantom
+    vessel, currents = result.domain._vessel, result.measurements.protocol.currents / depth
+    conductivity: Conductivity = result.phantom
     if image := result.image:
-        domain = Mesher(rim, IMAGE).mesh()
-        conductivity = image.conductivity[image.mesh.t].mean(axis=0)
+        domain = result.domain if vessel else Mesher(result.domain.rim, FLAT).mesh()
+        middles = domain.mesh.p[:, domain.mesh.t].mean(axis=1).T
+        nearest = KDTree(image.mesh.p.T).query(middles, k=1 + image.mesh.dim())[1]
+        conductivity = image.conductivity[nearest].mean(axis=1)
+    elif isinstance(vessel, Prism):
+        domain, conductivity = tall_mesh(vessel, result.phantom)
+    elif vessel:
+        domain = result.domain
     else:
         fine = Resolution(0.06, 0.03, 0.008, outline=0.02, edge_share=0.15)
-        domain = Mesher(rim, fine).following([shape.outline(OUTLINE_POINTS) for shape in result.inclusions])
-    model = ForwardModel(domain, result.contact_impedance, order=2)
-    write_vtu(path, model, conductivity, result.measurements.protocol.currents / depth)
+        domain = Mesher(result.domain.rim, fine).following(
+            [s.outline(OUTLINE_POINTS) for s in result.inclusions]
+        )
+    write_vtu(
+        path, ForwardModel(domain, result.contact_impedance, order=1 if vessel else 2), conductivity, currents
+    )

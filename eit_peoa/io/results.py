@@ -1,5 +1,6 @@
 """Results and phantoms as JSON, and the challenge's masks."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -9,17 +10,21 @@ from scipy.io import savemat
 from .._base import Array, InputError, unknown_name
 from .._checks import instance
 from .._version import release
+from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from ..inverse.segmentation import PIXELS, mask
+from ..inverse.summary import conductivity_range, quantities
 from .atomic import PathLike, replacing, write_json
 from .documents import FORMAT_VERSION, NUMBER, NUMBERS, PAIRS, TABLES, TEXT, WHOLE, check_keys, read_document
 from .formats.matlab import read_arrays
 from .guard import checked_file, located
+from .tanks import describe_tank
 
 _ELLIPSE = {"conductivity": NUMBER, "center": NUMBERS, "axes": NUMBERS, "angle": NUMBER}
 _SHAPES: dict[str, tuple[type, dict[str, str]]] = {
     "ellipse": (Ellipse, _ELLIPSE),
+    "ellipsoid": (Ellipsoid, _ELLIPSE | {"tilt": NUMBER, "roll": NUMBER}),
     "polygon": (Polygon, {"conductivity": NUMBER, "vertices": PAIRS}),
     "smooth": (Smooth, _ELLIPSE | {"harmonics": PAIRS}),
 }
@@ -27,14 +32,12 @@ _SHAPES: dict[str, tuple[type, dict[str, str]]] = {
 
 def describe(shape: Shape, outline: bool = True) -> dict[str, Any]:
     """`center` is the centroid; `axes` and `angle` are those of the ellipse that matches the shape."""
-    like = Ellipse.starts(shape)[0]
     entry = {
         "shape": shape.kind,
         "conductivity": shape.conductivity,
-        "center": like.center,
-        "axes": like.axes,
+        **quantities(shape),
+        "parameters": shape.parameters,
     }
-    entry |= {"angle": like.angle, "area": shape.area, "parameters": shape.parameters}
     if isinstance(shape, Polygon):
         entry["vertices"] = shape.vertices
     return entry | ({"outline": shape.outline(OUTLINE_POINTS)} if outline else {})
@@ -42,6 +45,11 @@ def describe(shape: Shape, outline: bool = True) -> dict[str, Any]:
 
 def describe_phantom(phantom: Phantom) -> dict[str, Any]:
     return {"background": phantom.background, "inclusions": [describe(shape) for shape in phantom.inclusions]}
+
+
+def _bounded(shape: Shape, std: Mapping[str, Any], background: float) -> dict[str, Any]:
+    bounds = conductivity_range(shape.conductivity, std["conductivity"], background)
+    return {"conductivity_bounds": bounds} if bounds else {}
 
 
 def stamp() -> dict[str, Any]:
@@ -67,11 +75,14 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
         "values": len(result.measurements),
         "missing": result.measurements.missing,
         "inclusions": [
-            describe(shape) | {"std": {**std, "outline": band}} for shape, std, band in inclusions
+            describe(shape) | {"std": {**std, "outline": band}} | _bounded(shape, std, result.background)
+            for shape, std, band in inclusions
         ],
         "covariance": result.covariance[:size, :size],
         "evidence": [{"count": count, "log_evidence": value} for count, value in result.evidence.items()],
         "calibration": result.calibration and asdict(result.calibration),
+        "unit": result._unit,
+        "tank": describe_tank(result.domain),
         "runs": [
             {
                 "misfit": run.misfit,
@@ -84,7 +95,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
     if image := result.image:
         content["image"] = {
             "nodes": image.mesh.p.T,
-            "triangles": image.mesh.t.T,
+            "triangles" if image.mesh.dim() == 2 else "tetrahedra": image.mesh.t.T,
             "conductivity": image.conductivity,
         }
     write_json(path, content | extra)
@@ -106,7 +117,16 @@ def read_phantom(path: PathLike) -> Phantom:
 
 
 def _shape(entry: dict[str, Any], written_by_us: bool) -> Shape:
-    name = str(entry.get("shape", "ellipse")).strip().lower()
+    name = (
+        str(
+            entry.get(
+                "shape",
+                "ellipsoid" if isinstance(at := entry.get("center"), list) and len(at) == 3 else "ellipse",
+            )
+        )
+        .strip()
+        .lower()
+    )
     if written_by_us:
         check_keys(entry, {"parameters": NUMBERS}, strict=False)
         if name == "smooth" and len(p := entry.get("parameters", [])) >= 5:
@@ -122,7 +142,7 @@ def _shape(entry: dict[str, Any], written_by_us: bool) -> Shape:
         raise unknown_name("shape", name, _SHAPES)
     kind, keys = _SHAPES[name]
     check_keys(entry, keys | {"shape": TEXT}, strict=not written_by_us)
-    entry = {"angle": 0.0} | entry
+    entry = {"angle": 0.0, "tilt": 0.0, "roll": 0.0} | entry
     for key in keys.keys() - entry.keys():
         raise InputError(f"{key} is missing")
     return kind(**{key: entry[key] for key in keys})

@@ -6,13 +6,15 @@ from typing import TextIO
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..geometry.shapes import Ellipse, Shape
+from ..geometry.shapes import Shape
 from ..inverse.result import Reconstruction
+from ..inverse.summary import quantities
 from .documents import FORMAT_VERSION
 from .reports import csv_line
 
 _QUANTITIES = ["conductivity", "x", "y", "a", "b", "angle", "area"]
 _OF_A_SHAPE = ["inclusion", "shape", *_QUANTITIES, *(f"std_{name}" for name in _QUANTITIES)]
+_OF_A_BODY = ["z", "c", "volume", "std_z", "std_c", "std_volume"]  # in a tall tank, and blank for a rod
 _OF_A_FRAME = ["background", "misfit", "warnings", "format_version"]
 
 
@@ -22,20 +24,27 @@ class Tracks:
     def __init__(self, file: TextIO) -> None:
         self._file, self._fresh = file, count(1)
         self._last: dict[int, Shape] = {}
-        file.write(csv_line(["frame", *_OF_A_SHAPE, *_OF_A_FRAME]))
+        self._started = False
 
     def add(self, frame: int, result: Reconstruction) -> None:
-        numbers, rows = self._numbers(result), []
-        for number, shape, std in zip(numbers, result.inclusions, result.std):
-            values = [shape.conductivity, *Ellipse.starts(shape)[0].parameters, shape.area]
-            errors = [std["conductivity"], *std["center"], *std["axes"], std["angle"], std["area"]]
-            rows.append([number, shape.kind, *values, *errors])
+        numbers, rows, solid = self.numbers(result), [], _OF_A_BODY * bool(result.domain._vessel)
+        if not self._started:
+            self._started = bool(self._file.write(csv_line(["frame", *_OF_A_SHAPE, *_OF_A_FRAME, *solid])))
         ending = [result.background, result.misfit, "; ".join(result.warnings), FORMAT_VERSION]
-        for row in sorted(rows) or [[""] * len(_OF_A_SHAPE)]:
-            self._file.write(csv_line([frame, *row, *ending]))
+        for number, shape, std in zip(numbers, result.inclusions, result.std):
+            both = quantities(shape) | {"conductivity": shape.conductivity}, std
+            flat = [
+                [q["conductivity"], *q["center"][:2], *q["axes"][:2], q["angle"], q["area"]] for q in both
+            ]
+            body = [
+                value for q in both if "volume" in q for value in (q["center"][2], q["axes"][2], q["volume"])
+            ]
+            rows.append([number, shape.kind, *flat[0], *flat[1], *ending, *(body or [""] * len(solid))])
+        for row in sorted(rows) or [[*[""] * len(_OF_A_SHAPE), *ending, *[""] * len(solid)]]:
+            self._file.write(csv_line([frame, *row]))
         self._last = dict(zip(numbers, result.inclusions))
 
-    def _numbers(self, result: Reconstruction) -> list[int]:
+    def numbers(self, result: Reconstruction) -> list[int]:
         def distance(new: Shape, old: Shape) -> float:
             same_kind = (new.conductivity > result.background) == (old.conductivity > result.background)
             return float(np.linalg.norm(new.centroid - old.centroid)) / result.domain.rim.radius + 10 * (

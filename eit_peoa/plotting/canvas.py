@@ -22,20 +22,30 @@ def or_new(ax: Axes | None, width: float = 6.4, height: float = 4.8) -> Axes:
 
 def title(ax: Axes, text: str, **style: Any) -> None:
     """`text` may be a user's: dollar signs stay dollar signs, and a long name keeps its end."""
-    printable = "".join(character if character.isprintable() else "?" for character in text)
-    ax.set_title(printable if len(printable) <= 50 else "..." + printable[-47:], parse_math=False, **style)
+    ax.set_title(printable(text), parse_math=False, **style)
+
+
+def printable(text: str) -> str:
+    shown = "".join(character if character.isprintable() else "?" for character in text)
+    return shown if len(shown) <= 50 else "..." + shown[-47:]
+
+
+@contextmanager
+def sheet(path: Path, width: float, height: float) -> Iterator[Figure]:
+    """A figure that is saved when the block ends. It needs no display, and pyplot never sees it."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    yield figure
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(path, dpi=130)
 
 
 @contextmanager
 def picture(
     path: Path, width: float, height: float, rows: int = 1, columns: int = 1, **share: Any
 ) -> Iterator[Any]:
-    """Axes of a figure that is saved when the block ends. It needs no display, and pyplot never sees it."""
-    figure = Figure(figsize=(width, height), layout="constrained")
-    yield figure.subplots(rows, columns, **share)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(path, dpi=130)
+    with sheet(path, width, height) as figure:
+        yield figure.subplots(rows, columns, **share)
 
 
 @contextmanager

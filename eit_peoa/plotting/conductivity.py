@@ -14,8 +14,10 @@ from matplotlib.tri import Triangulation
 
 from .._base import Array, InputError
 from ..geometry import polygons
-from ..geometry.domain import Domain
-from ..geometry.shapes import Phantom
+from ..geometry.domain import Domain, electrode_centers, length_unit
+from ..geometry.sections import section
+from ..geometry.shapes import Phantom, Shape
+from ..geometry.vessel import Prism, Shell
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
 from .canvas import or_new, title
 
@@ -31,23 +33,32 @@ def plot_tank(domain: Domain, ax: Axes | None = None, marked: Sequence[int] = ()
     ax, rim = or_new(ax), domain.rim
     for outline in rim.outlines:
         ax.fill(*outline.T, fill=False, color="0.45", lw=0.8, zorder=3)
-    count = len(domain.electrodes)
-    for index in range(count):
-        arcs, colour = (
-            [a for a in rim.arcs if a.electrode == index],
-            "red" if index + 1 in marked else "black",
+    vessel, places = domain._vessel, electrode_centers(domain)[:, :2]
+    strips = vessel.strips if isinstance(vessel, Prism) else [[number] for number in range(len(places))]
+    for index, place in enumerate(places):
+        colour = "red" if index + 1 in marked else "black"
+        for arc in (arc for arc in rim.arcs if arc.electrode in strips[index]):
+            ax.plot(*arc.points.T, color=colour, lw=3.5, solid_capstyle="butt", zorder=4 + (colour == "red"))
+        for patch in vessel.patches(index) if isinstance(vessel, Shell) else []:
+            ax.fill(*patch[:, :2].T, color=colour, lw=1.5, zorder=4)
+        # Of electrodes above one another, the numbers stand one outside the other.
+        below = np.count_nonzero(
+            np.linalg.norm(places[:index] - place, axis=1) < 0.03 * rim.radius * bool(vessel)
         )
-        for arc in arcs:
-            ax.plot(*arc.points.T, color=colour, lw=3.5, solid_capstyle="butt", zorder=4)
-        if index == 0 or count <= 48 or (index + 1) % (count // 16) == 0:
-            arc = max(arcs, key=lambda arc: arc.length)
-            before, middle, after = arc.at(arc.length * np.array([0.25, 0.5, 0.75]))
-            outward = (after - before)[::-1] * (1, -1) / np.linalg.norm(after - before)
-            x, y = middle + 0.085 * rim.radius * outward
+        if below < 2 and (index == 0 or len(places) <= 48 or (index + 1) % (len(places) // 16) == 0):
+            inside = rim.inward(place[None] + 0.02 * (rim.box.mean(axis=1) - place))[0]
+            x, y = place - (0.085 + 0.12 * below) * rim.radius * inside
             weight = "bold" if index == 0 else "normal"
             ax.text(x, y, str(index + 1), ha="center", va="center", size=7.5, color=colour, weight=weight)
-    x_limits, y_limits = rim.box + 0.17 * rim.radius * np.array([-1, 1])
-    ax.set(xlim=x_limits, ylim=y_limits, aspect="equal", xlabel="x", ylabel="y")
+    margin = 0.3 if vessel and len(rim.arcs) < 2 * len(places) else 0.17
+    x_limits, y_limits = rim.box + margin * rim.radius * np.array([-1, 1])
+    ax.set(
+        xlim=x_limits,
+        ylim=y_limits,
+        aspect="equal",
+        xlabel=f"x ({length_unit(domain)})",
+        ylabel=f"y ({length_unit(domain)})",
+    )
     ax.locator_params(nbins=5)
     return ax
 
@@ -75,7 +86,10 @@ def plot_conductivity(
     colorbar: bool = True,
     unit: str = "",
 ) -> Axes:
-    """A Reconstruction, with a 95% band around each outline, or a Phantom in a `domain`."""
+    """A Reconstruction, with a 95% band around each outline, or a Phantom in a `domain`.
+
+    A tall tank is seen from above, and its image is cut where the change is largest.
+    """
     result = subject if isinstance(subject, Reconstruction) else None
     domain = domain or (result.domain if result else None)
     if domain is None:
@@ -84,38 +98,59 @@ def plot_conductivity(
     for outline in sorted(domain.rim.outlines, key=polygons.signed_area, reverse=True):
         hole = polygons.signed_area(outline) < 0
         ax.fill(*outline.T, color="white" if hole else COLOURS(norm(abs(subject.background))), lw=0)
-    if result and (image := result.image):
-        cells = Triangulation(image.mesh.p[0], image.mesh.p[1], image.mesh.t.T)
-        ax.tripcolor(cells, image.conductivity, shading="gouraud", cmap=COLOURS, norm=norm)
+    if result and result.image:
+        draw_image(ax, result, norm, 2)
+        ax.set_title(f"At z = {brightest(result)[2]:z.2g}" if domain._vessel else "")
     for index, shape in enumerate(subject.inclusions):
         outline = shape.outline(OUTLINE_POINTS)
-        ax.fill(*outline.T, color=COLOURS(norm(abs(shape.conductivity))), lw=0)
+        ax.fill(*outline.T, color=COLOURS(norm(abs(shape.conductivity))), lw=0, zorder=1.2)
         if result:
-            _band(ax, outline, 1.96 * result.bands[index], shape.area)
-        ax.fill(*outline.T, fill=False, color="black", lw=0.7)
+            ax.fill(*_offset(shape, 1.96 * result.bands[index]).T, color=BAND, alpha=0.6, lw=0, zorder=1.1)
+            ax.fill(
+                *_offset(shape, -1.96 * result.bands[index]).T, fill=False, color=BAND, lw=0.9, zorder=1.3
+            )
+        ax.fill(*outline.T, fill=False, color="black", lw=0.7, zorder=1.4)
         if result and len(subject.inclusions) > 1:
-            halo = [withStroke(linewidth=2.5, foreground="white")]
-            x, y = shape.centroid
-            ax.text(x, y, str(index + 1), ha="center", va="center", size=9, path_effects=halo)
+            label(ax, shape.centroid, index + 1)
     if result and result.inclusions:
-        handle = Patch(color=BAND, alpha=0.75, lw=0, label="95% band")
+        handle = Patch(color=BAND, alpha=0.6, lw=0, label="95% band")
         ax.legend(
             handles=[handle], loc="lower right", fontsize=7.5, frameon=False, borderaxespad=0, handlelength=1
         )
     if colorbar:
-        _colorbar(ax, norm, unit)
+        add_colorbar(ax, norm, unit)
     return plot_tank(domain, ax)
 
 
-def _band(ax: Axes, outline: Array, half_widths: Array, area: float) -> None:
-    # An inner edge that passed the middle would turn inside out.
-    normals, size = polygons.normals(outline), np.sqrt(abs(area) / np.pi)
-    outer = outline + half_widths.clip(max=2 * size)[:, None] * normals
-    inner = outline - half_widths.clip(max=0.8 * size)[:, None] * normals
-    ax.fill(*np.vstack([outer, outer[:1], inner[:1], inner[::-1]]).T, color=BAND, alpha=0.75, lw=0)
+def label(ax: Axes, place: Array, number: int) -> None:
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    ax.text(place[0], place[1], str(number), ha="center", va="center", size=9, path_effects=halo)
 
 
-def _colorbar(ax: Axes, norm: LogNorm, unit: str) -> None:
+def brightest(result: Reconstruction) -> Array:
+    """Where an image's change is largest."""
+    assert result.image
+    return result.image.mesh.p[:, np.abs(np.log(result.image.conductivity / result.background)).argmax()]
+
+
+def draw_image(ax: Axes, result: Reconstruction, norm: LogNorm, axis: int) -> None:
+    assert result.image
+    points, triangles, to_points = section(result.image.mesh, axis, np.append(brightest(result), 0)[axis])
+    values, levels = to_points @ result.image.conductivity, np.geomspace(norm.vmin or 1, norm.vmax or 1, 65)
+    cells = Triangulation(points[:, 0], points[:, 1], triangles)
+    ax.tricontourf(cells, values.clip(levels[0] * 1.001, levels[-1] * 0.999), levels, cmap=COLOURS, norm=norm)
+
+
+def _offset(shape: Shape, distances: Array) -> Array:
+    """Its outline, moved outward. An inner edge that passed the middle would turn inside out."""
+    outline, size = shape.outline(OUTLINE_POINTS), np.sqrt(abs(shape.area) / np.pi)
+    moved = outline + distances.clip(-0.8 * size, 2 * size)[:, None] * polygons.normals(outline)
+    depths = np.abs(polygons.depth_inside(polygons.segments_of(outline), moved))
+    kept = depths > 0.7 * np.abs(distances).clip(max=0.8 * size)  # the others would loop round a corner
+    return moved[kept] if kept.sum() > 2 else shape.centroid[None]
+
+
+def add_colorbar(ax: Axes, norm: LogNorm, unit: str) -> None:
     low, high = float(norm.vmin or 1), float(norm.vmax or 1)
     bar = ax.figure.colorbar(
         ScalarMappable(norm, COLOURS),

@@ -19,7 +19,7 @@ def plot_convergence(result: Reconstruction, ax: Axes | None = None) -> Axes:
         ax.legend()
     else:
         ax.text(0.5, 0.5, "This result needed no PEOA run", ha="center", transform=ax.transAxes)
-    ax.set(xlabel="evaluations", ylabel="best misfit so far, on the search mesh", title="Convergence")
+    ax.set(xlabel="evaluations", ylabel="best misfit so far", title="Convergence")
     return ax
 
 

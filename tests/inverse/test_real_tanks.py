@@ -49,3 +49,66 @@ def test_the_other_tanks_reference_is_refused(datasets, command):
     assert "datamat_1_0.mat" in command(
         "reconstruct", data, "--reference", reference, "--setup", "ktc2023", status=2
     )
+
+
+LABS = {
+    "pail": ("pail/avgdata_ph3t2.mat", "pail-ring", {"variable": "vvRef"}, 1, 0.93882),
+    "zigzag": ("pail/avgdata_ph2t1.mat", "pail-zigzag", {"variable": "vvAvg4"}, 1, None),
+    "manchester": ("manchester/water_1.txt", "manchester", {}, 1, 0.030931),
+    "pyeidors": ("pyeidors/metal1.csv", "pyeidors", {"column": "1,2"}, 1, 0.1055715),
+    "act3": ("act3/ACT2000r.txt", "act3", {}, 1, 0.1971658),
+    "neonate": ("neonate/P04P-1016.get", "neonate", {}, 220, 0.396004),
+    "montreal": ("montreal/montreal_data_1995.mat", "montreal", {"variable": "zc_demo3"}, 99, None),
+}
+
+
+@pytest.fixture(scope="module")
+def lab(datasets, root):
+    def paths(name, setup):
+        if not (datasets / name).exists():
+            pytest.skip(f"{name} is not in {datasets}")
+        return datasets / name, root / "data" / "labs" / f"{setup}.toml"
+
+    return paths
+
+
+@pytest.mark.parametrize("name", LABS)
+def test_each_labs_file_opens_as_it_is(lab, name):
+    file, setup, picks, count, first = LABS[name]
+    frames = list(eit.read_frames(*lab(file, setup), **picks))
+    assert [len(frame) for frame in frames] == [992 if name == "act3" else 208] * count
+    assert first is None or frames[0].values[0] == pytest.approx(first, rel=1e-5)
+
+
+def test_montreals_gains_are_no_dead_electrodes(lab, command):
+    file, setup = lab(*LABS["montreal"][:2])
+    said = command("check", file, "--setup", setup, "--variable", "zc_demo3")
+    assert "a gain of its own" in said and "dead" not in said and "No fault" not in said
+    (rod,) = eit.reconstruct(
+        file, setup, variable="zc_demo3", frames=50, reference_variable="zc_h_demo3"
+    ).inclusions
+    assert 0.07 < np.linalg.norm(rod.centroid) < 0.13
+
+
+@pytest.mark.parametrize(
+    ("name", "kinds"), [("water_2", ""), ("plastic_2_90", "rr"), ("4_phantoms_adj", "ccrr")]
+)
+def test_manchesters_rods(lab, name, kinds):
+    file, setup = lab(f"manchester/{name}.txt", "manchester")
+    result = eit.reconstruct(file, setup, file.with_name("water_1.txt"))
+    assert (
+        "".join(sorted("rc"[shape.conductivity > result.background] for shape in result.inclusions)) == kinds
+    )
+
+
+def test_the_pails_golf_balls(lab):
+    result = eit.reconstruct(*lab(*LABS["pail"][:2]), variable="vvAvg3", reference_variable="vvRef")
+    found = sorted(zip(result.inclusions, result.std), key=lambda pair: pair[0].center)
+    assert len(found) == 2 and result.warnings[0].startswith("the model misses the reference by 1")
+    for (ball, std), nominal in zip(found, [(-0.07, 0, 0.1), (0, 0.07, 0.1)]):
+        assert (
+            ball.axes[2] > 0.03
+            and ball.axes[0] < 0.06
+            and np.linalg.norm(ball.centroid - nominal[:2]) < 0.025
+        )
+        assert np.all(np.abs(np.subtract(ball.center, nominal)) < 3 * np.array(std["center"]))

@@ -1,3 +1,4 @@
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -134,8 +135,8 @@ def test_a_metal_circle_has_no_angle_and_no_conductivity(small_tank):
     data = eit.simulate(
         eit.Phantom(1.0, [eit.Ellipse(1e5, (0.2, 0.1), (0.5, 0.5))]), small_tank, ADJACENT, rng=0
     )
-    warnings = warnings_of(data, small_tank)
-    assert "cannot determine its angle" in warnings and "cannot determine its conductivity" in warnings
+    said = str(eit.reconstruct(data, small_tank, **ONE))
+    assert "cannot determine its angle" in said and re.search(r"\nconductivity +> [0-9]", said)
 
 
 def test_a_bound_in_the_way_is_kept_and_reported(blob_data, small_tank):

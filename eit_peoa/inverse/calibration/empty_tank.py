@@ -8,8 +8,8 @@ import numpy as np
 from ..._base import Array
 from ...experiment.measurements import Measurements, Noise
 from ...experiment.setup import Setup
-from ...experiment.tank import TYPICAL_CONTACT, first_guess
-from ...forward.interface import FINE, InterfaceModel, Parameters
+from ...experiment.tank import TYPICAL_CONTACT, Model, first_guess
+from ...forward.interface import FINE, Parameters
 from ...forward.protocol import lead_resistances, without_ground, without_leads
 from ..constants import CONSTANTS
 from .covariance import Covariance, estimate_error_sizes
@@ -31,6 +31,8 @@ class Calibration:
     noise: Noise
     misfit: float
     loose: tuple[int, ...]  # electrodes, from 1
+    gain_spread: float = 0.0  # of the readings' own gains; 0 where they need none
+    shape_misfit: float = 0.0  # the part of `misfit` that is neither noise nor gains
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class _EmptyFit:
 
 def _gauss_newton(
     reference: Measurements,
-    model: InterfaceModel,
+    model: Model,
     prior: TankPrior,
     unsigned: bool,
     beyond_noise: bool,
@@ -50,7 +52,7 @@ def _gauss_newton(
 ) -> _EmptyFit:
     """Steps for the tank, in turn with estimates of the errors' sizes."""
     protocol, x, covariance = reference.protocol, np.zeros(prior.freedom.shape[1]), start
-    leads = StandingErrors(model, prior.mean, protocol, None).leads
+    leads = StandingErrors(model, prior.mean, protocol, None, np.ones(len(reference))).leads
     for steps_left in range(12, -1, -1):
         prediction = model.solve(prior.parameters(x), FINE)
         predicted = protocol.read(prediction.transfer)
@@ -76,7 +78,7 @@ def _gauss_newton(
     return _EmptyFit(prior.parameters(x), covariance, residual)
 
 
-def calibrate(reference: Measurements, setup: Setup, model: InterfaceModel) -> tuple[Calibration, Array]:
+def calibrate(reference: Measurements, setup: Setup, model: Model) -> tuple[Calibration, Array]:
     """Fit the background and each contact impedance. Also returns what the fit misses of each value."""
     protocol, unsigned, wide = reference.protocol, reference.unsigned, CONSTANTS.wide
     common = wide / 2 if setup.contact_impedance is None else 0.5

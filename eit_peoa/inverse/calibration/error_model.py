@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._base import Array
 from ...experiment.measurements import Measurements, Noise
-from ...forward.interface import FINE, InterfaceModel, Parameters
+from ...experiment.tank import Model
+from ...forward.interface import FINE, Parameters
 from ...forward.protocol import Protocol, ground_column, pairs, series_columns, table
 from ..constants import CONSTANTS
 from .covariance import ErrorParts
@@ -38,14 +39,14 @@ class StandingErrors:
     """The parts that no fit changes. Channels err as they did in what the model `missed` of the reference."""
 
     def __init__(
-        self, model: InterfaceModel, anchor: Parameters, protocol: Protocol, missed: Array | None
+        self, model: Model, anchor: Parameters, protocol: Protocol, missed: Array | None, gains: Array
     ) -> None:
         self._model, self._anchor, self._protocol, self._missed = model, anchor, protocol, missed
-        self._pattern = pairs(protocol)[0]
+        self._pattern, self._gains = pairs(protocol)[0], gains
 
     @cached_property
     def patches(self) -> Patches:
-        return Patches(self._model, self._anchor, self._protocol)
+        return Patches(self._model, self._anchor, self._protocol, self._gains, CONSTANTS.patch)
 
     @cached_property
     def leads(self) -> ErrorParts:
@@ -59,7 +60,9 @@ class StandingErrors:
         count = self._protocol.electrodes
         each = np.eye(count + 1, count, -1)
         directions = _with_common(each)[:, 0 if _affordable(self._protocol) else -1 :]
-        by_contact = self._protocol.read(self._model.solve(self._anchor, FINE).by_tank(directions)).T
+        by_contact = (
+            self._gains * self._protocol.read(self._model.solve(self._anchor, FINE).by_tank(directions))
+        ).T
         contacts = ErrorParts(
             self._pattern, {}, shared=_present({"contacts": by_contact}), largest={"contacts": 1.0}
         )
@@ -77,13 +80,19 @@ class StandingErrors:
     def clutter(self) -> ErrorParts:
         """Uneven water."""
         columns = self.patches.columns
-        strongest = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -CONSTANTS.clutter_modes :]
+        if len(columns) < len(columns.T):
+            squares, vectors = np.linalg.eigh(columns @ columns.T)
+            strongest = (vectors * np.sqrt(squares.clip(0)))[:, -CONSTANTS.clutter_modes :]
+        else:
+            strongest = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -CONSTANTS.clutter_modes :]
         return ErrorParts(
             self._pattern, {}, shared={"clutter": strongest}, largest={"clutter": CONSTANTS.fault**2}
         )
 
 
-def gain_parts(protocol: Protocol, signal: Array, change: Array | None) -> ErrorParts:
+def gain_parts(
+    protocol: Protocol, signal: Array, change: Array | None, gains: Array | float = 1.0
+) -> ErrorParts:
     """Errors in proportion to the `signal`, and to the `change` in the transfer matrix that causes it."""
     pattern, channel = pairs(protocol)
     currents, channels = protocol.currents, protocol.channels
@@ -95,7 +104,9 @@ def gain_parts(protocol: Protocol, signal: Array, change: Array | None) -> Error
         shared["channel gain"] = signal[:, None] * paths
     if shared and change is not None:
         slope = (np.roll(change, 1, axis=1) - np.roll(change, -1, axis=1)) / 2  # along the rim, for one pitch
-        drives, probes = currents[pattern], channels[channel]
+        drives, probes = (
+            np.reshape(gains, (-1, 1)) * rows for rows in (currents[pattern], channels[channel])
+        )
         shared["shift"] = drives * (channels @ slope)[channel] + (currents @ slope)[pattern] * probes
         shared["source"] = drives * (channels @ change)[channel]
         shared["amplifier"] = (currents @ change)[pattern] * probes
@@ -108,6 +119,25 @@ def gain_parts(protocol: Protocol, signal: Array, change: Array | None) -> Error
     largest = dict.fromkeys([*shared, "drive gain"], CONSTANTS.fault**2)
     return ErrorParts(
         pattern, _present({"signal": signal**2}), _present(by_pattern), _present(shared), largest=largest
+    )
+
+
+def changing_gains(protocol: Protocol, baseline: Array, offset: Array) -> ErrorParts:
+    """Between the reference and the frame, each pattern's current may change, and so may the whole
+    frame's.
+    """
+    largest = {"frame gain": 0.3**2, "pattern gain": 0.3**2}
+    by_pattern, shared = {"pattern gain": baseline[:, None]}, _present({"frame gain": offset[:, None]})
+    return ErrorParts(pairs(protocol)[0], {}, by_pattern, shared, largest=largest)
+
+
+def wrong_shape(protocol: Protocol, signal: Array, voltages: Array, missed: float) -> ErrorParts:
+    """A model that misses the empty tank's `voltages` misses as much of a signal, alike in alike readings."""
+    ranks = np.abs(voltages).argsort().argsort() / len(voltages)
+    columns = signal[:, None] * np.cos(np.pi * ranks[:, None] * np.arange(4))
+    least, largest = {"falloff": missed**2}, {"falloff": max(2 * missed, CONSTANTS.fault) ** 2}
+    return ErrorParts(
+        pairs(protocol)[0], {}, shared=_present({"falloff": columns}), least=least, largest=largest
     )
 
 

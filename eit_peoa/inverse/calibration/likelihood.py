@@ -8,10 +8,11 @@ import numpy as np
 from ..._base import Array
 from ...experiment.measurements import Measurements, Noise
 from ...experiment.setup import Bounds
-from ...forward.interface import InterfaceModel, Parameters
+from ...experiment.tank import Model
+from ...forward.interface import Parameters
 from ...forward.protocol import without_ground
 from .covariance import ErrorParts
-from .error_model import StandingErrors, gain_parts, noise_parts
+from .error_model import StandingErrors, changing_gains, gain_parts, noise_parts, wrong_shape
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,6 @@ class Likelihood:
     """A frame is `gains` times the model's readings, plus `offset`, plus Gaussian errors of unknown sizes."""
 
     data: Measurements
-    unsigned: bool
     gains: Array
     offset: Array  # what the model missed of the reference
     noise: Noise | None
@@ -28,13 +28,17 @@ class Likelihood:
     standing: StandingErrors
     # "weighted" allows for a real tank's errors, "noise" for noise alone, "plain" weighs all values alike.
     weighting: str = "weighted"
+    uneven: bool = False  # whether the device is of the kind whose gains change between frames
+    shape_misfit: float = 0.0  # as in the calibration
 
     def predicted(self, transfer: Array) -> Array:
         return self.gains * self.data.protocol.read(transfer) + self.offset
 
     def residual(self, transfer: Array) -> Array:
         predicted = self.predicted(transfer)
-        return predicted - (np.copysign(self.data.values, predicted) if self.unsigned else self.data.values)
+        return predicted - (
+            np.copysign(self.data.values, predicted) if self.data.unsigned else self.data.values
+        )
 
     def columns(self, changes: Array) -> Array:
         """The measurements' changes, a column for each change of the transfer matrix."""
@@ -55,7 +59,12 @@ class Likelihood:
             return noise if self.baseline is None else noise | self.standing.drift
         signal = predicted if self.baseline is None else predicted - self.baseline
         standing = self.standing.drift | self.standing.device | self.standing.clutter
-        return replace(noise | standing | gain_parts(protocol, signal, transfer - self.empty), robust=True)
+        if self.uneven and self.baseline is not None:
+            standing |= changing_gains(protocol, self.baseline, self.offset)
+            standing |= wrong_shape(protocol, signal, self.baseline / self.gains, self.shape_misfit)
+        return replace(
+            noise | standing | gain_parts(protocol, signal, transfer - self.empty, self.gains), robust=True
+        )
 
 
 @dataclass(frozen=True)
@@ -90,7 +99,7 @@ class TankPrior:
 
 @dataclass(frozen=True)
 class Problem:
-    model: InterfaceModel
+    model: Model
     likelihood: Likelihood
     prior: TankPrior
     bounds: Bounds

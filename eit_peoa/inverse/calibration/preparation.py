@@ -1,21 +1,21 @@
 """From measurements, a setup and perhaps a reference to the problem that is solved."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from ..._base import Array, InputError, unknown_name
 from ..._choices import MISFITS
 from ...experiment.measurements import Measurements, aligned_reference, with_values
-from ...experiment.screening import OTHER_UNITS, Screened, Screening, size_ratio
+from ...experiment.screening import OTHER_UNITS, Screening, size_ratio
 from ...experiment.setup import Setup
 from ...experiment.tank import first_guess, model_of
-from ...forward.interface import FINE, InterfaceModel, Parameters
+from ...forward.interface import FINE
 from ..constants import CONSTANTS
-from .empty_tank import Calibration, calibrate
+from .empty_tank import Calibration
 from .error_model import StandingErrors
 from .likelihood import Likelihood, Problem, TankPrior
+from .reference import Reference, reference_of, unbiased
 
 
 @dataclass(frozen=True)
@@ -27,101 +27,103 @@ class Prepared:
     notes: list[str]
 
 
-@dataclass(frozen=True)
-class _Calibrated:
-    model: InterfaceModel
-    reference: Measurements
-    calibration: Calibration
-    missed: Array
-    warnings: list[str]
-
-
 class Preparation:
     """Prepares frames of one tank. Those with the same protocol share all that does not depend on values."""
 
     def __init__(self, setup: Setup, reference: Measurements | None, inclusions: int, misfit: str) -> None:
         if misfit not in MISFITS:
             raise unknown_name("misfit", misfit, MISFITS)
-        self.setup, self.inclusions, self.misfit = setup, inclusions, misfit
-        self.calibrated = None if reference is None else _calibrated(reference, setup, misfit)
-        self._screen = Screening(setup)
+        if reference is not None and not reference.fault:
+            check_enough(reference, 1)
+        self.reference = None if reference is None else reference_of(reference, setup, misfit)
+        self.setup, self.inclusions, self.misfit = (
+            self.reference.setup if self.reference else setup,
+            inclusions,
+            misfit,
+        )
+        self._screen = Screening(self.setup)
         self._last: Problem | None = None
 
     def __call__(self, frame: Measurements) -> Prepared:
-        setup, calibrated, screened = self.setup, self.calibrated, self._screen(frame)
-        data, warnings = _unbiased(screened.data, setup, self.misfit), _warnings(frame, screened)
-        notes = list(frame.notes)
-        if calibrated:
-            index, factor = aligned_reference(data, calibrated.reference)
-            data = with_values(data, np.where(index < 0, np.nan, data.values))
-            index, factor = index[index >= 0], factor[index >= 0]
-            _check_same_units(data, calibrated.reference.values[index] * factor, calibrated.reference.name)
-            warnings, notes = warnings + calibrated.warnings, [*notes, *calibrated.reference.notes]
+        reference, screened = self.reference, self._screen(frame)
+        data, warnings, notes = (
+            unbiased(screened.data, self.setup, self.misfit),
+            screened.warnings,
+            list(frame.notes),
+        )
+        if reference:
+            index, factor = aligned_reference(data, reference.data)
+            if index.min() < 0:
+                data, index, factor = (
+                    with_values(data, np.where(index < 0, np.nan, data.values)),
+                    index[index >= 0],
+                    factor[index >= 0],
+                )
+            data = _at_the_references_level(
+                data, reference.data.values[index] * factor, reference.data.name, notes
+            )
+            warnings, notes = reference.warnings + warnings, notes + reference.notes
         else:
-            warnings += screened.uneven
+            warnings, notes = warnings + screened.uneven, notes + _assumptions(self.setup)
         check_enough(data, self.inclusions)
         if self._last and self._last.likelihood.data.protocol is data.protocol:
-            problem = replace(self._last, likelihood=replace(self._last.likelihood, data=data))
-        elif calibrated:
-            problem = self._difference(data, calibrated, index, factor)
+            self._last = replace(self._last, likelihood=replace(self._last.likelihood, data=data))
         else:
-            problem = self._absolute(data)
-        self._last, calibration = problem, calibrated.calibration if calibrated else None
-        return Prepared(problem, setup, calibration, [*dict.fromkeys(warnings)], [*dict.fromkeys(notes)])
+            self._last = (
+                self._difference(data, reference, index, factor) if reference else self._absolute(data)
+            )
+        calibration = reference.calibration if reference else None
+        return Prepared(
+            self._last, self.setup, calibration, [*dict.fromkeys(warnings)], [*dict.fromkeys(notes)]
+        )
 
     def _absolute(self, data: Measurements) -> Problem:
         setup, model, wide = self.setup, model_of(self.setup), CONSTANTS.wide
-        mean, unknown = first_guess(data, setup, model), setup.contact_impedance is None
+        mean, unknown, gains = (
+            first_guess(data, setup, model),
+            setup.contact_impedance is None,
+            np.ones(len(data)),
+        )
         prior = TankPrior.around(
             mean, wide * (setup.background is None), wide / 2 * unknown, CONSTANTS.contact_spread * unknown
         )
         likelihood = Likelihood(
             data=data,
-            unsigned=data.unsigned,
-            gains=np.ones(len(data)),
+            gains=gains,
             offset=np.zeros(len(data)),
             noise=setup.noise,
             baseline=None,
             empty=np.zeros((data.protocol.electrodes,) * 2),
-            standing=StandingErrors(model, mean, data.protocol, None),
+            standing=StandingErrors(model, mean, data.protocol, None, gains),
             weighting=self.misfit,
         )
         return Problem(model, likelihood, prior, setup.bounds)
 
-    def _difference(
-        self, data: Measurements, calibrated: _Calibrated, index: Array, factor: Array
-    ) -> Problem:
+    def _difference(self, data: Measurements, reference: Reference, index: Array, factor: Array) -> Problem:
         """`index` and `factor` align the reference with the data."""
-        setup, model = self.setup, calibrated.model
-        mean = Parameters([], calibrated.calibration.background, calibrated.calibration.contact_impedance)
-        baseline, empty = calibrated.reference.values[index] * factor, model.solve(mean, FINE).transfer
+        model, mean, gains = reference.model, reference.tank, reference.gains[index]
+        baseline, empty = reference.data.values[index] * factor, model.solve(mean, FINE).transfer
         likelihood = Likelihood(
             data=data,
-            unsigned=data.unsigned,
-            gains=np.ones(len(data)),
-            offset=baseline - data.protocol.read(empty),
-            noise=setup.noise,
+            gains=gains,
+            offset=baseline - gains * data.protocol.read(empty),
+            noise=self.setup.noise,
             baseline=baseline,
             empty=empty,
-            standing=StandingErrors(model, mean, data.protocol, calibrated.missed[index] * factor),
+            standing=StandingErrors(model, mean, data.protocol, reference.missed[index] * factor, gains),
             weighting=self.misfit,
+            uneven=bool(reference.calibration.gain_spread or model.vessel),
+            shape_misfit=min(reference.calibration.shape_misfit, CONSTANTS.worst_misfit),
         )
-        return Problem(model, likelihood, TankPrior.around(mean, CONSTANTS.water_drift), setup.bounds)
+        return Problem(model, likelihood, TankPrior.around(mean, CONSTANTS.water_drift), self.setup.bounds)
 
 
-def _unbiased(data: Measurements, setup: Setup, misfit: str) -> Measurements:
-    """Without the noise's mean."""
-    biased = setup.noise and setup.noise.bias and misfit != "plain"
-    return with_values(data, data.values / (1 + setup.noise.bias)) if setup.noise and biased else data
-
-
-def _warnings(frame: Measurements, screened: Screened) -> list[str]:
-    missing = frame.missing - frame._fillers
+def _assumptions(setup: Setup) -> list[str]:
+    vessel = setup.domain._vessel
+    missing = " and the ".join(vessel.assumed) if vessel else ""
     return [
-        *screened.faults,
-        *frame.warnings,
-        *[f"{frame.name}: {missing} missing values are skipped"] * bool(missing),
-    ]
+        f"without a reference, the {missing} that the setup leaves out cannot be fitted, and are guessed"
+    ] * bool(missing)
 
 
 def check_enough(data: Measurements, inclusions: int) -> None:
@@ -131,28 +133,22 @@ def check_enough(data: Measurements, inclusions: int) -> None:
         )
 
 
-def _check_same_units(data: Measurements, baseline: Array, name: str) -> None:
+def _at_the_references_level(
+    data: Measurements, baseline: Array, name: str, notes: list[str]
+) -> Measurements:
+    """The fit allows a frame a gain near 1. One that no object could make is taken out first."""
     if not 1 / OTHER_UNITS < (ratio := size_ratio(data.values, baseline)) < OTHER_UNITS:
         raise InputError(f"{data.name}: its voltages are {ratio:.3g} times those of the reference, {name}")
-
-
-@lru_cache(maxsize=2)
-def _calibrated(reference: Measurements, setup: Setup, misfit: str) -> _Calibrated:
-    screened = Screening(setup, empty=True)(reference)
-    reference, warnings = (
-        _unbiased(screened.data, setup, misfit),
-        _warnings(reference, screened) + screened.uneven,
+    if abs(np.log(ratio)) < 0.3:
+        return data
+    large = np.abs(baseline) >= np.median(np.abs(baseline))
+    low, middle, high = np.percentile(
+        np.log(np.abs(data.values[large] / baseline[large]) + 1e-300), [20, 50, 80]
     )
-    check_enough(reference, 1)
-    model = model_of(setup)
-    calibration, missed = calibrate(reference, setup, model)
-    if reference.unsigned:
-        empty = model.solve(Parameters([], calibration.background, calibration.contact_impedance), FINE)
-        reference = with_values(
-            reference, np.copysign(reference.values, reference.protocol.read(empty.transfer))
-        )
-    warnings += [
-        f"{reference.name}: electrode {n} looks loose: its contact impedance is high"
-        for n in calibration.loose
-    ]
-    return _Calibrated(model, reference, calibration, missed, warnings)
+    if low * high < 0 or min(abs(low), abs(high)) < 0.35:
+        return data
+    notes.append(
+        f"{data.name}: all its voltages are about {np.exp(middle):.2g} times the reference's, which is "
+        "taken as a gain"
+    )
+    return with_values(data, data.values / np.exp(middle))

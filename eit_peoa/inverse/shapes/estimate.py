@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..._base import Array
 from ...forward.charges import contrast_of, polarisation
-from ...forward.interface import OUTLINE, Accuracy, Parameters, Prediction
+from ...forward.interface import OUTLINE, Accuracy, Parameters
+from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Shape, velocities
 from ..calibration.likelihood import Problem
 from ..constants import CONSTANTS
-from . import priors
+from . import priors, solids
 
 TANK_REACH = 4.0  # prior standard deviations
 
@@ -21,7 +23,7 @@ class Estimate:
     """The variables `x` are each shape's polarisation and parameters, then the tank's."""
 
     def __init__(
-        self, problem: Problem, parameters: Parameters, accuracy: Accuracy, like: Prediction | None = None
+        self, problem: Problem, parameters: Parameters, accuracy: Accuracy, like: Any = None
     ) -> None:
         self.problem, self.parameters, self.accuracy = problem, parameters, accuracy
         self.prediction = problem.model.solve(parameters, accuracy, like)
@@ -74,13 +76,18 @@ class Estimate:
 
     @cached_property
     def _motions(self) -> list[Array]:
-        return [velocities(shape, OUTLINE) for shape in self.shapes]
+        return [np.empty(0) if isinstance(s, Ellipsoid) else velocities(s, OUTLINE) for s in self.shapes]
 
     @cached_property
     def scale(self) -> Array:
         """A natural step for each variable, which is also the width of its prior in the evidence."""
         scale = np.ones(len(self.x))
-        for outline, motions, span in zip(self.prediction.outlines, self._motions, self.spans):
+        for shape, outline, motions, span in zip(
+            self.shapes, self.prediction.outlines, self._motions, self.spans
+        ):
+            if isinstance(shape, Ellipsoid):
+                scale[span] = np.append(0.5, solids.natural_steps(shape))
+                continue
             reach = CONSTANTS.reach * priors.radius_of(outline)
             scale[span] = np.append(0.5, reach / np.maximum(np.abs(motions).max(axis=(1, 2)), 1e-3 * reach))
         return np.minimum(scale, self.prior_std)
@@ -90,9 +97,11 @@ class Estimate:
         rim = self.problem.model.rim
         box = priors.ellipse_box(self.problem.bounds, rim, self.parameters.background)
         tank = np.full((self.problem.prior.freedom.shape[1], 2), (-TANK_REACH, TANK_REACH))
-        return np.concatenate(
-            [*(priors.parameter_box(shape, box, rim.radius) for shape in self.shapes), tank]
-        )
+        limits = [priors.parameter_box(shape, box, rim.radius) for shape in self.shapes]
+        for shape, rows in zip(self.shapes, limits):
+            if isinstance(shape, Ellipsoid) and (vessel := self.problem.model.vessel):
+                rows[1:] = solids.parameter_box(box, vessel)
+        return np.concatenate([*limits, tank])
 
     def prior(self, taste: bool, pressure: float) -> tuple[Array, Array]:
         """Residuals, and their derivatives by natural steps: of the variables, the oddness and the
@@ -107,10 +116,23 @@ class Estimate:
     def _oddness(self) -> Array:
         rows = np.zeros((len(self.shapes), 4, 1 + len(self.x)))
         for block, outline, motions, span in zip(rows, self.prediction.outlines, self._motions, self.spans):
-            odd, polarised = priors.oddness(outline, motions), self.x[span.start]
-            block[:3, 0], block[:3, 2 + span.start : 1 + span.stop] = odd[:, 0], odd[:, 1:]
+            polarised = self.x[span.start]
+            if motions.size:
+                odd = priors.oddness(outline, motions)
+                block[:3, 0], block[:3, 2 + span.start : 1 + span.stop] = odd[:, 0], odd[:, 1:]
             block[3, 0] = (1 - abs(polarised)) / CONSTANTS.weakness
             block[3, 1 + span.start] = -np.sign(polarised) / CONSTANTS.weakness
+        return np.vstack([*rows, self._placing()])
+
+    def _placing(self) -> Array:
+        vessel = self.problem.model.vessel
+        rows = np.zeros((len(self.shapes) if vessel else 0, 2, 1 + len(self.x)))
+        for block, shape, outline, motions, span in zip(
+            rows, self.shapes, self.prediction.outlines, self._motions, self.spans
+        ):
+            assert vessel
+            found = solids.placing(shape, outline, motions, vessel)
+            block[:, 0], block[:, 2 + span.start : 1 + span.stop] = found[:, 0], found[:, 1:]
         return rows.reshape(-1, 1 + len(self.x))
 
     @cached_property
@@ -121,6 +143,17 @@ class Estimate:
         rows = np.zeros((len(pairs), 1 + len(self.x)))
         for row, (i, j) in zip(rows, pairs):
             by_x = row[1:]
+            if (vessel := self.problem.model.vessel) and not (
+                self._motions[i].size and self._motions[j].size
+            ):
+                spans = {
+                    index: slice(self.spans[index].start + 1, self.spans[index].stop) for index in (i, j)
+                }
+                steps = [self.scale[span] for span in spans.values()]
+                row[0], gradients = solids.crowding([self.shapes[index] for index in spans], steps, vessel)
+                for span, gradient in zip(spans.values(), gradients):
+                    by_x[span] = gradient
+                continue
             if i == j:
                 row[0], by_x[self.spans[i]][1:] = priors.rim_crowding(outlines[i], self._motions[i], rim)
                 continue

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._base import Array
-from ...forward.interface import FAIR, FINE, Accuracy
+from ...forward.interface import FAIR, FINE, ROUGH, Accuracy
 from ...geometry.shapes import Shape
 from ..calibration.covariance import Covariance, estimate_error_sizes
 from ..calibration.likelihood import Problem
@@ -38,6 +38,22 @@ class Fit:
     def misfit(self) -> Misfit:
         return Misfit(self.estimate.problem.likelihood, self.covariance, self.estimate.transfer)
 
+    @cached_property
+    def least_share(self) -> float:
+        """Of the whole signal, the least that one inclusion makes. Readings count by their ratios."""
+        estimate, likelihood = self.estimate, self.estimate.problem.likelihood
+        if likelihood.baseline is None or len(self.shapes) < 2 or not likelihood.shape_misfit:
+            return 1.0
+        fewer = [
+            estimate.with_shapes(self.shapes[:i] + self.shapes[i + 1 :], ROUGH)
+            for i in range(len(self.shapes))
+        ]
+        whole = estimate.with_shapes(self.shapes, ROUGH).prediction.change
+        signals = likelihood.columns(np.array([whole, *(whole - other.prediction.change for other in fewer)]))
+        sizes = np.abs(likelihood.baseline) + np.median(np.abs(likelihood.baseline))
+        norms = np.linalg.norm(signals / sizes[:, None], axis=0)
+        return float(norms[1:].min() / norms[0])
+
     @property
     def accuracy(self) -> Accuracy:
         """What the model needs, so that its own error does not count as evidence."""
@@ -60,7 +76,8 @@ def laplace_fit(estimate: Estimate, covariance: Covariance, misfit: Misfit | Non
     flat = np.isinf(estimate.prior_std)
     curvature = information(estimate, misfit.rows(estimate.changes), True) + np.diag(flat * 1.0)
     occam = np.linalg.slogdet(curvature)[1] + 2 * np.log((estimate.prior_std / estimate.scale)[~flat]).sum()
-    complexity = prior @ prior + occam + CONSTANTS.inclusion_cost * len(estimate.shapes)
+    each = CONSTANTS.inclusion_cost + CONSTANTS.dearer * estimate.problem.likelihood.shape_misfit
+    complexity = prior @ prior + occam + each * len(estimate.shapes)
     chi_squared = float(misfit.floor + white @ white) / covariance.weight
     errors = covariance.logdet + CONSTANTS.error_cost * covariance.beyond_noise
     score = np.inf if estimate.overlap > 0 else chi_squared + errors + complexity / covariance.weight
@@ -79,6 +96,8 @@ def best_errors(estimate: Estimate, earlier: Covariance | None, rounds: int = 2)
     real = errors_at(estimate, True, earlier, rounds) if earlier and earlier.beyond_noise else None
     if real and real.covariance.faults_over_noise > 1:
         return real
+    if likelihood.weighting == "weighted" and likelihood.shape_misfit > CONSTANTS.plain_misfit:
+        return real or errors_at(estimate, True, earlier, rounds)
     quiet = errors_at(estimate, False, earlier, rounds)
     # Errors beyond noise could gain no more than the excess of chi-squared, and they have their cost.
     explained = likelihood.noise and quiet.chi_squared < len(likelihood.data) + CONSTANTS.error_cost

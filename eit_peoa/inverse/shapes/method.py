@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..._effort import Effort
+from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Shape
 from ..calibration.preparation import Prepared
 from ..result import Reconstruction
 from .evidence import empty_fit, refitted
 from .refinement import refine
 from .report import report
-from .selection import Counted, choose_shapes, count_inclusions
+from .selection import Counted, choose_shapes, count_inclusions, proposer_for
 from .tracking import Tracker
 
 
@@ -28,10 +29,12 @@ class ShapeMethod:
 
     def _search(self, prepared: Prepared) -> Reconstruction:
         problem, counting = prepared.problem, self.count is None
-        free = counting or self.kinds != [Ellipse]
-        counted = count_inclusions(problem, empty_fit(problem), self.count, free, self.effort)
+        free = counting or not {*self.kinds} <= {Ellipse, Ellipsoid}
+        empty = empty_fit(problem)
+        proposer = proposer_for(empty, self.kinds, self.effort)
+        counted = count_inclusions(empty, self.count, free, proposer)
         chosen = counted.best if self.count is None else self.count
-        fit = refitted(counted.fits[chosen], 3)
+        fit = proposer.with_best_kinds(refitted(counted.fits[chosen], 3))
         fit = refine(choose_shapes(fit, self.kinds, self.effort) if free else fit)
         self._tracker, proposal = Tracker(fit, counting), counted.proposals.get(chosen)
         result = report(prepared, fit, proposal.runs, proposal.ends) if proposal else report(prepared, fit)

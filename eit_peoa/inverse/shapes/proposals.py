@@ -21,7 +21,7 @@ from .estimate import Estimate
 from .evidence import Fit
 from .guesses import Peaks, diffuse, lobes, splits, with_room
 from .local_fit import levenberg_marquardt
-from .search import EllipseMisfit, search
+from .search import AddedMisfit, EllipseMisfit, search
 
 
 def blurred_misfit(fit: Fit, estimate: Estimate) -> Misfit:
@@ -30,7 +30,7 @@ def blurred_misfit(fit: Fit, estimate: Estimate) -> Misfit:
     Far from the answer, finely weighted details only make a rough landscape.
     """
     likelihood, residual = estimate.problem.likelihood, estimate.residual
-    parts = fit.covariance.parts.only({*NOISE, *DRIFT, "common mode"})
+    parts = fit.covariance.parts.only({*NOISE, *DRIFT, "common mode", "frame gain"})
     blur = CONSTANTS.blur**2 * np.mean(without_ground(likelihood.data.protocol, residual) ** 2)
     parts = replace(
         parts, independent={**parts.independent, "blur": np.full(len(residual), blur)}, robust=False
@@ -65,17 +65,17 @@ class _End(NamedTuple):
     parameters: Parameters
 
 
-class _Task(NamedTuple):
+class Task(NamedTuple):
     """A PEOA run that adds its ellipses to `fixed`."""
 
     fixed: Parameters
-    misfit: EllipseMisfit
+    misfit: AddedMisfit
     x0: Array | None = None
     seed: tuple[int, ...] = ()
     evaluations: int = 0
 
 
-def _run(task: _Task) -> Run:
+def run_task(task: Task) -> Run:
     return search(task.misfit, task.evaluations, task.seed, "robust", task.x0)
 
 
@@ -85,6 +85,9 @@ class Proposer:
     def __init__(self, problem: Problem, empty: Fit, effort: Effort) -> None:
         self.problem, self.effort, self.peaks = problem, effort, Peaks(problem)
         self.ellipses = replace(problem.prior.mean, contacts=empty.estimate.parameters.contacts)
+
+    def with_best_kinds(self, fit: Fit) -> Fit:
+        return fit  # in a flat tank every inclusion is a rod
 
     def one_more(self, before: Fit) -> Proposal:
         base = Estimate(self.problem, self.ellipses, ROUGH)
@@ -109,22 +112,22 @@ class _Round:
         self.start_cost = min(self.misfit.chi_squared(known.transfer) for known in (base, before.estimate))
 
     @cached_property
-    def _adding(self) -> _Task:
-        return _Task(self.base.parameters, EllipseMisfit(self.base, self.misfit, 1))
+    def _adding(self) -> Task:
+        return Task(self.base.parameters, EllipseMisfit(self.base, self.misfit, 1))
 
     @cached_property
-    def _close(self) -> _Task:
+    def _close(self) -> Task:
         """Beside the free outlines of the last fit, whose smaller residual shows fainter things."""
         fitted = self.before.estimate
-        return _Task(fitted.parameters, EllipseMisfit(fitted, blurred_misfit(self.before, fitted), 1))
+        return Task(fitted.parameters, EllipseMisfit(fitted, blurred_misfit(self.before, fitted), 1))
 
     @cached_property
-    def _moving(self) -> _Task:
+    def _moving(self) -> Task:
         empty = self.base.with_shapes([])
         misfit = EllipseMisfit(empty, self.misfit, self.count)
-        return _Task(empty.parameters, misfit, np.array([misfit.encode(guess) for guess in self.guesses]))
+        return Task(empty.parameters, misfit, np.array([misfit.encode(guess) for guess in self.guesses]))
 
-    def _task(self, run: int) -> _Task:
+    def _task(self, run: int) -> Task:
         kind = 0 if self.count == 1 else run % 3
         task = self._adding if kind == 0 else self._close if kind == 1 else self._moving
         # Left to itself, the search tries short runs first.
@@ -132,7 +135,7 @@ class _Round:
         evaluations = -(-self.effort.evaluations // (CONSTANTS.short_run if short else 1))
         return task._replace(seed=(self.effort.seed, self.count, run), evaluations=evaluations)
 
-    def _batches(self) -> Iterator[list[_Task]]:
+    def _batches(self) -> Iterator[list[Task]]:
         if self.effort.runs:
             yield [self._task(run) for run in range(self.effort.runs)]
             return
@@ -163,7 +166,7 @@ class _Round:
         for guess in self.guesses:
             self._descend(replace(self.base.parameters, shapes=guess))
         for tasks in self._batches():
-            for task, run in zip(tasks, self.effort.each(_run, tasks)):
+            for task, run in zip(tasks, self.effort.each(run_task, tasks)):
                 shapes = self._descend(replace(task.fixed, shapes=[*task.fixed.shapes, *run.inclusions]))
                 self.runs.append(replace(run, inclusions=shapes))
                 most = self.effort.runs or CONSTANTS.most_runs

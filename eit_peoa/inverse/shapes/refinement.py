@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...forward.interface import FINE
+from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse
 from .estimate import Estimate
 from .evidence import Fit, best_errors, fit_with_errors
@@ -13,7 +14,9 @@ from .local_fit import levenberg_marquardt
 
 def needs_taste(fit: Fit) -> bool:
     """Ellipses in plain noise need no prior on their form, and are then unbiased."""
-    return fit.covariance.beyond_noise or not all(isinstance(shape, Ellipse) for shape in fit.shapes)
+    return fit.covariance.beyond_noise or not all(
+        isinstance(shape, Ellipse | Ellipsoid) for shape in fit.shapes
+    )
 
 
 def refine(fit: Fit) -> Fit:

@@ -4,17 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base import Array
-from ...forward.protocol import without_ground, without_leads
+from ...forward.protocol import without_ground
 from ...geometry.shapes import Shape
 from ..calibration.covariance import Covariance, estimate_error_sizes
-from ..calibration.likelihood import Likelihood
 from ..calibration.preparation import Prepared
 from ..result import Reconstruction, Run
+from .cautions import misfit_warnings, shape_cautions
 from .evidence import Fit
 from .proposals import alike
 from .refinement import needs_taste
-from .uncertainty import parameter_covariance, shape_warnings, standard_errors
+from .uncertainty import parameter_covariance, standard_errors, widened
 
 
 def report(
@@ -26,6 +25,7 @@ def report(
     matrix = parameter_covariance(estimate, fit.covariance, needs_taste(fit))
     if fit.covariance.beyond_noise:  # the error parts have limits, and may leave more than they allow for
         matrix *= max(1, fit.chi_squared / freedom)
+    matrix = widened(matrix, estimate, likelihood.shape_misfit)
     inclusions = [s.with_parameters(s.conductivity * background, s.parameters) for s in estimate.shapes]
     errors = [
         standard_errors(shape, matrix[span, span], estimate.scale[span])
@@ -35,13 +35,18 @@ def report(
     misfit = float(np.sum(noise(estimate.residual) ** 2)) / freedom
     residual = without_ground(likelihood.data.protocol, estimate.residual, noise.variance)
 
-    warnings = [*prepared.warnings, *_misfit_warnings(fit, misfit, freedom, residual)]
-    warnings += [note for i, (std, _) in enumerate(errors) for note in shape_warnings(estimate, i, std)]
+    warnings, notes = (
+        [*prepared.warnings, *misfit_warnings(fit, misfit, freedom, residual)],
+        list(prepared.notes),
+    )
     agreeing = sum(alike(estimate.shapes, end, estimate.problem.model.rim.radius) for end in ends)
-    if len(runs) > 1 and agreeing < len(runs) / 2:
+    if len(runs) > 1 and agreeing < min(2, len(runs) / 2):
         warnings.append(
             f"the runs disagree: {agreeing} of {len(ends)} searches found this answer; try more runs"
         )
+    for index, (std, _) in enumerate(errors):
+        grave, slight = shape_cautions(estimate, index, std)
+        warnings, notes = warnings + grave, notes + slight
     return Reconstruction(
         domain=prepared.setup.domain,
         measurements=likelihood.data,
@@ -55,6 +60,7 @@ def report(
         residual=residual,
         noise_std=np.sqrt(noise.variance),
         warnings=warnings,
+        notes=notes,
         calibration=prepared.calibration,
         runs=[run.in_units(background) for run in runs],
         evaluations=sum(run.evaluations for run in runs),
@@ -68,25 +74,3 @@ def _noise_alone(fit: Fit) -> Covariance:
         return fit.covariance
     parts = likelihood.error_parts(estimate.transfer, False)
     return estimate_error_sizes(parts, estimate.residual, estimate.directions, fit.covariance)
-
-
-def _misfit_warnings(fit: Fit, misfit: float, freedom: int, residual: Array) -> list[str]:
-    likelihood = fit.estimate.problem.likelihood
-    if likelihood.noise and misfit > 1 + max(4 * np.sqrt(2 / freedom), 0.1):
-        return [
-            f"the misfit, {misfit:.3g}, is too large for the stated noise: the noise is greater than stated, "
-            "or the setup, the count or the shapes do not match the tank"
-        ]
-    share = _unexplained(likelihood, residual) if fit.covariance.beyond_noise else 0.0
-    if likelihood.baseline is None and share > 0.03:
-        return [f"the fit misses the voltages by {share:.0%}; check the setup, or give a reference"]
-    if fit.shapes and share > 0.4:
-        return [f"the fit leaves {share:.0%} of the change unexplained, so do not rely on it"]
-    return []
-
-
-def _unexplained(likelihood: Likelihood, residual: Array) -> float:
-    """The residual's share of the signal, once both are rid of what drifting contacts explain."""
-    signal = likelihood.data.values - (0 if likelihood.baseline is None else likelihood.baseline)
-    left, whole = (np.linalg.norm(without_leads(likelihood.data.protocol, v)) for v in (residual, signal))
-    return float(left / (whole + 1e-300))

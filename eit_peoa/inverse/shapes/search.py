@@ -1,11 +1,13 @@
 """The global search: PEOA over ellipses, a flock at a time."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..._base import Array
+from ...forward.interface import InterfaceModel
 from ...geometry.room import make_room, walls_of
 from ...geometry.shapes import Ellipse, Shape
 from ...optimize import peoa
@@ -18,8 +20,35 @@ from .estimate import Estimate
 LOGARITHMS = [0, 3, 4]  # the contrast and the axes
 
 
-class EllipseMisfit:
-    """chi-squared for each value, with `count` ellipses beside the shapes of `fixed`.
+class AddedMisfit(ABC):
+    """chi-squared for each value, for the shapes that a column of variables adds to those of `fixed`."""
+
+    bounds: Array
+
+    def __init__(self, fixed: Estimate, misfit: Misfit) -> None:
+        self.misfit, self._start = misfit, misfit.residual(fixed.transfer)
+        # The fixed shapes and the tank may shift: to first order, that is one more kind of error.
+        shifts = misfit.rows(fixed.changes)
+        root = np.linalg.cholesky(shifts @ shifts.T + np.eye(len(shifts)))
+        self._shifts = solve_triangular(root, shifts, lower=True).T if len(shifts) else shifts.T
+
+    @abstractmethod
+    def changes(self, columns: Array) -> tuple[Array, Array]:
+        """Of the transfer matrix; and how much each candidate had to be repaired to fit in the tank."""
+
+    @abstractmethod
+    def shapes(self, x: Array) -> list[Shape]: ...
+
+    def __call__(self, columns: Array) -> Array:
+        changes, repairs = self.changes(columns)
+        white = self._start + self.misfit.rows(changes)
+        shifted = white @ self._shifts
+        squares = np.einsum("ij,ij->i", white, white) - np.einsum("ij,ij->i", shifted, shifted)
+        return (self.misfit.floor + squares) * (1 + CONSTANTS.repair_cost * repairs) / self.misfit.count
+
+
+class EllipseMisfit(AddedMisfit):
+    """For `count` ellipses in a flat tank.
 
     An ellipse is contrast, x, y, a, b, angle. Unless `literal`, as in the paper, the contrast and the axes
     are searched by their logarithms. One that would cross something is moved and shrunk, at a penalty.
@@ -27,7 +56,9 @@ class EllipseMisfit:
 
     def __init__(self, fixed: Estimate, misfit: Misfit, count: int, literal: bool = False) -> None:
         problem, rim = fixed.problem, fixed.problem.model.rim
-        self.misfit, self.count, self.literal = misfit, count, literal
+        assert isinstance(problem.model, InterfaceModel)
+        super().__init__(fixed, misfit)
+        self.count, self.literal = count, literal
         self._flock = problem.model.flock(fixed.parameters, precise=literal)
         self._room = (
             walls_of(rim, fixed.shapes),
@@ -35,14 +66,8 @@ class EllipseMisfit:
             CONSTANTS.least_axis * rim.radius,
         )
         # The flock's coarse model is made to agree with the accurate one where no ellipse is added.
-        self._start = misfit.residual(fixed.transfer)
         if fixed.shapes:
             self._start = self._start - misfit.rows(self._flock(np.empty((1, 0, 6))))[0]
-        # The fixed shapes and the tank may shift: to first order, that is one more kind of error.
-        shifts = misfit.rows(fixed.changes)
-        root = np.linalg.cholesky(shifts @ shifts.T + np.eye(len(shifts)))
-        self._shifts = solve_triangular(root, shifts, lower=True).T if len(shifts) else shifts.T
-
         box = priors.ellipse_box(problem.bounds, rim, fixed.parameters.background)
         if not literal:
             if problem.bounds.conductivity is None:
@@ -58,7 +83,7 @@ class EllipseMisfit:
             flock[:, :, LOGARITHMS] = np.exp(flock[:, :, LOGARITHMS])
         return flock, make_room(flock, *self._room)
 
-    def ellipses(self, x: Array) -> list[Shape]:
+    def shapes(self, x: Array) -> list[Shape]:
         return [Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in self._decoded(x)[0][0].tolist()]
 
     def encode(self, shapes: Sequence[Shape]) -> Array:
@@ -67,17 +92,13 @@ class EllipseMisfit:
             rows[:, LOGARITHMS] = np.log(rows[:, LOGARITHMS])
         return rows.ravel().clip(*self.bounds.T)
 
-    def __call__(self, columns: Array) -> Array:
-        """For each column of variables."""
+    def changes(self, columns: Array) -> tuple[Array, Array]:
         flock, repairs = self._decoded(columns)
-        white = self._start + self.misfit.rows(self._flock(flock))
-        shifted = white @ self._shifts
-        squares = np.einsum("ij,ij->i", white, white) - np.einsum("ij,ij->i", shifted, shifted)
-        return (self.misfit.floor + squares) * (1 + CONSTANTS.repair_cost * repairs) / self.misfit.count
+        return self._flock(flock), repairs
 
 
 def search(
-    misfit: EllipseMisfit, evaluations: int, seed: Sequence[int], variant: str, x0: Array | None = None
+    misfit: AddedMisfit, evaluations: int, seed: Sequence[int], variant: str, x0: Array | None = None
 ) -> Run:
     batches = []
 
@@ -89,4 +110,4 @@ def search(
     best = peoa(recorded, misfit.bounds, evaluations, rng=rng, variant=variant, vectorized=True, x0=x0)
     so_far = np.fmin.accumulate(np.concatenate(batches))
     steps = np.append(np.flatnonzero(np.diff(so_far, prepend=np.inf)), len(so_far) - 1)
-    return Run(misfit.ellipses(best.x), best.fun, best.nfev, np.column_stack([steps + 1, so_far[steps]]))
+    return Run(misfit.shapes(best.x), best.fun, best.nfev, np.column_stack([steps + 1, so_far[steps]]))

@@ -8,8 +8,9 @@ import numpy as np
 from ..._base import InputError
 from ..._choices import MOST_INCLUSIONS
 from ..._effort import Effort
+from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Shape, Smooth
-from ..calibration.likelihood import Problem
+from ...geometry.vessel import Prism
 from ..constants import CONSTANTS
 from . import priors
 from .estimate import Estimate
@@ -17,6 +18,7 @@ from .evidence import Fit, best_errors, fit_with_errors, laplace_fit, refitted
 from .guesses import diffuse, merged
 from .local_fit import levenberg_marquardt
 from .proposals import Proposal, Proposer, alike
+from .tall_search import TallProposer
 
 
 @dataclass
@@ -55,20 +57,42 @@ class Counted:
     def _rank(self, fit: Fit) -> tuple[bool, float]:
         """With little noise, any flaw of the model is fitted by a speck. Such fits come last."""
         doubtful = fit.covariance.beyond_noise or not self.stated
-        return doubtful and any(priors.strength(shape) < self.faint for shape in fit.shapes), fit.score
+        faint = doubtful and any(priors.strength(shape) < self.faint for shape in fit.shapes)
+        return (
+            faint or fit.least_share < CONSTANTS.bar * fit.estimate.problem.likelihood.shape_misfit,
+            fit.score,
+        )
 
 
-def count_inclusions(problem: Problem, empty: Fit, count: int | None, free: bool, effort: Effort) -> Counted:
+def proposer_for(empty: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Proposer | TallProposer:
+    problem = empty.estimate.problem
+    vessel, rods = problem.model.vessel, any(kind is not Ellipsoid for kind in kinds)
+    if not vessel and rods:
+        return Proposer(problem, empty, effort)
+    if not vessel or not (Ellipsoid in kinds or isinstance(vessel, Prism)):
+        raise InputError(
+            "this tank is no upright prism, so only ellipsoids can be fitted"
+            if vessel
+            else "an ellipsoid needs a tall tank: give the electrodes' z and heights"
+        )
+    return TallProposer(problem, effort, rods and isinstance(vessel, Prism), Ellipsoid in kinds)
+
+
+def count_inclusions(empty: Fit, count: int | None, free: bool, proposer: Proposer | TallProposer) -> Counted:
     """Add inclusions one by one, to `count` or until the evidence falls.
 
     With `free`, outlines are freed before counts are compared, so that a corner needs no second inclusion.
     """
-    likelihood = problem.likelihood
+    problem, likelihood = empty.estimate.problem, empty.estimate.problem.likelihood
     counted = Counted({0: empty}, CONSTANTS.faint * problem.model.rim.radius**2, likelihood.noise is not None)
-    proposer, room = Proposer(problem, empty, effort), len(likelihood.data) // CONSTANTS.values_an_inclusion
+    room = len(likelihood.data) // CONSTANTS.values_an_inclusion
     for number in range(1, 1 + (min(MOST_INCLUSIONS, room) if count is None else count)):
         before = counted.fits[number - 1]
         proposal = counted.proposals[number] = proposer.one_more(before)
+        if not proposal.starts:
+            if count is None:
+                break
+            raise InputError(f"the tank has no room for {count} inclusions")
         promising = proposal.misfit_ratio >= CONSTANTS.promising_ratio
         for start in proposal.starts[:1] if count is not None and number < count else proposal.starts:
             estimate = Estimate(problem, start, before.accuracy)
@@ -90,13 +114,19 @@ def count_inclusions(problem: Problem, empty: Fit, count: int | None, free: bool
 
 def _freed(estimate: Estimate, before: Fit) -> Estimate:
     """With free outlines. An inclusion that the last fit had already keeps the outline that it got there."""
-    shapes: list[Shape] = [Smooth.starts(shape)[0] for shape in estimate.shapes]
+    if estimate.problem.model.vessel and estimate.problem.likelihood.shape_misfit > CONSTANTS.plain_misfit:
+        return estimate  # the model is too poor to see corners, and rods would pay for them against bodies
+    shapes: list[Shape] = [s if isinstance(s, Ellipsoid) else Smooth.starts(s)[0] for s in estimate.shapes]
     kept = list(shapes)
     for index, shape in enumerate(shapes):
         reach = 0.25 * np.sqrt(shape.area / np.pi)
         for known in before.shapes:
             same_size = 0.8 < known.area / shape.area < 1.25
-            if same_size and alike([shape], [known], reach / CONSTANTS.same_place):
+            if (
+                same_size
+                and type(known) is type(shape) is Smooth
+                and alike([shape], [known], reach / CONSTANTS.same_place)
+            ):
                 kept[index] = known
     trial = estimate.with_shapes(kept)
     return estimate.with_shapes(shapes) if trial.overlap else trial
@@ -105,10 +135,15 @@ def _freed(estimate: Estimate, before: Fit) -> Estimate:
 def _try_fewer(counted: Counted, number: int) -> None:
     """An inclusion may stand in for what the others can explain, or two may be halves of one."""
     fit = counted.fits[number]
-    if number == 1 or fit.score > min(other.score for other in counted.fits.values()):
+    if fit.score > min(other.score for other in counted.fits.values()):
+        return
+    if number == 1:  # the empty tank was fitted only roughly, and its water may have drifted
+        empty = laplace_fit(fit.estimate.with_shapes([]), fit.covariance)
+        if empty.score < fit.score + CONSTANTS.decisive:
+            counted.offer(fit_with_errors(empty.estimate, fit.covariance))
         return
     earlier, estimate = counted.fits[number - 1], fit.estimate
-    if pairs := estimate.touching:
+    if pairs := [p for p in estimate.touching if not any(isinstance(fit.shapes[i], Ellipsoid) for i in p)]:
         counted.offer(refitted(earlier, 3))
         others = [shape for index, shape in enumerate(fit.shapes) if index not in pairs[0]]
         whole = estimate.with_shapes([*others, merged(*(fit.shapes[index] for index in pairs[0]))])
@@ -123,7 +158,11 @@ def _try_fewer(counted: Counted, number: int) -> None:
 
 def choose_shapes(fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit:
     """Give each inclusion in turn the kind of shape with the most evidence."""
-    order = np.argsort([-shape.area for shape in fit.shapes]).tolist()
+    order = [
+        i
+        for i in np.argsort([-s.area for s in fit.shapes]).tolist()
+        if not isinstance(fit.shapes[i], Ellipsoid)
+    ]
     for done, index in enumerate(order, 1):
         starts = [start for kind in kinds for start in kind.starts(fit.shapes[index])]
         best, least = None, np.inf
@@ -154,7 +193,7 @@ def _tried(fit: Fit, index: int, shape: Shape, chi_squared: float) -> Fit | None
     bar = fit.covariance.weight * chi_squared + np.sum(fit.estimate.prior(True, 0.0)[0] ** 2) + 30
     end, _ = levenberg_marquardt(start, fit.misfit, 14, 0.3, bar=bar)
     box = priors.ellipse_box(end.problem.bounds, end.problem.model.rim, end.parameters.background)[1:]
-    unbounded = [shape for shape in end.shapes if not isinstance(shape, Ellipse | Smooth)]
+    unbounded = [shape for shape in end.shapes if not isinstance(shape, Ellipse | Smooth | Ellipsoid)]
     if any(np.any((p := Ellipse.starts(s)[0].parameters[:4]).clip(*box.T) != p) for s in unbounded):
         return None
     return laplace_fit(end, fit.covariance, fit.misfit)

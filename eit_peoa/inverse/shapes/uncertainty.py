@@ -1,4 +1,4 @@
-"""Standard errors from the fit's curvature, and warnings where they do not tell the whole story."""
+"""Standard errors from the fit's curvature, and what they leave out."""
 
 from typing import Any
 
@@ -6,10 +6,13 @@ import numpy as np
 
 from ..._base import Array
 from ...geometry import polygons
-from ...geometry.shapes import Ellipse, Shape, Smooth
+from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.shapes import Ellipse, Shape, velocities
+from ...geometry.vessel import one_ring
 from ..calibration.covariance import Covariance
 from ..constants import CONSTANTS
 from ..result import OUTLINE_POINTS
+from ..summary import quantities
 from .estimate import Estimate
 from .evidence import information
 
@@ -35,62 +38,80 @@ def parameter_covariance(estimate: Estimate, errors: Covariance, taste: bool) ->
     return (result + result.T) / 2
 
 
-def _summary(shape: Shape) -> Array:
-    """Centroid, axes and angle of the matching ellipse, the area, then the outline."""
-    return np.concatenate(
-        [Ellipse.starts(shape)[0].parameters, [shape.area], shape.outline(OUTLINE_POINTS).ravel()]
-    )
+def model_error_moves(shape: Shape, missed: float, radius: float) -> Array:
+    """(parameters, moves): one standard deviation each of the shift and the resizing that a wrong
+    model makes.
+
+    The gains take in what the model `missed` of the reference, and so hide it from the residual.
+    """
+    shift, resizing = missed * CONSTANTS.displacement * radius, missed * CONSTANTS.resizing
+    if isinstance(shape, Ellipsoid):
+        return np.diag([shift] * 3 + [resizing] + [resizing / 2] * 5)
+    outline, motions = shape.outline(48), velocities(shape, 48)
+    fields = [
+        *np.broadcast_to(shift * np.eye(2)[:, None], (2, *outline.shape)),
+        resizing * (outline - shape.centroid),
+    ]
+    return np.linalg.lstsq(motions.reshape(len(motions), -1).T, np.reshape(fields, (3, -1)).T, rcond=1e-6)[0]
+
+
+def mirrored_height(estimate: Estimate, index: int) -> float | None:
+    """One ring cannot tell above from below: the other height at which a body may be."""
+    shape, vessel = estimate.shapes[index], estimate.problem.model.vessel
+    if not (isinstance(shape, Ellipsoid) and vessel and one_ring(vessel)):
+        return None
+    other = 2 * float(vessel.z.mean()) - shape.center[2]
+    return other if vessel.bottom < other < vessel.top else None
+
+
+def widened(matrix: Array, estimate: Estimate, missed: float) -> Array:
+    """With the model's own error, and with both heights of a body that one ring sees."""
+    matrix, model = matrix.copy(), estimate.problem.model
+    for index, (shape, span) in enumerate(zip(estimate.shapes, estimate.spans)):
+        if missed:
+            moves = model_error_moves(shape, missed, model.rim.radius)
+            matrix[span, span][1:, 1:] += moves @ moves.T
+        if isinstance(shape, Ellipsoid) and model.vessel:
+            # Level with a ring the data are blind to the height at first order, but the water bounds it.
+            z = span.start + 3
+            factors = np.where(
+                np.arange(len(matrix)) == z, min(1, model.vessel.depth / np.sqrt(12 * matrix[z, z])), 1
+            )
+            matrix *= np.outer(factors, factors)
+            if (other := mirrored_height(estimate, index)) is not None:
+                matrix[z, z] += (other - shape.center[2]) ** 2 / 2
+    return matrix
+
+
+ANGLES = ("angle", "tilt", "roll")
 
 
 def standard_errors(shape: Shape, block: Array, scale: Array) -> tuple[dict[str, Any], Array]:
     """From the covariance of one shape's conductivity and parameters: its standard errors, and its band."""
-    steps, here = 1e-6 * scale[1:], _summary(shape)
+    steps, here, outline = 1e-6 * scale[1:], quantities(shape), shape.outline(OUTLINE_POINTS)
     moved = [shape.with_parameters(shape.conductivity, row) for row in shape.parameters + np.diag(steps)]
-    change = np.array([_summary(other) for other in moved]) - here
-    change[:, 4] = (change[:, 4] + np.pi / 2) % np.pi - np.pi / 2
-    derivative = change / steps[:, None]
-    if isinstance(shape, Ellipse):
-        derivative[:, :5] = np.eye(5)  # a circle's axes would swap under the difference
+    there = list(map(quantities, moved))
 
-    outline = shape.outline(OUTLINE_POINTS)
-    across = np.sum(derivative[:, 6:].reshape(len(steps), -1, 2) * polygons.normals(outline), axis=2)
-    columns = np.hstack([derivative[:, :6], across])
-    std = np.sqrt(np.sum(columns * (block[1:, 1:] @ columns), axis=0).clip(0))
-    errors = {
-        "conductivity": float(np.sqrt(block[0, 0])),
-        "center": std[:2].tolist(),
-        "axes": std[2:4].tolist(),
-        "angle": float(min(std[4], UNKNOWN_ANGLE)),
-        "area": float(std[5]),
-        "parameters": np.sqrt(block.diagonal()[1:]).tolist(),
-    }
-    return errors, std[6:]
+    def std(changes: Array) -> Array:
+        columns = changes.reshape(len(steps), -1) / steps[:, None]
+        return np.sqrt(np.sum(columns * (block[1:, 1:] @ columns), axis=0).clip(0)).reshape(changes.shape[1:])
 
-
-def shape_warnings(estimate: Estimate, index: int, std: dict[str, Any]) -> list[str]:
-    shape, span, rim = estimate.shapes[index], estimate.spans[index], estimate.problem.model.rim
-    on_bound = np.abs(estimate.box[span] - estimate.x[span, None]).min(axis=1) < 1e-5 * estimate.scale[span]
-    conductivity, notes = shape.conductivity * estimate.parameters.background, []
-    extreme = on_bound[0] and estimate.problem.bounds.conductivity is None
-    if extreme or std["conductivity"] > 0.5 * conductivity:
-        material = "metal" if shape.conductivity > 1 else "an insulator"
-        like = f": it acts like {material}" if abs(estimate.x[span.start]) > 0.8 else ""
-        bound = ", and sits on a bound" if extreme else ""
-        notes.append(f"the data cannot determine its conductivity{like}{bound}")
-    names = ["conductivity", "centre's x", "centre's y", "longer axis", "shorter axis"]
-    on_bound[0] &= not extreme
-    notes += [
-        f"its {name} sits on a bound, so its standard error is only a guide"
-        for name, bound in zip(names, on_bound)
-        if bound
-    ]
-    if isinstance(shape, Ellipse | Smooth):
-        if std["angle"] > 0.17 and shape.axes[1] > 0.5 * shape.axes[0]:
-            notes.append("the data cannot determine its angle: it is nearly round")
-        elif std["angle"] > 0.3:
-            notes.append("the data cannot determine its angle")
-        if np.any(np.array(std["axes"]) > 0.3 * np.array(shape.axes)):
-            notes.append("the data cannot determine its size apart from its conductivity")
-    if estimate.prediction.gaps[index, index] < CONSTANTS.gap * rim.radius:
-        notes.append("it presses on the boundary")
-    return [f"inclusion {index + 1}: {note}" for note in notes]
+    errors: dict[str, Any] = {"conductivity": float(np.sqrt(block[0, 0]))}
+    for name, value in here.items():
+        changes = np.array([other[name] for other in there]) - value
+        if isinstance(shape, Ellipse) and name in (
+            "axes",
+            "angle",
+        ):  # a circle's axes would swap under the difference
+            changes = np.diag(steps)[:, 2:4] if name == "axes" else np.diag(steps)[:, 4]
+        found = (
+            std((changes + np.pi / 2) % np.pi - np.pi / 2).clip(max=UNKNOWN_ANGLE)
+            if name in ANGLES
+            else std(changes)
+        )
+        errors[name] = found.tolist()
+    errors["parameters"] = np.sqrt(block.diagonal()[1:]).tolist()
+    across = np.array([other.outline(OUTLINE_POINTS) - outline for other in moved]) * polygons.normals(
+        outline
+    )
+    return errors, std(across.sum(axis=2))

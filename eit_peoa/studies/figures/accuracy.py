@@ -15,7 +15,7 @@ from ...experiment.simulation import simulate
 from ...experiment.tank import model_of
 from ...forward.interface import FINE, Parameters
 from ...forward.protocol import Protocol
-from ...geometry.mesher import disk
+from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom
 from ...io.reports import Report
 from ..paper import ellipse

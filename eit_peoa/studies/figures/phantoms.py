@@ -1,6 +1,7 @@
 """Random phantoms, and simulated tanks with the faults that the real ones show."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ...experiment.setup import Setup
 from ...experiment.simulation import true_transfer
 from ...forward.protocol import Protocol
 from ...geometry import polygons
-from ...geometry.mesher import disk
+from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from ..challenge import at_level
 
@@ -29,10 +30,14 @@ def random_ellipse(rng: np.random.Generator) -> Ellipse:
             return ellipse
 
 
-def _random_object(rng: np.random.Generator, size: float) -> Shape:
-    """An ellipse, a convex polygon, an L or a star. Three in four are metal or plastic."""
+def _random_object(rng: np.random.Generator, size: float, concave: bool) -> Shape:
+    """An ellipse, a convex polygon, or else a star or an L, which are concave.
+
+    Three in four are metal or plastic.
+    """
     contrast = (1e3 if rng.random() < 0.75 else rng.uniform(3, 10)) ** rng.choice([-1.0, 1.0])
     center, turn, kind = rng.uniform(-0.75, 0.75, 2), rng.uniform(0, 2 * np.pi), rng.random()
+    kind = 0.4 + 0.2 * kind if concave else kind
     if kind < 0.4:
         stretch = rng.choice([1, rng.uniform(1, 1.5)])
         return Ellipse(contrast, tuple(center), (2 * size * stretch, 2 * size / stretch), turn)
@@ -51,14 +56,16 @@ def _random_object(rng: np.random.Generator, size: float) -> Shape:
     return Polygon(contrast, center + vertices * size * np.sqrt(np.pi / polygons.signed_area(vertices)))
 
 
-def random_objects(count: int, rng: np.random.Generator, close: bool = False) -> list[Shape]:
-    """Objects of 0.12 to 0.32 in radius, at least 0.1 from the unit circle and from each other.
+def random_objects(
+    count: int, rng: np.random.Generator, close: bool = False, concave: int = 0, least: float = 0.12
+) -> list[Shape]:
+    """Objects of `least` to 0.2 more in radius, at least 0.1 from the unit circle and from each other.
 
-    If `close`, each is instead 0.03 to 0.1 from another.
+    If `close`, each is instead 0.03 to 0.1 from another. The first `concave` ones are concave.
     """
     shapes: list[Shape] = []
     while len(shapes) < count:
-        shape = _random_object(rng, rng.uniform(0.12, 0.32))
+        shape = _random_object(rng, rng.uniform(least, least + 0.2), len(shapes) < concave)
         outline = shape.outline()
         pairs = [
             pair for other in shapes for pair in ((other.outline(), outline), (outline, other.outline()))
@@ -94,13 +101,13 @@ class SimulatedTank:
 
 
 def faulty_tank(
-    count: int, electrodes: int, level: int, rng: np.random.Generator, close: bool = False
+    count: int, electrodes: int, level: int, rng: np.random.Generator, **objects: Any
 ) -> SimulatedTank:
     """`count` objects, measured with misplaced electrodes, drift, uneven water and an imperfect device."""
     pitch, protocol = 360 / electrodes, tank_protocol(electrodes)
     angles = pitch * (np.arange(electrodes) + rng.normal(0, 0.02, electrodes))
     widths = np.radians(pitch) / 2 * rng.normal(rng.uniform(1, 1.2), 0.03, electrodes)
-    rim = disk(electrodes=electrodes, size=0.3, first_electrode_deg=90, angles_deg=angles, widths=widths).rim
+    real = disk(electrodes=electrodes, size=0.3, first_electrode_deg=90, angles_deg=angles, widths=widths)
     contacts = 0.003 * rng.lognormal(0, 0.5, electrodes)
 
     currents = protocol.currents * rng.normal(1, 0.015, (len(protocol.currents), 1))
@@ -108,21 +115,21 @@ def faulty_tank(
     amplifiers, channel_gains = rng.normal(1, 0.01, electrodes), rng.normal(1, 0.02, len(protocol.channels))
 
     def measure(phantom: Phantom, impedances: Array) -> Measurements:
-        voltages = currents @ true_transfer(rim, phantom, impedances)
+        voltages = currents @ true_transfer(real, phantom, impedances)
         # Unequal amplifiers turn the voltage above the sink into a reading.
         voltages -= np.take_along_axis(voltages, protocol.currents.argmin(axis=1)[:, None], axis=1)
         values = (voltages * amplifiers) @ protocol.channels.T * channel_gains
         return Measurements(protocol, rng.normal(values, np.hypot(1e-3 * values, 1e-3 * values.std())))
 
     water = rng.normal(1, 0.03)
-    objects = [
-        s.with_parameters(s.conductivity * water, s.parameters) for s in random_objects(count, rng, close)
+    shapes = [
+        s.with_parameters(s.conductivity * water, s.parameters) for s in random_objects(count, rng, **objects)
     ]
     # Objects stir and displace the water, which leaves it uneven.
     uneven = [random_ellipse(rng) for _ in range(3 * (count > 0))]
     uneven = [patch.with_parameters(water * rng.normal(1, 0.03), patch.parameters) for patch in uneven]
-    target = measure(Phantom(water, uneven + objects), contacts * rng.lognormal(0, 0.2, electrodes))
+    target = measure(Phantom(water, uneven + shapes), contacts * rng.lognormal(0, 0.2, electrodes))
     setup = Setup(disk(electrodes=electrodes, size=0.3, first_electrode_deg=90))
     return SimulatedTank(
-        setup, measure(Phantom(1.0), contacts), at_level(target, level), Phantom(water, objects)
+        setup, measure(Phantom(1.0), contacts), at_level(target, level), Phantom(water, shapes)
     )

@@ -15,8 +15,8 @@ from ..._parallel import one_thread
 from ...experiment.setup import Layout, Setup
 from ...forward.model import ForwardModel
 from ...forward.protocol import Protocol
+from ...geometry.disk import disk
 from ...geometry.domain import Domain
-from ...geometry.mesher import disk
 from ...io.measurements import read_frames
 from ...io.reports import Report
 from .cases import Plan

@@ -17,7 +17,7 @@ from ...inverse.shapes.estimate import Estimate
 from ...inverse.shapes.evidence import empty_fit, fit_with_errors, refitted
 from ...inverse.shapes.guesses import Peaks, with_room
 from ...inverse.shapes.local_fit import levenberg_marquardt
-from ...inverse.shapes.proposals import alike, blurred_misfit
+from ...inverse.shapes.proposals import Proposer, alike, blurred_misfit
 from ...inverse.shapes.selection import count_inclusions
 from ...io.reports import Report
 from ..challenge import score
@@ -62,7 +62,10 @@ def _search(seed: int, number: int) -> Case:
 
     began, effort = process_time(), Effort(None, EVALUATIONS, number, 1, silent)
     ours = outcome(
-        refitted(count_inclusions(problem, empty, count, False, effort).fits[count], 3).shapes, began
+        refitted(
+            count_inclusions(empty, count, False, Proposer(problem, empty, effort)).fits[count], 3
+        ).shapes,
+        began,
     )
     return {
         "PEOA and the local fit": ours,

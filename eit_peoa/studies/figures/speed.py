@@ -12,8 +12,8 @@ from ..._effort import Effort
 from ..._parallel import one_thread, silent
 from ...forward.model import ForwardModel
 from ...forward.protocol import Protocol
+from ...geometry.disk import disk
 from ...geometry.domain import Domain
-from ...geometry.mesher import disk
 from ...inverse.calibration.likelihood import Problem
 from ...io.reports import Report
 from ...optimize import peoa

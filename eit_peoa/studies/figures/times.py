@@ -11,7 +11,7 @@ from ...experiment.measurements import Noise
 from ...experiment.setup import Setup
 from ...experiment.simulation import simulate
 from ...forward.protocol import Protocol
-from ...geometry.mesher import disk
+from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom
 from ...io.reports import Report
 from .cases import Plan

@@ -14,7 +14,7 @@ from ...experiment.setup import Bounds, Setup
 from ...experiment.simulation import simulate
 from ...forward.interface import FINE
 from ...forward.protocol import Protocol
-from ...geometry.mesher import disk
+from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom, Shape
 from ...inverse.calibration.covariance import Covariance
 from ...inverse.calibration.error_model import noise_parts

@@ -1,0 +1,35 @@
+"""Plane sections of a mesh, on which a field at its nodes can be drawn."""
+
+from itertools import combinations
+
+import numpy as np
+import skfem
+from scipy.sparse import csr_array, eye_array
+
+from .._base import Array
+
+_EDGES = np.array(list(combinations(range(4), 2)))
+
+
+def section(mesh: skfem.Mesh, axis: int, at: float) -> tuple[Array, Array, csr_array]:
+    """Points in the plane's two coordinates, triangles, and the map from the mesh's nodes to those points.
+
+    A mesh of triangles is its own section.
+    """
+    if mesh.dim() == 2:
+        return mesh.p.T, mesh.t.T, csr_array(eye_array(mesh.p.shape[1]))
+    low, high = mesh.p[axis].min(), mesh.p[axis].max()
+    heights = mesh.p[axis] - np.clip(
+        at + 1e-7 * (high - low), low + 1e-6 * (high - low), high - 1e-6 * (high - low)
+    )
+    ends = mesh.t.T[:, _EDGES]
+    crossed = np.not_equal(*(heights[ends] > 0).transpose(2, 0, 1))
+    edges, numbers = np.unique(np.sort(ends[crossed]), axis=0, return_inverse=True)
+    share = heights[edges[:, 0]] / (heights[edges[:, 0]] - heights[edges[:, 1]])
+    weights = np.column_stack([1 - share, share]).ravel()
+    to_points = csr_array((weights, edges.ravel(), 2 * np.arange(len(edges) + 1)), (len(edges), len(heights)))
+    # A cell is cut in three points or in four, of which the first and the last are opposite.
+    counts, numbers = crossed.sum(axis=1), numbers.ravel()
+    starts = (counts.cumsum() - counts)[:, None] + np.arange(3)
+    triangles = numbers[np.vstack([starts[counts > 0], starts[counts == 4] + 1])]
+    return to_points @ np.delete(mesh.p, axis, 0).T, triangles, to_points

@@ -1,0 +1,93 @@
+"""All that the reference tells: the tank's geometry, its water and contacts, and the device's gains."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..._base import Array
+from ...experiment.depth import weigh_geometry
+from ...experiment.measurements import Measurements, with_values
+from ...experiment.screening import Screening
+from ...experiment.setup import Setup
+from ...experiment.tank import Model, model_of
+from ...forward.interface import FINE, Parameters
+from ...forward.protocol import without_ground
+from ...geometry.vessel import Prism
+from ..constants import CONSTANTS, POOR_CALIBRATION
+from .empty_tank import Calibration, calibrate
+from .gains import estimate_gains, shape_misfit
+
+
+@dataclass(frozen=True)
+class Reference:
+    setup: Setup  # with the geometry that was found
+    model: Model
+    data: Measurements
+    calibration: Calibration
+    missed: Array  # the model less each value, where gains do not explain that
+    gains: Array
+    warnings: list[str]
+    notes: list[str]
+
+    @property
+    def tank(self) -> Parameters:
+        return Parameters([], self.calibration.background, self.calibration.contact_impedance)
+
+
+def unbiased(data: Measurements, setup: Setup, misfit: str) -> Measurements:
+    """Without the noise's mean."""
+    bias = setup.noise.bias if setup.noise and misfit != "plain" else 0
+    return with_values(data, data.values / (1 + bias)) if bias else data
+
+
+@lru_cache(maxsize=2)
+def reference_of(frame: Measurements, setup: Setup, misfit: str) -> Reference:
+    screened = Screening(setup, empty=True)(frame)
+    data = unbiased(screened.data, setup, misfit)
+    geometry = weigh_geometry(data, setup)
+    setup, protocol = geometry.setup, data.protocol
+    calibration, missed = calibrate(data, setup, model := model_of(setup))
+    if isinstance(model.vessel, Prism):
+        model = model_of(setup, calibration.contact_impedance * calibration.background)
+    modelled = protocol.read(
+        model.solve(Parameters([], calibration.background, calibration.contact_impedance), FINE).transfer
+    )
+    values = np.copysign(data.values, modelled) if data.unsigned else data.values
+    gains, spread, offset = estimate_gains(protocol, modelled, missed)
+    if setup.noise and spread < 2 * setup.noise.relative:
+        gains, spread = np.ones(len(gains)), 0.0
+    shape = shape_misfit(protocol, without_ground(protocol, values), missed)
+    # Gains hide a wrong shape, and the more so where the shape was fitted to them.
+    shape = max(
+        shape, bool(spread) * calibration.misfit * (0.2 if model.vessel and model.vessel.assumed else 0.07)
+    )
+    calibration = replace(calibration, gain_spread=spread, shape_misfit=shape)
+    # An unsigned reading near zero may have had either sign.
+    kept = np.abs(modelled) > 2.5 * offset * data.unsigned - 1e-300
+    notes = [*frame.notes, *filter(None, [geometry.note])]
+    notes += [
+        f"the readings' gains scatter by {min(spread, 9.99):.0%}, and each is taken from the reference"
+    ] * bool(spread)
+    warnings = [*_misfit_warning(calibration, setup), *screened.warnings]
+    warnings += [
+        f"{frame.name}: electrode {n} looks loose: its contact impedance is high" for n in calibration.loose
+    ]
+    data, missed = with_values(data, np.where(kept, values, np.nan)), missed + (gains - 1) * modelled
+    return Reference(setup, model, data, calibration, missed[kept], gains[kept], warnings, notes)
+
+
+def _misfit_warning(calibration: Calibration, setup: Setup) -> list[str]:
+    if calibration.misfit < CONSTANTS.poor_calibration:
+        return []
+    vessel = setup.domain._vessel
+    sizes = "widths and heights" if vessel else "widths, heights and z"
+    if calibration.shape_misfit < CONSTANTS.poor_calibration / 2:
+        advice = "That looks like uneven gains, which are allowed for; check the device's channels"
+    else:
+        advice = (
+            "The errors are widened for that, and small objects may be lost. Check that the reference is "
+            "water alone, "
+            f"and state the outline and the electrodes' {sizes}"
+        )
+    return [f"{POOR_CALIBRATION} by {calibration.misfit:.0%}. {advice}"]

@@ -1,0 +1,211 @@
+"""A tall tank in perspective, from above and from the side."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from .._base import Array, InputError
+from ..geometry.domain import Domain, length_unit
+from ..geometry.ellipsoid import Ellipsoid
+from ..geometry.shapes import Shape
+from ..geometry.vessel import Shell, Vessel
+from ..inverse.result import Reconstruction
+from .conductivity import (
+    COLOURS,
+    Subject,
+    add_colorbar,
+    brightest,
+    colour_scale,
+    draw_image,
+    label,
+    plot_conductivity,
+)
+
+WALL = "0.55"
+SIZE = (13.5, 4.9)
+
+
+def plot_views(
+    subject: Subject,
+    domain: Domain | None = None,
+    figure: FigureBase | None = None,
+    *,
+    norm: LogNorm | None = None,
+    unit: str = "",
+) -> Sequence[Axes]:
+    """A Reconstruction, or a Phantom in a tall `domain`: in perspective, from above and from the side.
+
+    An image is cut where its change is largest. Returns the three axes.
+    """
+    domain = domain or (subject.domain if isinstance(subject, Reconstruction) else None)
+    if not (domain and (vessel := domain._vessel)):
+        raise InputError("these views need a tall tank; plot_conductivity draws a flat one")
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=SIZE, layout="constrained")
+    norm, length = norm or colour_scale([subject]), length_unit(domain)
+    axes = figure.add_subplot(131, projection="3d"), figure.add_subplot(132), figure.add_subplot(133)
+    _perspective(axes[0], subject, vessel, norm, length)
+    plot_conductivity(subject, domain, axes[1], norm=norm, colorbar=False)
+    axes[1].set_title(axes[1].get_title() or "From above")
+    _side(axes[2], subject, vessel, norm, length)
+    add_colorbar(axes[2], norm, unit)
+    return axes
+
+
+def _surface(shape: Shape, vessel: Vessel) -> Array:
+    """(rows, columns, 3): a grid of points over it."""
+    if isinstance(shape, Ellipsoid):
+        polar, around = np.meshgrid(np.linspace(0, np.pi, 15), np.linspace(0, 2 * np.pi, 29))
+        sphere = np.stack(
+            [np.sin(polar) * np.cos(around), np.sin(polar) * np.sin(around), np.cos(polar)], axis=2
+        )
+        return shape.center + sphere @ shape._stretch
+    outline = shape.outline(48)
+    ring, middle = np.vstack([outline, outline[:1]]), np.tile(shape.centroid, (len(outline) + 1, 1))
+    rows = [(ring, vessel.bottom), (ring, vessel.top), (middle, vessel.top)]
+    return np.array([np.column_stack([points, np.full(len(points), z)]) for points, z in rows])
+
+
+def _perspective(ax: Any, subject: Subject, vessel: Vessel, norm: LogNorm, length: str) -> None:
+    ax.computed_zorder = False
+    ax.view_init(22, -62)
+    towards = np.array([np.cos(np.radians(-62)), np.sin(np.radians(-62))])
+    middle, radius = vessel.plan.box.mean(axis=1), vessel.plan.radius
+    if isinstance(vessel, Shell):
+        faces = vessel.mesh.p[:, vessel.mesh.facets[:, vessel.mesh.boundary_facets()]].T
+        ax.add_collection3d(Poly3DCollection(faces, facecolor=WALL, alpha=0.08, lw=0))
+    for outline in [] if isinstance(vessel, Shell) else vessel.plan.outlines:
+        ring = np.vstack([outline, outline[:1]])
+        for z, order in ((vessel.bottom, 0), (vessel.top, 90)):
+            ax.plot(*ring.T, z, color=WALL, lw=1, zorder=order)
+        for side in (-1, 1):
+            x, y = ring[(side * ring @ (towards[::-1] * (1, -1))).argmax()]
+            ax.plot([x, x], [y, y], [vessel.bottom, vessel.top], color=WALL, lw=1)
+    for number, center in enumerate(vessel.centers):
+        front = (center[:2] - middle) @ towards > 0
+        style = {
+            "facecolor": "0.1" if front else "0.6",
+            "alpha": 0.55 if front else 0.5,
+            "lw": 0,
+            "zorder": 80 * front,
+        }
+        ax.add_collection3d(Poly3DCollection(vessel.patches(number), **style))
+    ax.text(
+        *vessel.centers[0, :2] + 0.18 * (vessel.centers[0, :2] - middle),
+        vessel.z[0],
+        "1",
+        weight="bold",
+        size=8,
+        zorder=95,
+    )
+    for shape in subject.inclusions:
+        order = 40 + 10 * (shape.centroid - middle) @ towards / radius
+        colour = COLOURS(np.clip(norm(abs(shape.conductivity)), 0.1, 0.9))
+        ax.plot_surface(*_surface(shape, vessel).T, color=colour, lw=0, zorder=order, antialiased=False)
+        if isinstance(shape, Ellipsoid):  # a plumb line and a shadow show where it is
+            ax.plot(
+                *np.array([shape.center, (*shape.center[:2], vessel.bottom)]).T,
+                ":",
+                color="0.3",
+                lw=0.8,
+                zorder=2,
+            )
+            ax.add_collection3d(
+                Poly3DCollection(
+                    [np.insert(shape.outline(40), 2, vessel.bottom, axis=1)], facecolor="0.8", lw=0, zorder=1
+                )
+            )
+    if isinstance(subject, Reconstruction) and subject.image:
+        _strongest_nodes(ax, subject, norm)
+    box = np.vstack([vessel.plan.box, [vessel.bottom, vessel.top]])
+    ax.set(
+        xlim=box[0],
+        ylim=box[1],
+        zlim=box[2],
+        xlabel=f"x ({length})",
+        ylabel=f"y ({length})",
+        zlabel=f"z ({length})",
+    )
+    ax.set_box_aspect(np.ptp(box, axis=1), zoom=0.88)
+    ax.grid(False)
+    ax.tick_params(labelsize=8, pad=0)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_major_locator(MaxNLocator(4))
+        axis.pane.set_visible(False)
+
+
+def _strongest_nodes(ax: Any, result: Reconstruction, norm: LogNorm) -> None:
+    assert result.image
+    change = np.abs(np.log(result.image.conductivity / result.background))
+    strong = change > change.max() / 2
+    ax.scatter(
+        *result.image.mesh.p[:, strong],
+        c=result.image.conductivity[strong],
+        cmap=COLOURS,
+        norm=norm,
+        s=22,
+        lw=0,
+        zorder=40,
+    )
+    ax.set_title("Where the change is over half its peak")
+
+
+def _side(ax: Axes, subject: Subject, vessel: Vessel, norm: LogNorm, length: str) -> None:
+    (left, right), margin = vessel.plan.box[0], 0.17 * vessel.plan.radius
+    frame = [left, right, right, left], [vessel.bottom, vessel.bottom, vessel.top, vessel.top]
+    ax.fill(*frame, facecolor=COLOURS(norm(abs(subject.background))), edgecolor=WALL, lw=0.8)
+    ax.set_title("From the side, looking along y")
+    result = subject if isinstance(subject, Reconstruction) else None
+    if result and result.image:
+        draw_image(ax, result, norm, 1)
+        ax.set_title(f"At y = {brightest(result)[1]:z.2g}")
+    for number in range(len(vessel.z)):
+        for patch in vessel.patches(number):
+            ax.fill(patch[:, 0], patch[:, 2], color="0.3", alpha=0.15, lw=0)
+    for index, shape in sorted(enumerate(subject.inclusions), key=lambda pair: -pair[1].centroid[1]):
+        if isinstance(shape, Ellipsoid):
+            turns, rows = np.linspace(0, 2 * np.pi, 64), shape._stretch[[0, 2]]
+            place = np.array(shape.center)[[0, 2]]
+            outline = (
+                place + np.column_stack([np.cos(turns), np.sin(turns)]) @ np.linalg.cholesky(rows @ rows.T).T
+            )
+        else:
+            (low, high), place = (
+                np.sort(shape.outline()[:, 0])[[0, -1]],
+                np.array([shape.centroid[0], vessel.top - 0.1 * vessel.depth]),
+            )
+            outline = np.column_stack([[low, high, high, low], frame[1]])
+        ax.fill(
+            *outline.T, facecolor=COLOURS(norm(abs(shape.conductivity))), edgecolor="black", lw=0.7, alpha=0.9
+        )
+        if result and isinstance(shape, Ellipsoid):
+            reach = min(1.96 * result.std[index]["center"][2], vessel.depth)
+            ends = np.clip([place[1] - reach, place[1] + reach], vessel.bottom, vessel.top)
+            ax.plot(
+                [place[0]] * 2,
+                ends,
+                "_-",
+                color="#c98a00",
+                lw=1.2,
+                ms=8,
+                label="95% of the height" * (not ax.lines),
+            )
+        if result and len(subject.inclusions) > 1:
+            label(ax, place, index + 1)
+    if ax.lines:
+        ax.legend(loc="lower right", fontsize=7.5, frameon=False, borderaxespad=0)
+    ax.set(
+        xlim=(left - margin, right + margin),
+        ylim=(vessel.bottom - margin, vessel.top + margin),
+        aspect="equal",
+    )
+    ax.set(xlabel=f"x ({length})", ylabel=f"z ({length})")
+    ax.locator_params(nbins=5)

@@ -1,0 +1,147 @@
+"""Simulated tall tanks whose devices have uneven gains: whether the count is right."""
+
+from functools import cache, partial
+from time import process_time
+
+import numpy as np
+
+from ...api import reconstruct
+from ...experiment.measurements import Measurements
+from ...experiment.setup import Setup
+from ...experiment.simulation import true_transfer
+from ...forward.protocol import Protocol
+from ...forward.tall import solid_gaps
+from ...geometry.disk import disk
+from ...geometry.domain import Domain
+from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.shapes import Ellipse, Phantom, Shape
+from ...inverse.shapes.proposals import alike
+from ...io.reports import Report
+from .cases import Case, Plan
+from .scaling import peak_megabytes
+
+WIDTH, NOISE = 0.15, 1e-3
+
+
+@cache
+def tall_tank(rings: int, depth: float, height: float) -> Domain:
+    """Of radius 1, with 16 electrodes in each ring."""
+    z = depth / 2 + 0.5 * (np.arange(rings) - (rings - 1) / 2)
+    angles = np.tile(22.5 * np.arange(16), rings)
+    return disk(1.0, 16 * rings, angles_deg=angles, widths=WIDTH, z=z.repeat(16), heights=height, depth=depth)
+
+
+def random_solids(count: int, domain: Domain, rng: np.random.Generator) -> list[Shape]:
+    """Rods 0.24 to 0.44 across and ellipsoids 0.3 to 0.6, of metal or plastic, near the electrodes'
+    height.
+    """
+    vessel, shapes = domain._vessel, list[Shape]()
+    assert vessel
+    while len(shapes) < count:
+        contrast, (x, y) = 1e3 ** rng.choice([-1.0, 1.0]), rng.uniform(-0.7, 0.7, 2)
+        if rng.random() < 0.5:
+            shape: Shape = Ellipse(contrast, (x, y), (size := rng.uniform(0.24, 0.44), size))
+        else:
+            z, axes = (
+                rng.uniform(vessel.z.min() - 0.15, vessel.z.max() + 0.15),
+                rng.uniform(0.35, 0.5) * rng.uniform(0.85, 1.2, 3),
+            )
+            shape = Ellipsoid(contrast, (x, y, z), tuple(axes), rng.uniform(0, np.pi))
+        shadows = [Ellipse.starts(other)[0] for other in (*shapes, shape)]
+        if solid_gaps([*shapes, shape], vessel).min() > 0.1 and solid_gaps(shadows, vessel).min() > 0.1:
+            shapes.append(shape)
+    return shapes
+
+
+def uneven_frames(
+    domain: Domain, shapes: list[Shape], scatter: float, rng: np.random.Generator
+) -> list[Measurements]:
+    """The empty tank and the full one, with a gain for each reading and one for the second frame."""
+    count = len(domain.electrodes)
+    protocol, contacts = Protocol.adjacent(count), np.full(count, 0.02)
+    gains = rng.lognormal(0, scatter, len(protocol))
+    frames = [
+        gains * protocol.read(true_transfer(domain, Phantom(1.0, some), contacts)) for some in ([], shapes)
+    ]
+    return [
+        Measurements(protocol, rng.normal(v, NOISE * np.abs(v)) * g)
+        for v, g in zip(frames, (1, rng.normal(1, 0.05)))
+    ]
+
+
+def _case(seed: int, number: int) -> Case:
+    """Every other setup leaves out all that makes the tank tall."""
+    rng = np.random.default_rng([seed, number, 3])
+    domain = tall_tank(1, *[(1.2, 0.15), (1.6, 0.3), (2.2, 0.15)][number % 3])
+    shapes, scatter = random_solids(number % 4, domain, rng), rng.uniform(0.05, 0.25)
+    reference, target = uneven_frames(domain, shapes, scatter, rng)
+    told = number // 4 % 2 == 0
+    result = reconstruct(
+        target, Setup(domain if told else disk(1.0, 16, widths=WIDTH)), reference, seed=number
+    )
+    found = [s.with_parameters(s.conductivity / result.background, s.parameters) for s in result.inclusions]
+    return {
+        "told": told,
+        "objects": len(shapes),
+        "found": len(found),
+        "tall": bool(result.domain._vessel),
+        "scatter": scatter,
+        "all real": alike(found, shapes, 1.0),
+        "warned": bool(result.warnings),
+        "same kinds": sorted(isinstance(s, Ellipsoid) for s in found)
+        == sorted(isinstance(s, Ellipsoid) for s in shapes),
+    }
+
+
+def tall(plan: Plan) -> list[Report]:
+    """One ring in water 1.2 to 2.2 radii deep, with 0 to 3 objects and gains that scatter by 5 to 25%."""
+    cases, rows = plan.collect("tall", _case, 30), []
+    for name, told in (("stated", [True]), ("left out", [False]), ("all", [True, False])):
+        group = [case for case in cases if case["told"] in told]
+        right = [case for case in group if case["found"] == case["objects"]]
+        silent = [
+            case
+            for case in group
+            if not ((case["all real"] and case["found"] <= case["objects"]) or case["warned"])
+        ]
+        tallied = sum(case["tall"] for case in group), len(right), sum(case["same kinds"] for case in right)
+        rows.append([name, len(group), *tallied, len(silent)])
+    header = [
+        "depth and heights",
+        "tanks",
+        "taken as tall",
+        "right count",
+        "and rod or body",
+        "false object, no warning",
+    ]
+    return [Report("Counts in tall tanks with uneven gains", header, rows)]
+
+
+def rings(plan: Plan) -> list[Report]:
+    """Two objects, on one core, with the tank's own set-up."""
+    rows, shapes = (
+        [],
+        [Ellipse(1e3, (0, 0.55), (0.35, 0.35)), Ellipsoid(1e-3, (0.5, -0.2, 1.1), (0.5, 0.4, 0.4))],
+    )
+    for count in (1, 2, 3, 4)[: plan.cases]:
+        domain = tall_tank(count, 2.2, 0.2)
+        reference, target = uneven_frames(domain, shapes, 0.1, np.random.default_rng(plan.seed))
+        began = process_time()
+        found = len(reconstruct(target, Setup(domain), reference).inclusions)
+        seconds, again = process_time() - began, Setup(tall_tank.__wrapped__(count, 2.2, 0.2))
+        rows.append(
+            [
+                count,
+                len(target),
+                found,
+                seconds,
+                peak_megabytes(partial(reconstruct, target, again, reference)),
+            ]
+        )
+    return [
+        Report(
+            "A rod and a ball in a tall tank",
+            ["rings of 16", "values", "found", "seconds", "arrays (MB)"],
+            rows,
+        )
+    ]
