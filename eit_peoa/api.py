@@ -40,6 +40,7 @@ def reconstruct(
     seed: int = 0,
     jobs: int | None = 1,
     progress: Progress = silent,
+    samples: int = 0,
     variable: str | None = None,
     column: Picks = None,
     frames: Picks = None,
@@ -63,6 +64,7 @@ def reconstruct(
         seed: Of the runs.
         jobs: Processes; None means one a core. The result does not depend on it.
         progress: Called with a stage's name, the steps done and the steps in all.
+        samples: Draws from the posterior of the shapes, their number and their kinds.
         variable, column, frames, frequency: Pick from the measurements' file, as in `read_frames`.
         reference_variable, reference_column, reference_frames: Pick from the reference's file, or else
             from the measurements'. Several frames are averaged.

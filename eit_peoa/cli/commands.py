@@ -8,6 +8,7 @@ from .._choices import (
     METHODS,
     MISFITS,
     MOST_INCLUSIONS,
+    MOST_SAMPLES,
     PAPER_EVALUATIONS,
     PAPER_RUNS,
     SHAPES,
@@ -24,6 +25,10 @@ STUDIES = (
     "search",
     "tall",
     "rings",
+    "coverage",
+    "ranks",
+    "reliability",
+    "concave",
     "times",
     "speed",
     "cores",
@@ -49,6 +54,16 @@ def _add_inputs(parser: ArgumentParser) -> None:
     add("--frequency", type=finite, metavar="HZ", help="where the file holds several")
 
 
+def _add_samples(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--samples",
+        type=whole(0, MOST_SAMPLES),
+        default=0,
+        metavar="N",
+        help="draws from the posterior, such as 2000 (0)",
+    )
+
+
 def reconstruct(parser: ArgumentParser) -> None:
     """Find the inclusions in a measurement. With no file, run the paper's experiment."""
     add = parser.add_argument
@@ -60,6 +75,7 @@ def reconstruct(parser: ArgumentParser) -> None:
     add("--misfit", choices=MISFITS, default="weighted", help="plain is the paper's literal sum of squares")
     add("--runs", type=whole(1), metavar="N", help="PEOA runs (20; for a file, until they agree)")
     add("--evaluations", type=whole(1), metavar="N", help="of each run (6000; for a file, 1200)")
+    _add_samples(parser)
     add("--truth", metavar="FILE", help="a phantom to draw beside the result; the fit never sees it")
     add("--mask", action="store_true", help="also write mask.mat, the challenge's 256 x 256 mask")
     add("--vtu", action="store_true", help="also write result.vtu, for ParaView")
@@ -106,6 +122,7 @@ def score(parser: ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="holds ref.mat, dataN.mat and trueN.mat")
     parser.add_argument("--levels", nargs="+", metavar="N", help="of 1 to 7 (all)")
     parser.add_argument("--setup", default="ktc2023", metavar="FILE", help="the tank (ktc2023)")
+    _add_samples(parser)
     add_common(parser, "out/score")
 
 

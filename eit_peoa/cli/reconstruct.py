@@ -14,6 +14,7 @@ from ..inverse.calibration.preparation import check_enough
 from ..inverse.reconstruction import Options, Reconstructor
 from ..inverse.result import Reconstruction
 from ..inverse.summary import as_text, remarks, sections
+from ..io.draws import write_draws
 from ..io.inputs import SELECTORS, Inputs
 from ..io.meshes import write_result_vtu
 from ..io.results import describe_phantom, read_phantom, write_mask, write_result
@@ -30,6 +31,7 @@ def _choices(options: Namespace, paper: bool) -> dict[str, Any]:
     return {
         "method": options.method,
         "misfit": options.misfit,
+        "samples": options.samples,
         "runs": options.runs or (PAPER_RUNS if paper else None),
         "evaluations": options.evaluations or (PAPER_EVALUATIONS if paper else EVALUATIONS),
         "inclusions": 1 if paper else "auto" if options.inclusions is None else options.inclusions,
@@ -42,7 +44,7 @@ def run(options: Namespace) -> None:
     named |= {name: getattr(options, name) for name in SELECTORS if getattr(options, name) is not None}
     if options.file is None and (any(named.values()) or options.truth):
         raise InputError("--setup, --reference, --truth and the selectors need a measurement FILE")
-    paper = options.file is None and options.method == "shapes"
+    paper = options.file is None and options.method == "shapes" and not options.samples
     paper &= options.inclusions in (None, 1) and options.shape in (None, "ellipse")
     chosen, truth = _choices(options, paper), read_phantom(options.truth) if options.truth else None
     if options.file is None:
@@ -71,8 +73,11 @@ def run(options: Namespace) -> None:
         elif count == 1:
             result = Reconstructor(setup, reference, Options(effort, **picks))(next(inputs.read()))
         else:
-            series = Reconstructor(setup, reference, Options(effort, **picks)).series(inputs.read())
-            result = record_tracks(series, folder, lambda done: progress("Frames", done, count))
+            solver = Reconstructor(setup, reference, Options(effort, **picks))
+            standing = solver.prepare.reference.warnings if solver.prepare.reference else []
+            result = record_tracks(
+                solver.series(inputs.read()), standing, folder, lambda n: progress("Frames", n, count)
+            )
         extra = {"options": named | chosen, "frames": count} | (
             {"truth": describe_phantom(truth)} if truth else {}
         )
@@ -95,9 +100,14 @@ def run(options: Namespace) -> None:
 def _draw(folder: Path, result: Reconstruction, truth: Phantom | None, name: str) -> None:
     from ..plotting import plot_convergence, plot_residual
     from ..plotting.canvas import picture
+    from ..plotting.chances import plot_chances
     from ..plotting.sheets import draw_conductivity
 
     draw_conductivity(folder / "conductivity.png", result, result.domain, name, result._unit, truth)
+    if result.posterior:
+        write_draws(folder / "posterior.nc", result.posterior)
+        with picture(folder / "probability.png", 12, 5, columns=2) as axes:
+            plot_chances(result, axes)
     with picture(folder / "convergence.png", 6.4, 4.2) as ax:
         plot_convergence(result, ax)
     with picture(folder / "residual.png", 8, 4.2) as ax:

@@ -22,7 +22,7 @@ def run(options: Namespace) -> None:
     targets = find_targets(options.folder, setup, levels)
     outputs_of(options, "scores").check(["scores.json", "scores.md", "sheet.png"])
     with progress_bar() as progress:
-        scored = score_targets(targets, setup, options.seed, options.jobs, progress)
+        scored = score_targets(targets, setup, options.seed, options.samples, options.jobs, progress)
     cases = [
         {"target": s.target.name, "level": s.target.level, "inclusions": s.inclusions}
         | {"score": s.score, "linear_score": s.linear_score}
@@ -30,7 +30,12 @@ def run(options: Namespace) -> None:
     ]
     scores, table = [s.score for s in scored], score_table(scored)
     with outputs_of(options, "scores").writing() as folder:
-        totals = {"mean": np.mean(scores), "sum": sum(scores), "seed": options.seed}
+        totals = {
+            "mean": np.mean(scores),
+            "sum": sum(scores),
+            "seed": options.seed,
+            "samples": options.samples,
+        }
         write_json(folder / "scores.json", stamp() | totals | {"cases": cases})
         write_report(folder / "scores", table, ["md"])
         _draw_sheet(folder / "sheet.png", scored)

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ..io.outputs import Outputs
 from ..io.reports import as_markdown
-from ..studies.figures import accuracy, objects, scaling, search, speed, tall, times
+from ..studies.figures import accuracy, objects, posterior, scaling, search, speed, tall, times
 from ..studies.figures.cases import Plan
 from .terminal import progress_bar, say, show
 
@@ -16,6 +16,10 @@ _ALL = (
     search.search,
     tall.tall,
     tall.rings,
+    posterior.coverage,
+    posterior.ranks,
+    posterior.reliability,
+    posterior.concave,
     times.times,
     speed.speed,
     speed.cores,

@@ -152,10 +152,12 @@ def vector_protocols(electrodes: int, wiring: Wiring, amperes: float) -> dict[in
 @lru_cache(maxsize=16)
 def driven_readings(protocol: Protocol) -> Array:
     """Whether each measurement touches an electrode that carries current."""
-    pattern, channel = pairs(protocol)
-    return (np.abs(protocol.currents) @ np.abs(protocol.channels).T).ravel()[
-        pattern * len(protocol.channels) + channel
-    ] > 0
+    return table_values(protocol, np.abs(protocol.currents) @ np.abs(protocol.channels).T) > 0
+
+
+def table_values(protocol: Protocol, cells: Array) -> Array:
+    """The inverse of `table`."""
+    return cells[protocol.mask]
 
 
 def table(protocol: Protocol, values: Array, fill: float = 0.0) -> Array:

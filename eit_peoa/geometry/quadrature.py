@@ -40,7 +40,7 @@ class Quadrature:
 
 def nodes_needed(shape: Shape, outline: Array, gap: float, tolerance: float) -> int:
     """For a relative error of `tolerance`, with a neighbour `gap` away. `outline` is a coarse one."""
-    length, digits = polygons.perimeter(outline), -np.log(tolerance)
+    length, digits = polygons.perimeter(outline) + 1e-300, -np.log(tolerance)
     thickness = 1.6 * abs(polygons.signed_area(outline)) / length
     # On a circle the trapezoid rule errs by (1 + distance / radius)^-nodes. A thin shape's far side is near
     # too.

@@ -41,9 +41,11 @@ class Constants:
     least_axis: float = 0.01
     gap: float = 0.01  # kept between outlines, and from the rim
     touching: float = 0.06  # two inclusions of a kind with a narrower gap may be one
+    pressing: float = 0.03  # with a narrower gap still, they are one unless that fits far worse
     elongation: float = 0.6  # standard deviation of the log of the aspect ratio
     raggedness: float = 0.6  # of the log of the squared perimeter's excess over a circle's
     weakness: float = 0.35  # of 1 - |polarisation|: most objects in tanks are metal or plastic
+    rich_harmonics: int = 7  # for an outline that is plainly no ellipse
     usual_radius: float = 0.17  # of an object in a tall tank
     size_spread: float = 0.45  # of the log of its radius
     height_spread: float = (
@@ -62,6 +64,8 @@ class Constants:
     shape_cost: float = (
         9.0  # where data say nothing of shape, Laplace's approximation favours polygons by this
     )
+    corner_cost: float = 2.0  # for each past a triangle's
+    sharpest: float = 2.25  # the turn at a corner, past which it is a spike
     parameter_cost: float = 0.7  # for each parameter that has no prior
 
     # The search.
@@ -77,5 +81,27 @@ class Constants:
     same_place: float = 0.15  # two searches that end this near have found the same object
 
 
-CONSTANTS = Constants()
+@dataclass(frozen=True)
+class Prior:
+    """The proper prior that draws are from. Centres are uniform, and so is the log of the contrast."""
+
+    rate: float = 1.0  # inclusions expected beside those that the data demand
+    doubt: float = 1.5  # off the log of that in a real tank, whose errors can look like one
+    least_contrast: float = 0.15  # in the log: less is uneven water
+    radius: float = 0.17
+    size_spread: float = 0.65  # of the log of the radius
+    height_spread: float = 0.25
+    elongation: float = 0.45  # of the log of the aspect ratio, along each of two directions
+    elongation_tail: float = 0.2  # most things are nearly round, and a few are sticks
+    harmonics: int = 6
+    waviness: float = 0.9  # of a harmonic, times the square of its order
+    waviness_tail: float = 0.6  # a star or a cross has one strong harmonic
+    irregularity: float = 0.16  # of a polygon's corners
+    touching: float = 4.0  # off the log density, for two of a kind that press on each other
+    ellipses: float = 0.4  # the shares of the kinds
+    smooth: float = 0.3
+    polygons: tuple[float, ...] = (0.1, 0.1, 0.04, 0.06)  # of 3 to 6 corners
+
+
+CONSTANTS, PRIOR = Constants(), Prior()
 POOR_CALIBRATION = "the model misses the reference"  # starts the one warning that goes above all else

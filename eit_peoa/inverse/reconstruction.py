@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import InputError, unknown_name
 from .._checks import instance
-from .._choices import METHODS, MOST_INCLUSIONS
+from .._choices import METHODS, MOST_INCLUSIONS, MOST_SAMPLES
 from .._effort import Effort
 from .._parallel import one_thread
 from ..experiment.measurements import Measurements
@@ -38,12 +38,21 @@ class Options:
     shape: str | Sequence[type[Shape]] = "auto"
     method: str = "shapes"
     misfit: str = "weighted"
+    samples: int = 0
 
     def solver(self) -> Callable[[Prepared], Reconstruction]:
         count, kinds = self.count, _kinds(self.shape)
         if self.method not in METHODS:
             raise unknown_name("method", self.method, METHODS)
-        return linear_image if self.method == "linear" else ShapeMethod(count, kinds, self.effort)
+        if not isinstance(self.samples, int | np.integer) or not 0 <= self.samples <= MOST_SAMPLES:
+            raise InputError(
+                f"samples must be a whole number from 0 to {MOST_SAMPLES:,}, not {self.samples!r}"
+            )
+        if self.samples and self.method != "shapes":
+            raise InputError(f"samples are drawn of shapes, and {self.method} makes an image")
+        return (
+            linear_image if self.method == "linear" else ShapeMethod(count, kinds, self.effort, self.samples)
+        )
 
     @property
     def count(self) -> int | None:

@@ -38,6 +38,40 @@ class Image:
     conductivity: Array
 
 
+@dataclass(frozen=True, eq=False)
+class BlindSpots:
+    """At each of the `points`, the diameter of the smallest metal or plastic object that the data
+    would show.
+    """
+
+    points: Array
+    sizes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """
+    Attributes:
+        draws: What the tank may hold, chain after chain.
+        inclusions: For each of the result's: its `probability`, and given that it exists, the 95% `interval`
+            and the `median` of each quantity, and the shares of its `kinds`.
+        others: The same for objects that the best fit lacks.
+        trace: Arrays of (chains, draws), as ArviZ takes them. NaN where an inclusion does not exist.
+        chances: (2, 256, 256): that each pixel of the mask is resistive, and that it is conductive.
+        effective_size: The least bulk effective sample size among the likelihood, the centres,
+        areas and contrasts.
+        r_hat: The greatest of theirs. Near 1 where the chains agree.
+    """
+
+    draws: Sequence[Phantom]
+    inclusions: Sequence[Mapping[str, Any]]
+    others: Sequence[Mapping[str, Any]]
+    trace: Mapping[str, Array]
+    chances: Array
+    effective_size: float
+    r_hat: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reconstruction:
     """
@@ -53,6 +87,8 @@ class Reconstruction:
         runs: The PEOA runs for the chosen count.
         image: The linear method's image, in place of inclusions.
         notes: How the files were read, and what was assumed.
+        blind_spots: What could hide at each place.
+        posterior: With `samples`.
     """
 
     domain: Domain
@@ -74,6 +110,8 @@ class Reconstruction:
     seed: int = 0
     image: Image | None = None
     notes: Sequence[str] = ()
+    blind_spots: BlindSpots | None = None
+    posterior: Posterior | None = None
     _unit: str = ""  # of conductivity
 
     def __str__(self) -> str:

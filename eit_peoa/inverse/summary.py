@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base import Array
 from ..forward.charges import contrast_of, polarisation
 from ..geometry.domain import length_unit
 from ..geometry.ellipsoid import Ellipsoid
@@ -135,6 +136,45 @@ def inclusion_table(result: Any) -> Table:
     )
 
 
+def posterior_table(result: Any) -> Table:
+    """Objects that the best fit lacks have letters."""
+    found, columns = result.posterior, []
+    for entry in (*found.inclusions, *found.others):
+        interval = entry["interval"]
+        spans = {"conductivity": interval["conductivity"], **_cells(interval)}
+        column = {label: f"{low:.3g} to {high:.3g}" for label, (low, high) in spans.items()}
+        column["shape"] = max(entry["kinds"], key=entry["kinds"].get)
+        columns.append(column | {"probability": f"{entry['probability']:.2f}"})
+    names = [*map(str, range(1, len(found.inclusions) + 1)), *"abcdefghijkl"[: len(found.others)]]
+    rows = [
+        [label, *(c.get(label, "") for c in columns)] for label in _ORDER if any(label in c for c in columns)
+    ]
+    return Table("The posterior: 95% intervals, given that the inclusion exists", ["inclusion", *names], rows)
+
+
+def level_sizes(result: Any) -> tuple[Array, Array]:
+    """The blind spots' points in the plane and their sizes; in a tall tank, at the electrodes'
+    middle height.
+    """
+    points, sizes, vessel = result.blind_spots.points, result.blind_spots.sizes, result.domain._vessel
+    if not vessel:
+        return points, sizes
+    level = points[:, 2] == points[np.abs(points[:, 2] - vessel.z.mean()).argmin(), 2]
+    return points[level, :2], sizes[level]
+
+
+def _ruled_out(result: Any) -> str:
+    sizes, length = level_sizes(result)[1], length_unit(result.domain)
+    where = " level with the electrodes" * bool(result.domain._vessel)
+    half, worst = (
+        f"Metal or plastic over {size:.2g} {length} across would show"
+        for size in (np.median(sizes), sizes.max())
+    )
+    if sizes.max() >= 2 * result.domain.rim.radius:
+        return f"{half} in half the tank; in parts, nothing would."
+    return f"{worst} anywhere{where}, and over {np.median(sizes):.2g} in half the tank."
+
+
 def _calibration(result: Any, unit: str) -> list[str]:
     found = result.calibration
     contacts = np.percentile(found.contact_impedance, [0, 100, 50])
@@ -167,7 +207,15 @@ def sections(result: Any) -> list[str | Table]:
         values = result.image.conductivity
         parts.append(f"Image: conductivity {values.min():.3g} to {values.max():.3g}{unit}")
     else:
-        parts.append("No inclusion found.")
+        parts.append("No inclusion found." + (f" {_ruled_out(result)}" if result.blind_spots else ""))
+    if found := result.posterior:
+        parts += [posterior_table(result)] * bool(found.inclusions or found.others)
+        parts.append(
+            f"Draws: {len(found.draws)}; effective sample size {found.effective_size:.0f}; R-hat "
+            f"{found.r_hat:.3f}"
+        )
+    if result.blind_spots and result.inclusions:
+        parts.append(_ruled_out(result))
     error = result.background_std
     background = plus_minus(result.background, error) if error else f"{result.background:.4g}"
     return [

@@ -12,8 +12,9 @@ from .._checks import instance
 from .._version import release
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
+from ..inverse.chances import PIXELS
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
-from ..inverse.segmentation import PIXELS, mask
+from ..inverse.segmentation import mask
 from ..inverse.summary import conductivity_range, quantities
 from .atomic import PathLike, replacing, write_json
 from .documents import FORMAT_VERSION, NUMBER, NUMBERS, PAIRS, TABLES, TEXT, WHOLE, check_keys, read_document
@@ -61,7 +62,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
     instance(result, Reconstruction, "result")
     inclusions = zip(result.inclusions, result.std, result.bands)
     size = sum(1 + len(shape.parameters) for shape in result.inclusions)
-    content = {
+    content: dict[str, Any] = {
         **stamp(),
         "method": "linear" if result.image else "shapes",
         "background": result.background,
@@ -92,6 +93,18 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
             for run in result.runs
         ],
     }
+    if spots := result.blind_spots:
+        content["blind_spots"] = {"points": spots.points, "sizes": spots.sizes}
+    if posterior := result.posterior:
+        content["inclusions"] = [
+            entry | more for entry, more in zip(content["inclusions"], posterior.inclusions)
+        ]
+        content["posterior"] = {
+            "samples": len(posterior.draws),
+            "effective_size": posterior.effective_size,
+            "r_hat": posterior.r_hat,
+            "others": posterior.others,
+        }
     if image := result.image:
         content["image"] = {
             "nodes": image.mesh.p.T,

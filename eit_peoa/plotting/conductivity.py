@@ -19,10 +19,12 @@ from ..geometry.sections import section
 from ..geometry.shapes import Phantom, Shape
 from ..geometry.vessel import Prism, Shell
 from ..inverse.result import OUTLINE_POINTS, Reconstruction
+from ..inverse.summary import level_sizes
 from .canvas import or_new, title
 
 COLOURS = colormaps["RdBu_r"]
 BAND = "#f2a900"
+BLIND = 0.25  # radii: where an object this wide could hide, the tank is shaded
 WIDEST = 30.0  # contrast at the ends of the colour scale: beyond it, all is metal or plastic
 
 Subject = Phantom | Reconstruction
@@ -50,7 +52,7 @@ def plot_tank(domain: Domain, ax: Axes | None = None, marked: Sequence[int] = ()
             x, y = place - (0.085 + 0.12 * below) * rim.radius * inside
             weight = "bold" if index == 0 else "normal"
             ax.text(x, y, str(index + 1), ha="center", va="center", size=7.5, color=colour, weight=weight)
-    margin = 0.3 if vessel and len(rim.arcs) < 2 * len(places) else 0.17
+    margin = 0.3 if vessel and len(rim.arcs) < 2 * len(places) else 0.2
     x_limits, y_limits = rim.box + margin * rim.radius * np.array([-1, 1])
     ax.set(
         xlim=x_limits,
@@ -112,10 +114,17 @@ def plot_conductivity(
         ax.fill(*outline.T, fill=False, color="black", lw=0.7, zorder=1.4)
         if result and len(subject.inclusions) > 1:
             label(ax, shape.centroid, index + 1)
-    if result and result.inclusions:
-        handle = Patch(color=BAND, alpha=0.6, lw=0, label="95% band")
+    handles = [Patch(color=BAND, alpha=0.6, lw=0, label="95% band")] * bool(result and result.inclusions)
+    if handles := handles + (_shade_blind_spots(ax, result) if result and result.blind_spots else []):
         ax.legend(
-            handles=[handle], loc="lower right", fontsize=7.5, frameon=False, borderaxespad=0, handlelength=1
+            handles=handles,
+            loc="lower right",
+            fontsize=7,
+            frameon=False,
+            borderaxespad=0,
+            handlelength=1.2,
+            ncols=2,
+            columnspacing=1,
         )
     if colorbar:
         add_colorbar(ax, norm, unit)
@@ -139,6 +148,21 @@ def draw_image(ax: Axes, result: Reconstruction, norm: LogNorm, axis: int) -> No
     values, levels = to_points @ result.image.conductivity, np.geomspace(norm.vmin or 1, norm.vmax or 1, 65)
     cells = Triangulation(points[:, 0], points[:, 1], triangles)
     ax.tricontourf(cells, values.clip(levels[0] * 1.001, levels[-1] * 0.999), levels, cmap=COLOURS, norm=norm)
+
+
+def _shade_blind_spots(ax: Axes, result: Reconstruction) -> list[Patch]:
+    (points, sizes), rim = level_sizes(result), result.domain.rim
+    if sizes.max() < (large := BLIND * rim.radius) or len(sizes) < 4:
+        return []
+    # The outermost values hold up to the wall.
+    wall = np.vstack(rim.evenly(0.08 * rim.radius))
+    nearest = np.linalg.norm(wall[:, None] - points, axis=2).argmin(axis=1)
+    cells = Triangulation(*np.vstack([points, wall]).T)
+    cells.set_mask(rim.depth(np.column_stack([cells.x, cells.y])[cells.triangles].mean(axis=1)) < 0)
+    ax.tricontourf(
+        cells, np.append(sizes, sizes[nearest]), [large, 1e3 * large], colors="0.3", alpha=0.2, zorder=1.05
+    )
+    return [Patch(color="0.3", alpha=0.2, lw=0, label=f"{large:.2g} across could hide")]
 
 
 def _offset(shape: Shape, distances: Array) -> Array:

@@ -79,9 +79,16 @@ def find_targets(folder: Path, setup: Setup, levels: Sequence[int]) -> list[Targ
     return targets
 
 
-def _score(setup: Setup, seed: int, target: Target) -> Scored:
+def _score(setup: Setup, seed: int, samples: int, target: Target) -> Scored:
     result, image = (
-        reconstruct(target.data, setup, target.reference, method=method, seed=seed)
+        reconstruct(
+            target.data,
+            setup,
+            target.reference,
+            method=method,
+            seed=seed,
+            samples=samples * (method == "shapes"),
+        )
         for method in ("shapes", "linear")
     )
     found = mask(result)
@@ -91,11 +98,11 @@ def _score(setup: Setup, seed: int, target: Target) -> Scored:
 
 
 def score_targets(
-    targets: list[Target], setup: Setup, seed: int, jobs: int | None, progress: Progress
+    targets: list[Target], setup: Setup, seed: int, samples: int, jobs: int | None, progress: Progress
 ) -> list[Scored]:
     scored: list[Scored] = []
     progress("Targets", 0, len(targets))
-    for one in spread(partial(_score, setup, seed), targets, jobs):
+    for one in spread(partial(_score, setup, seed, samples), targets, jobs):
         scored.append(one)
         progress("Targets", len(scored), len(targets))
     return scored

@@ -117,11 +117,14 @@ class Covariance:
     def __init__(self, parts: ErrorParts, sizes: Sizes, stage: "_Stage | None" = None) -> None:
         stage = stage or _Stage(parts, sizes, 1.0)
         self.parts, self.sizes, self.blocks, self.variance = parts, sizes, stage.blocks, stage.blocks.variance
-        self.inflation, self.next_sizes = stage.inflation, sizes
+        self.inflation, self.next_inflation, self.next_sizes = stage.inflation, stage.inflation, sizes
         self.columns, self.deviations = stage.columns, _deviations(parts.shared, sizes)
         self.root = _root(stage.gram * np.outer(self.deviations, self.deviations))
         self.logdet = self.blocks.logdet + 2 * float(np.log(self.root.diagonal()).sum())
         self.deviance = np.nan  # -2 log evidence of the residual that the sizes were estimated from
+
+    def with_sizes(self, sizes: Sizes) -> "Covariance":
+        return Covariance(self.parts, sizes, _Stage(self.parts, sizes, self.inflation))
 
     @property
     def beyond_noise(self) -> bool:
@@ -150,6 +153,21 @@ class Covariance:
             )
             white = np.vstack([white - self.columns @ (deviations * amplitudes), amplitudes])
         return white.ravel() if values.ndim == 1 else white
+
+    def transposed(self, white: Array) -> Array:
+        """The whitening's transpose, of a vector or of each column."""
+        rest, amplitudes = np.split(white.reshape(len(white), -1), [len(self.columns)])
+        if len(self.root):
+            deviations = self.deviations[:, None]
+            loads = amplitudes - deviations * (self.columns.T @ rest)
+            rest = rest + self.columns @ (
+                deviations * cho_solve((self.root, True), loads, check_finite=False)
+            )
+        padding = self.parts.padding
+        values = flat(self.blocks.scale * self.blocks.shrink(rest.reshape(*padding.shape, -1)))[
+            padding.places
+        ]
+        return values.ravel() if white.ndim == 1 else values
 
 
 class _Stage:
@@ -194,23 +212,22 @@ def estimate_error_sizes(
         return {n: max(min(sizes[n], largest[n]), least[n]) for n in free} | dict(parts.fixed)
 
     sizes = limited({name: earlier.get(name, total / len(free) / power[name]) for name in free}, 0)
-    padded, inflation, deviance = (
-        parts.padding(np.column_stack([fitted, residual])),
-        np.ones(len(residual)),
-        np.inf,
-    )
+    padded, deviance = parts.padding(np.column_stack([fitted, residual])), np.inf
+    # The sizes go with the outliers' weights, and would swing to and fro if those started afresh.
+    same = start and parts.robust and np.array_equal(start.parts.pattern, parts.pattern)
+    inflation = start.next_inflation if start and same else 1.0
     for rounds_left in range(rounds if free else 1, 0, -1):
         stage = _Stage(parts, sizes, inflation)
         ratios, squares, now = _mackay_ratios(parts, sizes, stage, padded)
         floor = 1e-5 * float(np.median(stage.blocks.variance))  # a part at zero could never grow again
         updated = limited({name: sizes[name] * min(ratios[name], 1e3) for name in free}, floor)
+        if parts.robust:
+            inflation = np.maximum(1, squares * inflation / CONSTANTS.outlier**2)
         if rounds_left == 1 or abs(now - deviance) < 2:
             break
         sizes, deviance = updated, now
-        if parts.robust:
-            inflation = np.maximum(1, squares * inflation / CONSTANTS.outlier**2)
     covariance = Covariance(parts, {**sizes, **{name: updated[name] for name in parts.shared}}, stage)
-    covariance.deviance, covariance.next_sizes = now, updated
+    covariance.deviance, covariance.next_sizes, covariance.next_inflation = now, updated, inflation
     return covariance
 
 

@@ -11,7 +11,7 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from ..._base import Array
-from ...forward.protocol import pairs
+from ...forward.protocol import pairs, table
 from .covariance import Covariance, flat
 from .likelihood import Likelihood
 
@@ -50,6 +50,18 @@ class Misfit:
             return np.sqrt(self.covariance.weight) * self.covariance(self.likelihood.columns(changes)).T
         first, second = _packing(len(self.origin))[:2]
         return (changes[:, first, second] + changes[:, second, first]) @ self._matrix
+
+    def pull(self, white: Array) -> Array:
+        """The matrix whose inner product with a change of the transfer matrix is `rows(change) @ white`."""
+        count, protocol = len(self.origin), self.likelihood.data.protocol
+        if self._matrix is None:
+            weights = (
+                np.sqrt(self.covariance.weight) * self.likelihood.gains * self.covariance.transposed(white)
+            )
+            return protocol.currents.T @ table(protocol, weights) @ protocol.channels
+        upper = np.zeros((count, count))
+        upper[_packing(count)[:2]] = self._matrix @ white
+        return upper + upper.T
 
 
 @lru_cache(maxsize=2)

@@ -24,8 +24,10 @@ class Patches:
         self.centers = model.lattice(self.spacing, 0.3 * self.spacing)
         fields = model.fields(parameters, points)
         self.columns = np.empty((len(protocol), len(self.centers)), order="F")
+        self.measures = np.empty(len(self.centers))  # the area or the volume of each
         for patch, near in enumerate(KDTree(points).query_ball_point(self.centers, 2.2 * self.spacing)):
             roots = np.sqrt(volume * self._bumps(np.sum((points[near] - self.centers[patch]) ** 2, axis=1)))
+            self.measures[patch] = roots @ roots
             weighted = (fields[near] * roots[:, None, None]).reshape(-1, protocol.electrodes)
             self.columns[:, patch] = gains * protocol.read(-(weighted.T @ weighted))
 

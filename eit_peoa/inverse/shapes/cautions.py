@@ -45,8 +45,10 @@ def _unexplained(likelihood: Likelihood, residual: Array) -> float:
     return float(left / (whole + 1e-300))
 
 
-def shape_cautions(estimate: Estimate, index: int, std: Mapping[str, Any]) -> tuple[list[str], list[str]]:
-    """At most one warning for an inclusion, and notes."""
+def shape_cautions(
+    estimate: Estimate, index: int, std: Mapping[str, Any], block: Array
+) -> tuple[list[str], list[str]]:
+    """At most one warning for an inclusion, and notes. `block` is its covariance before any widening."""
     shape, span, rim = estimate.shapes[index], estimate.spans[index], estimate.problem.model.rim
     on_bound = np.abs(estimate.box[span] - estimate.x[span, None]).min(axis=1) < 1e-5 * estimate.scale[span]
     on_bound[0] &= estimate.problem.bounds.conductivity is not None
@@ -60,9 +62,9 @@ def shape_cautions(estimate: Estimate, index: int, std: Mapping[str, Any]) -> tu
     doubts = [f"its {name} sits on a bound" for name, bound in zip(names, on_bound) if bound]
     if estimate.prediction.gaps[index, index] < CONSTANTS.gap * rim.radius:
         doubts.append("it presses on the boundary")
-    if isinstance(shape, Ellipse | Smooth | Ellipsoid) and np.any(
-        np.array(std["axes"]) > 0.3 * np.maximum(shape.axes, size / 2)
-    ):
+    polarised, conductivity = estimate.x[span.start], shape.conductivity * estimate.parameters.background
+    spread = np.sqrt(block[0, 0]) * (1 - polarised**2) / (2 * conductivity)
+    if spread > 0.1 * abs(polarised) and abs(polarised) < 0.9:
         doubts.append("the data cannot determine its size apart from its conductivity")
     warnings = [
         f"{' and '.join(doubts)}, so its standard errors are only a guide; --samples gives sound intervals"

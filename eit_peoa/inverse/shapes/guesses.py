@@ -8,7 +8,7 @@ from ...forward.charges import polarisation
 from ...geometry import polygons
 from ...geometry.rim import Rim
 from ...geometry.room import make_room, walls_of
-from ...geometry.shapes import Ellipse, Shape, Smooth, ellipse_with
+from ...geometry.shapes import Ellipse, Shape, ellipse_with, smooth_like
 from ..calibration.likelihood import Problem
 from ..constants import CONSTANTS
 from ..quick_image import one_step
@@ -90,7 +90,8 @@ def merged(one: Shape, other: Shape) -> Shape:
     center = np.average(centroids, axis=0, weights=areas)
     apart = (centroids - center)[:, :, None] * (centroids - center)[:, None, :]
     spread, larger = np.average(spreads + apart, axis=0, weights=areas), (one, other)[areas.argmax()]
-    return Smooth.starts(ellipse_with(larger.conductivity, center, spread, areas.sum()))[0]
+    whole = ellipse_with(larger.conductivity, center, spread, areas.sum())
+    return smooth_like(whole, CONSTANTS.rich_harmonics, [one.outline(), other.outline()])
 
 
 def with_room(ellipses: Sequence[Shape], rim: Rim) -> list[Shape]:

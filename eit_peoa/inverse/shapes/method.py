@@ -9,6 +9,7 @@ from ...geometry.shapes import Ellipse, Shape
 from ..calibration.preparation import Prepared
 from ..result import Reconstruction
 from .evidence import empty_fit, refitted
+from .exploration import explore, separate_optima
 from .refinement import refine
 from .report import report
 from .selection import Counted, choose_shapes, count_inclusions, proposer_for
@@ -18,12 +19,14 @@ from .tracking import Tracker
 class ShapeMethod:
     """`count` of None leaves the number of inclusions to the evidence."""
 
-    def __init__(self, count: int | None, kinds: Sequence[type[Shape]], effort: Effort) -> None:
-        self.count, self.kinds, self.effort = count, list(kinds), effort
+    def __init__(
+        self, count: int | None, kinds: Sequence[type[Shape]], effort: Effort, samples: int = 0
+    ) -> None:
+        self.count, self.kinds, self.effort, self.samples = count, list(kinds), effort, samples
         self._tracker: Tracker | None = None
 
     def __call__(self, prepared: Prepared) -> Reconstruction:
-        if self._tracker and (fit := self._tracker.follow(prepared.problem)):
+        if self._tracker and not self.samples and (fit := self._tracker.follow(prepared.problem)):
             return report(prepared, fit)
         return self._search(prepared)
 
@@ -33,23 +36,38 @@ class ShapeMethod:
         empty = empty_fit(problem)
         proposer = proposer_for(empty, self.kinds, self.effort)
         counted = count_inclusions(empty, self.count, free, proposer)
+        if self.samples:
+            explore(counted, self.count, self.kinds, free, self.effort)
         chosen = counted.best if self.count is None else self.count
         fit = proposer.with_best_kinds(refitted(counted.fits[chosen], 3))
         fit = refine(choose_shapes(fit, self.kinds, self.effort) if free else fit)
         self._tracker, proposal = Tracker(fit, counting), counted.proposals.get(chosen)
         result = report(prepared, fit, proposal.runs, proposal.ends) if proposal else report(prepared, fit)
         evidence = _log_evidence(counted)
-        return replace(
+        result = replace(
             result,
             evidence=evidence,
             evaluations=sum(run.evaluations for made in counted.proposals.values() for run in made.runs),
             warnings=[*result.warnings, *(_count_warnings(chosen, evidence) if counting else [])],
         )
+        if not self.samples:
+            return result
+        from .posterior.sampling import sample
+
+        return sample(
+            result,
+            fit,
+            separate_optima(counted, fit, self.count),
+            self.kinds,
+            counting,
+            self.samples,
+            self.effort,
+        )
 
 
 def _log_evidence(counted: Counted) -> dict[int, float]:
-    best = counted.fits[counted.best].score
-    return {count: (best - fit.score) / 2 for count, fit in sorted(counted.fits.items())}
+    best = counted.score(counted.fits[counted.best])
+    return {count: (best - counted.score(fit)) / 2 for count, fit in sorted(counted.fits.items())}
 
 
 def _count_warnings(chosen: int, evidence: dict[int, float]) -> list[str]:

@@ -82,9 +82,16 @@ def run_task(task: Task) -> Run:
 class Proposer:
     """Keeps the best set of plain ellipses, since free outlines bend to cover for what is still missing."""
 
-    def __init__(self, problem: Problem, empty: Fit, effort: Effort) -> None:
+    def __init__(self, problem: Problem, first: Fit, effort: Effort) -> None:
         self.problem, self.effort, self.peaks = problem, effort, Peaks(problem)
-        self.ellipses = replace(problem.prior.mean, contacts=empty.estimate.parameters.contacts)
+        shapes = (
+            with_room([Ellipse.starts(shape)[0] for shape in first.shapes], problem.model.rim)
+            if first.shapes
+            else []
+        )
+        self.ellipses = replace(
+            problem.prior.mean, shapes=shapes, contacts=first.estimate.parameters.contacts
+        )
 
     def with_best_kinds(self, fit: Fit) -> Fit:
         return fit  # in a flat tank every inclusion is a rod

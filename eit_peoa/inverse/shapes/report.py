@@ -1,14 +1,16 @@
 """A fit as the result that the user gets."""
 
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...forward.protocol import without_ground
 from ...geometry.shapes import Shape
+from ..blind_spots import blind_spots
 from ..calibration.covariance import Covariance, estimate_error_sizes
 from ..calibration.preparation import Prepared
-from ..result import Reconstruction, Run
+from ..result import BlindSpots, Reconstruction, Run
 from .cautions import misfit_warnings, shape_cautions
 from .evidence import Fit
 from .proposals import alike
@@ -25,7 +27,7 @@ def report(
     matrix = parameter_covariance(estimate, fit.covariance, needs_taste(fit))
     if fit.covariance.beyond_noise:  # the error parts have limits, and may leave more than they allow for
         matrix *= max(1, fit.chi_squared / freedom)
-    matrix = widened(matrix, estimate, likelihood.shape_misfit)
+    plain, matrix = matrix, widened(matrix, estimate, likelihood.shape_misfit)
     inclusions = [s.with_parameters(s.conductivity * background, s.parameters) for s in estimate.shapes]
     errors = [
         standard_errors(shape, matrix[span, span], estimate.scale[span])
@@ -45,7 +47,9 @@ def report(
             f"the runs disagree: {agreeing} of {len(ends)} searches found this answer; try more runs"
         )
     for index, (std, _) in enumerate(errors):
-        grave, slight = shape_cautions(estimate, index, std)
+        grave, slight = shape_cautions(
+            estimate, index, std, plain[estimate.spans[index], estimate.spans[index]]
+        )
         warnings, notes = warnings + grave, notes + slight
     return Reconstruction(
         domain=prepared.setup.domain,
@@ -61,10 +65,21 @@ def report(
         noise_std=np.sqrt(noise.variance),
         warnings=warnings,
         notes=notes,
+        blind_spots=_blind_spots(fit),
         calibration=prepared.calibration,
         runs=[run.in_units(background) for run in runs],
         evaluations=sum(run.evaluations for run in runs),
     )
+
+
+_SEEN: WeakKeyDictionary[Covariance, BlindSpots] = WeakKeyDictionary()
+
+
+def _blind_spots(fit: Fit) -> BlindSpots:
+    """The frames of a track that share their errors share these."""
+    if fit.covariance not in _SEEN:
+        _SEEN[fit.covariance] = blind_spots(fit.estimate.problem, fit.covariance, fit.estimate.directions)
+    return _SEEN[fit.covariance]
 
 
 def _noise_alone(fit: Fit) -> Covariance:

@@ -8,8 +8,9 @@ import numpy as np
 from ..._base import InputError
 from ..._choices import MOST_INCLUSIONS
 from ..._effort import Effort
+from ...geometry import polygons
 from ...geometry.ellipsoid import Ellipsoid
-from ...geometry.shapes import Ellipse, Shape, Smooth
+from ...geometry.shapes import Ellipse, Polygon, Shape, Smooth, smooth_like
 from ...geometry.vessel import Prism
 from ..constants import CONSTANTS
 from . import priors
@@ -29,9 +30,11 @@ class Counted:
     faint: float  # the least strength that counts, unless the stated noise explains all the rest
     stated: bool
     proposals: dict[int, Proposal] = field(default_factory=dict)
+    offered: list[Fit] = field(default_factory=list)
 
     def offer(self, fit: Fit) -> None:
         count = len(fit.shapes)
+        self.offered = [*(f for f in self.offered if f.score < fit.score + CONSTANTS.decisive), fit]
         if count not in self.fits or self._rank(fit) < self._rank(self.fits[count]):
             self.fits[count] = fit
 
@@ -54,14 +57,27 @@ class Counted:
     def best(self) -> int:
         return min(self.fits, key=lambda count: self._rank(self.fits[count]))
 
+    def score(self, fit: Fit) -> float:
+        return fit.score + _halving_cost(fit)
+
     def _rank(self, fit: Fit) -> tuple[bool, float]:
         """With little noise, any flaw of the model is fitted by a speck. Such fits come last."""
         doubtful = fit.covariance.beyond_noise or not self.stated
         faint = doubtful and any(priors.strength(shape) < self.faint for shape in fit.shapes)
         return (
             faint or fit.least_share < CONSTANTS.bar * fit.estimate.problem.likelihood.shape_misfit,
-            fit.score,
+            self.score(fit),
         )
+
+
+def _halving_cost(fit: Fit) -> float:
+    """Two outlines can always mend each other's flaws.
+
+    In a real tank that is worth half of all the errors.
+    """
+    pairs, gaps = fit.estimate.touching, fit.estimate.prediction.gaps / fit.estimate.problem.model.rim.radius
+    pressing = any(gaps[pair] < CONSTANTS.pressing for pair in pairs) and fit.covariance.beyond_noise
+    return CONSTANTS.inclusion_cost * len(pairs) + pressing * len(fit.estimate.residual) / 2
 
 
 def proposer_for(empty: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Proposer | TallProposer:
@@ -97,7 +113,7 @@ def count_inclusions(empty: Fit, count: int | None, free: bool, proposer: Propos
         for start in proposal.starts[:1] if count is not None and number < count else proposal.starts:
             estimate = Estimate(problem, start, before.accuracy)
             counted.offer(
-                fit_with_errors(_freed(estimate, before) if free else estimate, before.covariance, 1)
+                fit_with_errors(freed(estimate, before) if free else estimate, before.covariance, 1)
             )
         if count is not None:
             continue
@@ -112,7 +128,7 @@ def count_inclusions(empty: Fit, count: int | None, free: bool, proposer: Propos
     return counted
 
 
-def _freed(estimate: Estimate, before: Fit) -> Estimate:
+def freed(estimate: Estimate, before: Fit) -> Estimate:
     """With free outlines. An inclusion that the last fit had already keeps the outline that it got there."""
     if estimate.problem.model.vessel and estimate.problem.likelihood.shape_misfit > CONSTANTS.plain_misfit:
         return estimate  # the model is too poor to see corners, and rods would pay for them against bodies
@@ -166,10 +182,12 @@ def choose_shapes(fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit
     for done, index in enumerate(order, 1):
         starts = [start for kind in kinds for start in kind.starts(fit.shapes[index])]
         best, least = None, np.inf
+        if Smooth in kinds and _is_wavy(fit.shapes[index]):
+            starts.append(smooth_like(fit.shapes[index], CONSTANTS.rich_harmonics))
         # The inclusion's present kind goes first, to set a bar for the others.
         for start in sorted(starts, key=lambda shape: type(shape) is not type(fit.shapes[index])):
-            cost = _cost(start, kinds) / fit.covariance.weight
             trial = _tried(fit, index, start, best.chi_squared if best else np.inf)
+            cost = _cost(trial.shapes[index], kinds) / fit.covariance.weight if trial else 0.0
             if trial and (not best or trial.score + cost < least):
                 best, least = trial, trial.score + cost
         if not best:
@@ -179,9 +197,23 @@ def choose_shapes(fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit
     return fit
 
 
+def _is_wavy(shape: Shape) -> bool:
+    return (
+        isinstance(shape, Smooth)
+        and len(shape.harmonics) < CONSTANTS.rich_harmonics
+        and np.sum(np.square(shape.harmonics)) > 0.1**2
+    )
+
+
 def _cost(shape: Shape, kinds: Sequence[type[Shape]]) -> float:
     unconstrained = int(np.isinf(shape.prior_std).sum())
-    return CONSTANTS.shape_cost * (type(shape) is not kinds[0]) + CONSTANTS.parameter_cost * unconstrained
+    cost = CONSTANTS.shape_cost * (type(shape) is not kinds[0]) + CONSTANTS.parameter_cost * unconstrained
+    if (
+        type(shape) is Polygon
+    ):  # a spike reaches far at little cost in area, and so goes where nothing is seen
+        spikes = (np.abs(polygons.turns(np.array(shape.vertices))) - CONSTANTS.sharpest).clip(0)
+        cost += CONSTANTS.corner_cost * (len(shape.vertices) - 3) + float(np.sum((spikes / 0.12) ** 2))
+    return cost
 
 
 def _tried(fit: Fit, index: int, shape: Shape, chi_squared: float) -> Fit | None:

@@ -132,7 +132,7 @@ def _halves(shape: Shape) -> list[Shape]:
     ]
 
 
-def _other_kinds(shape: Shape, vessel: Vessel) -> Iterator[Shape]:
+def other_kinds(shape: Shape, vessel: Vessel) -> Iterator[Shape]:
     """A rod for a body, and for a rod a body at the electrodes' height; also a body's mirror image."""
     radius, middle = np.sqrt(shape.area / np.pi), float(np.mean(vessel.z))
     if isinstance(shape, Ellipsoid):
@@ -180,7 +180,7 @@ class TallProposer:
     def with_best_kinds(self, fit: Fit) -> Fit:
         """Each inclusion in turn is tried as the other kind, and the evidence chooses."""
         for index in range(len(fit.shapes)):
-            for other in _other_kinds(fit.shapes[index], self.vessel):
+            for other in other_kinds(fit.shapes[index], self.vessel):
                 start = self._start([*fit.shapes[:index], other, *fit.shapes[index + 1 :]])
                 if start:
                     end, _ = levenberg_marquardt(fit.estimate.with_shapes(start, ROUGH), fit.misfit, 20, 1.0)
@@ -213,7 +213,7 @@ class TallProposer:
             descend([*base.shapes[:index], *base.shapes[index + 1 :], *_halves(base.shapes[index])])
         for index in range(count if ends else 0):
             shapes = ends[0][1].shapes
-            for other in _other_kinds(shapes[index], self.vessel):
+            for other in other_kinds(shapes[index], self.vessel):
                 descend([*shapes[:index], other, *shapes[index + 1 :]])
         starts: list[Estimate] = []
         for cost, end in ends:

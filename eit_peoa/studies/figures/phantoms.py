@@ -57,15 +57,20 @@ def _random_object(rng: np.random.Generator, size: float, concave: bool) -> Shap
 
 
 def random_objects(
-    count: int, rng: np.random.Generator, close: bool = False, concave: int = 0, least: float = 0.12
+    count: int,
+    rng: np.random.Generator,
+    close: bool = False,
+    concave: int = 0,
+    least: float = 0.12,
+    spread: float = 0.2,
 ) -> list[Shape]:
-    """Objects of `least` to 0.2 more in radius, at least 0.1 from the unit circle and from each other.
+    """Objects of `least` to `spread` more in radius, at least 0.1 from the unit circle and from each other.
 
     If `close`, each is instead 0.03 to 0.1 from another. The first `concave` ones are concave.
     """
     shapes: list[Shape] = []
     while len(shapes) < count:
-        shape = _random_object(rng, rng.uniform(least, least + 0.2), len(shapes) < concave)
+        shape = _random_object(rng, rng.uniform(least, least + spread), len(shapes) < concave)
         outline = shape.outline()
         pairs = [
             pair for other in shapes for pair in ((other.outline(), outline), (outline, other.outline()))

@@ -1,0 +1,1 @@
+"""Draws from the posterior of the shapes, their number and their kinds."""

@@ -1,0 +1,187 @@
+"""Whether the posterior is calibrated, and what it buys."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from ...api import reconstruct
+from ...experiment.measurements import Noise
+from ...experiment.setup import Setup
+from ...experiment.simulation import simulate
+from ...forward.protocol import Protocol
+from ...geometry.disk import disk
+from ...geometry.shapes import Ellipse, Phantom, Shape
+from ...inverse.constants import CONSTANTS, PRIOR
+from ...inverse.result import Reconstruction
+from ...inverse.segmentation import mask, phantom_mask
+from ...inverse.shapes.posterior.charts import EllipseChart, Setting
+from ...io.reports import Report
+from ..challenge import score
+from ..paper.ellipse import NAMES, differences, numbers_of
+from .cases import Case, Plan
+from .phantoms import SimulatedTank, faulty_tank, random_ellipse
+
+SAMPLES = 600
+NOISE = Noise(relative=0.003, absolute=1e-4)
+BINS = (0.05, 0.3, 0.7, 0.95, 1.0)
+
+
+def _drawn(truth: Ellipse, rng: np.random.Generator, seed: int, shape: str) -> Reconstruction:
+    setup = Setup(disk(electrodes=16, size=0.3), 1.0, 0.03, NOISE)
+    data = simulate(Phantom(1.0, [truth]), setup, Protocol.adjacent(16), rng)
+    return reconstruct(data, setup, inclusions=1, shape=shape, samples=SAMPLES, seed=seed)
+
+
+def _small_or_deep(seed: int, number: int) -> Case:
+    rng = np.random.default_rng([seed, number, 5])
+    while True:
+        truth = random_ellipse(rng)
+        if truth.axes[0] < 0.35 if number % 2 else np.hypot(*truth.center) < 0.35 and truth.axes[0] < 0.6:
+            break
+    result = _drawn(truth, rng, number, "auto")
+    assert result.posterior
+    interval, std = result.posterior.inclusions[0]["interval"], result.std[0]
+    low, high = np.array(
+        [interval["conductivity"], *interval["center"], *interval["axes"], interval["angle"]]
+    ).T
+    true, found = numbers_of(truth), numbers_of(result.inclusions[0])
+    true[5] = found[5] + (true[5] - found[5] + np.pi / 2) % np.pi - np.pi / 2
+    reach = 1.96 * np.array([std["conductivity"], *std["center"], *std["axes"], std["angle"]])
+    return {
+        "posterior": (low <= true) & (true <= high),
+        "first order": np.abs(differences(found, true)) < reach,
+    }
+
+
+def coverage(plan: Plan) -> list[Report]:
+    """Ellipses under 0.35 long, and ones under 0.6 within 0.35 of the centre, in turn."""
+    cases = plan.collect("coverage", _small_or_deep, 100)
+    shares = {name: 100 * np.mean([case[name] for case in cases], axis=0) for name in cases[0]}
+    rows = [[name, *share, share.mean()] for name, share in shares.items()]
+    return [
+        Report(
+            f"95% intervals that cover, of {len(cases)} small or deep ellipses (%)",
+            ["from", *NAMES, "all"],
+            rows,
+        )
+    ]
+
+
+def _ranks(seed: int, number: int) -> Case:
+    rng, contrasts = (
+        np.random.default_rng([seed, number, 6]),
+        (PRIOR.least_contrast, np.log(CONSTANTS.contrast)),
+    )
+    while True:
+        chart = EllipseChart(
+            Setting(1.0, contrasts, rng.choice([-1.0, 1.0]), None), Ellipse(1, (0, 0), (1, 1))
+        )
+        truth = chart.shape(chart.numbers(chart.draw(rng, rng.uniform(-1, 1, 2))[None])[0])
+        if np.linalg.norm(truth.outline(), axis=1).max() < 1 - CONSTANTS.gap / 3:
+            break
+    assert isinstance(truth, Ellipse)
+    posterior = _drawn(truth, rng, number, "ellipse").posterior
+    assert posterior
+    draws = np.array([numbers_of(draw.inclusions[0]) for draw in posterior.draws])
+    return {"ranks": np.mean(draws < numbers_of(truth), axis=0)}
+
+
+def ranks(plan: Plan) -> list[Report]:
+    """Simulation-based calibration: for truths drawn from the prior, each rank among the draws is uniform."""
+    found = np.array([case["ranks"] for case in plan.collect("ranks", _ranks, 100)])
+    rows = [
+        [name, *np.histogram(r, 5, (0, 1))[0].tolist(), stats.kstest(r, "uniform").pvalue]
+        for name, r in zip(NAMES, found.T)
+    ]
+    header = ["parameter", *(f"fifth {k}" for k in range(1, 6)), "Kolmogorov-Smirnov p"]
+    return [Report(f"Ranks of {len(found)} truths among the draws", header, rows)]
+
+
+def _listed(result: Reconstruction, truth: list[Shape], water: float) -> list[list[float]]:
+    """Each listed object's probability, and whether a true one of its kind is there that no
+    likelier one claims.
+    """
+    assert result.posterior
+    rows, left = [], list(truth)
+    for entry in sorted(
+        [*result.posterior.inclusions, *result.posterior.others], key=lambda entry: -entry["probability"]
+    ):
+        median = entry["median"]
+        alike = [
+            shape
+            for shape in left
+            if (shape.conductivity > water) == (median["conductivity"] > result.background)
+        ]
+        apart = [
+            np.linalg.norm(s.centroid - median["center"]) / np.sqrt(max(s.area, median["area"]) / np.pi)
+            for s in alike
+        ]
+        if there := min(apart, default=2) < 1.5:
+            left.remove(alike[int(np.argmin(apart))])
+        rows.append([entry["probability"], bool(there)])
+    return rows
+
+
+def _sampled(tank: SimulatedTank, seed: int) -> Case:
+    result = reconstruct(tank.target, tank.setup, tank.reference, samples=SAMPLES, seed=seed)
+    truth = phantom_mask(tank.truth, tank.setup.domain.rim)
+    return {
+        "objects": len(tank.truth.inclusions),
+        "default": score(truth, mask(reconstruct(tank.target, tank.setup, tank.reference, seed=seed))),
+        "explored": score(truth, mask(replace(result, posterior=None))),
+        "sampled": score(truth, mask(result)),
+        "listed": _listed(result, list(tank.truth.inclusions), tank.truth.background),
+    }
+
+
+def _concave(seed: int, number: int) -> Case:
+    rng = np.random.default_rng([seed, number, 4])
+    return _sampled(faulty_tank(3 + number % 3, 32, 5 + number // 3 % 3, rng, concave=2), number)
+
+
+def concave(plan: Plan) -> list[Report]:
+    """Three to five objects, of which at least two are concave, at the challenge's levels 5 to 7."""
+    cases, keys = plan.collect("concave", _concave, 24), ("default", "explored", "sampled")
+    groups = {
+        count: [case for case in cases if count in (case["objects"], "all")] for count in (3, 4, 5, "all")
+    }
+    rows = [
+        [count, len(g), *(np.mean([case[key] for case in g]) for key in keys)]
+        for count, g in groups.items()
+        if g
+    ]
+    header = ["objects", "tanks", "default fit", "best fit of the wider search", "sampled mask"]
+    return [Report("Mean scores with concave objects", header, rows)]
+
+
+def _faint(seed: int, number: int) -> Case:
+    tank = faulty_tank(
+        1 + number % 2, 32, 7, np.random.default_rng([seed, number, 8]), least=0.04, spread=0.08
+    )
+    result = reconstruct(tank.target, tank.setup, tank.reference, samples=SAMPLES // 3, seed=number)
+    return {"listed": _listed(result, list(tank.truth.inclusions), tank.truth.background)}
+
+
+def reliability(plan: Plan) -> list[Report]:
+    """Small objects at level 7, where many are in doubt."""
+    listed = np.reshape(
+        [row for case in plan.collect("reliability", _faint, 60) for row in case["listed"]], (-1, 2)
+    )
+    rows = []
+    for index, (low, high) in enumerate(zip((0, *BINS[1:]), BINS[1:])):
+        chances, exist = listed[np.digitize(listed[:, 0], BINS[1:-1]) == index].T
+        rows.append(
+            [
+                f"{low:g} to {high:g}",
+                len(exist),
+                *((chances.mean(), exist.mean()) if len(exist) else (None, None)),
+            ]
+        )
+    return [
+        Report(
+            "Objects by their stated probability",
+            ["probability", "objects", "its mean", "share that exist"],
+            rows,
+        )
+    ]
