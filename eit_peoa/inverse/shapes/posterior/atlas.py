@@ -41,6 +41,13 @@ def same_object(one: Shape, other: Shape) -> bool:
     )
 
 
+def _plain(shape: Shape) -> Shape:
+    if type(shape) not in (Polygon, Smooth):
+        return shape
+    like = Ellipse.starts(shape)[0]
+    return replace(like, axes=(0.8 * like.axes[0], 0.8 * like.axes[1]))
+
+
 class Atlas:
     def __init__(
         self, density: Density, kinds: Sequence[type[Shape]], optima: Sequence[Estimate], counting: bool
@@ -53,7 +60,9 @@ class Atlas:
         self.options: list[list[int]] = []  # each site's variants, the likeliest first
         self.layouts: dict[tuple[int, ...], float] = {}  # with the log evidence of their best models
         for optimum in optima:
-            self._add(optimum)
+            # Outlines that the prior rules out, such as a polygon folded over, start again as plain ones.
+            if not self._add(optimum):
+                self._add(optimum.with_shapes([_plain(shape) for shape in optimum.shapes]))
         for layout in list(self.layouts) if counting else ():
             for site in layout if self.layouts[layout] > max(self.layouts.values()) - UNLIKELY else ():
                 self._weigh(tuple(other for other in layout if other != site))
@@ -98,8 +107,7 @@ class Atlas:
     def gaussian(self, model: Model) -> Gaussian | None:
         """It depends on the model alone, and on no chain's history, as the jumps require."""
         if model not in self._gaussians:
-            start = np.concatenate([[], *(self.variants[index].start for index in model)])
-            self._gaussians[model] = mode(self.density, self.charts(model), start, 5)
+            self._gaussians[model] = self._mode_near(self.charts(model), [self.variants[i].start for i in model], steps=5)
         return self._gaussians[model]
 
     def _weigh(self, layout: tuple[int, ...]) -> None:
@@ -152,16 +160,16 @@ class Atlas:
             others = (p for p in Polygon.starts(start) if not own or len(p.vertices) != len(own[0].vertices))
             yield from [*own, *others] * (Polygon in self.kinds)
 
-    def _add(self, optimum: Estimate) -> None:
-        """Its layout, and the variants of those of its sites that are new."""
+    def _add(self, optimum: Estimate) -> bool:
+        """Its layout, and the variants of those of its sites that are new. False if the prior rules it out."""
         steps = [optimum.scale[span][1:] for span in optimum.spans]
         found = [self._charts_for(shape, own)[:1] for shape, own in zip(optimum.shapes, steps)]
         charts = [chart for some in found for chart in some]
         starts = [chart.coordinates(chart.like) for chart in charts]
         if len(charts) < len(found) or not (peak := self._mode_near(charts, starts)):
-            return
+            return False
         if self.layouts and peak.log_evidence < max(self.layouts.values()) - UNLIKELY - 12:
-            return
+            return True
         starts, layout = np.split(peak.mean, np.cumsum([chart.size for chart in charts]))[:-1], list[int]()
         for index, chart in enumerate(charts):
             shape = chart.shape(chart.numbers(starts[index][None])[0])
@@ -171,12 +179,13 @@ class Atlas:
                 if site not in layout and same_object(shape, other)
             ]
             if not known and not self._new_site(shape, steps[index], index, charts, starts):
-                return
+                return False
             layout.append(known[0] if known else len(self._sites) - 1)
         self._weigh(tuple(sorted(layout)))
+        return tuple(sorted(layout)) in self.layouts
 
     def _mode_near(
-        self, charts: list[Chart], starts: list[Array], only: int | None = None
+        self, charts: list[Chart], starts: list[Array], only: int | None = None, steps: int = 25
     ) -> Gaussian | None:
         """A start that crosses something is shrunk until it does not."""
         for shrinking in (0, 0.03, 0.1, 0.3):
@@ -187,7 +196,7 @@ class Atlas:
                 * (only in (None, index) and not isinstance(chart, OwnChart))
                 for index, (chart, start) in enumerate(zip(charts, starts))
             ]
-            if peak := mode(self.density, charts, np.concatenate([[], *shrunk]), 25):
+            if peak := mode(self.density, charts, np.concatenate([[], *shrunk]), steps):
                 return peak
         return None
 
