@@ -1,6 +1,6 @@
 """The names that an argument may take. The command lists them without loading what they name."""
 
-METHODS = ("shapes", "linear")
+METHODS = ("shapes", "linear", "greit", "tv", "absolute")
 SHAPES = ("auto", "ellipse", "polygon", "smooth", "ellipsoid")
 MISFITS = ("weighted", "plain")
 MOST_INCLUSIONS = 6  # that are counted unaided; twice as many may be asked for

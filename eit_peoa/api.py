@@ -41,6 +41,7 @@ def reconstruct(
     jobs: int | None = 1,
     progress: Progress = silent,
     samples: int = 0,
+    regularisation: float = 1.0,
     variable: str | None = None,
     column: Picks = None,
     frames: Picks = None,
@@ -57,7 +58,7 @@ def reconstruct(
         reference: The empty tank, or its file. With it, the model is calibrated and the change is fitted.
         inclusions: How many, or "auto" to choose by the evidence.
         shape: "auto", "ellipse", "polygon", "smooth", or the Shape classes to choose among.
-        method: "shapes", or "linear" for the one-step difference image.
+        method: "shapes"; or for an image "linear", "greit", "tv" or "absolute".
         misfit: "weighted" by the errors, or the "plain" sum of squares.
         runs: PEOA runs for each count. By default, until the starts agree.
         evaluations: The budget of each run.
@@ -65,6 +66,7 @@ def reconstruct(
         jobs: Processes; None means one a core. The result does not depend on it.
         progress: Called with a stage's name, the steps done and the steps in all.
         samples: Draws from the posterior of the shapes, their number and their kinds.
+        regularisation: A factor on an image method's own strength. More is smoother.
         variable, column, frames, frequency: Pick from the measurements' file, as in `read_frames`.
         reference_variable, reference_column, reference_frames: Pick from the reference's file, or else
             from the measurements'. Several frames are averaged.

@@ -29,6 +29,7 @@ STUDIES = (
     "ranks",
     "reliability",
     "concave",
+    "greit",
     "times",
     "speed",
     "cores",
@@ -71,7 +72,10 @@ def reconstruct(parser: ArgumentParser) -> None:
     _add_inputs(parser)
     add("--inclusions", type=_count, metavar="N", help="how many, or auto (the default for a file)")
     add("--shape", choices=SHAPES, help="of the inclusions (auto for a file)")
-    add("--method", choices=METHODS, default="shapes", help="linear gives a one-step image")
+    add("--method", choices=METHODS, default="shapes", help="shapes, or an image (shapes)")
+    add(
+        "--regularisation", type=finite, default=1.0, metavar="X", help="a factor on an image's smoothing (1)"
+    )
     add("--misfit", choices=MISFITS, default="weighted", help="plain is the paper's literal sum of squares")
     add("--runs", type=whole(1), metavar="N", help="PEOA runs (20; for a file, until they agree)")
     add("--evaluations", type=whole(1), metavar="N", help="of each run (6000; for a file, 1200)")

@@ -18,10 +18,14 @@ from ..io.draws import write_draws
 from ..io.inputs import SELECTORS, Inputs
 from ..io.meshes import write_result_vtu
 from ..io.results import describe_phantom, read_phantom, write_mask, write_result
+from ..plotting import plot_convergence, plot_residual
+from ..plotting.canvas import picture
+from ..plotting.chances import plot_chances
+from ..plotting.sheets import draw_conductivity
 from ..studies.paper import ellipse
 from .findings import show_experiment
 from .reading import inputs_of, outputs_of, suggesting_wiring
-from .series import record_tracks
+from .series import OF_IMAGES, OF_SHAPES, record_series
 from .terminal import abridged, progress_bar, say
 
 PICTURES = ("conductivity.png", "convergence.png", "residual.png")
@@ -31,6 +35,7 @@ def _choices(options: Namespace, paper: bool) -> dict[str, Any]:
     return {
         "method": options.method,
         "misfit": options.misfit,
+        "regularisation": options.regularisation,
         "samples": options.samples,
         "runs": options.runs or (PAPER_RUNS if paper else None),
         "evaluations": options.evaluations or (PAPER_EVALUATIONS if paper else EVALUATIONS),
@@ -57,7 +62,8 @@ def run(options: Namespace) -> None:
         count, setup, reference = sum(1 for _ in inputs.read()), inputs.setup, inputs.reference
     if count == 1:
         check_enough(next(inputs.read()), 1)
-    expected = ["result.json", *PICTURES, *["tracks.csv", "animation.gif"] * (count > 1)]
+    images = options.method != "shapes"
+    expected = ["result.json", *PICTURES, *(OF_IMAGES if images else OF_SHAPES) * (count > 1)]
 
     with progress_bar() as progress, outputs_of(options, "result").writing(expected) as folder:
         effort = Effort(
@@ -75,8 +81,13 @@ def run(options: Namespace) -> None:
         else:
             solver = Reconstructor(setup, reference, Options(effort, **picks))
             standing = solver.prepare.reference.warnings if solver.prepare.reference else []
-            result = record_tracks(
-                solver.series(inputs.read()), standing, folder, lambda n: progress("Frames", n, count)
+            result = record_series(
+                solver.series(inputs.read()),
+                count,
+                images,
+                standing,
+                folder,
+                lambda n: progress("Frames", n, count),
             )
         extra = {"options": named | chosen, "frames": count} | (
             {"truth": describe_phantom(truth)} if truth else {}
@@ -89,7 +100,8 @@ def run(options: Namespace) -> None:
 
     parts, series_line = (
         sections(result),
-        f"{count} frames; this is frame {frame}, and tracks.csv holds them all.",
+        f"{count} frames; this is frame {frame}, and {'images.npz' if images else 'tracks.csv'} holds them "
+        "all.",
     )
     if count > 1:
         parts.insert(str(parts[0]).startswith("Warning"), series_line)
@@ -98,11 +110,6 @@ def run(options: Namespace) -> None:
 
 
 def _draw(folder: Path, result: Reconstruction, truth: Phantom | None, name: str) -> None:
-    from ..plotting import plot_convergence, plot_residual
-    from ..plotting.canvas import picture
-    from ..plotting.chances import plot_chances
-    from ..plotting.sheets import draw_conductivity
-
     draw_conductivity(folder / "conductivity.png", result, result.domain, name, result._unit, truth)
     if result.posterior:
         write_draws(folder / "posterior.nc", result.posterior)

@@ -1,48 +1,97 @@
 """What `reconstruct` writes of a series."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryFile
+
+import numpy as np
 
 from ..inverse.reconstruction import Skipped
 from ..inverse.result import Reconstruction
+from ..io.images import ImageSeries
 from ..io.tracks import Tracks
+from ..plotting.canvas import animation, picture, title
+from ..plotting.conductivity import WIDEST, colour_scale, plot_conductivity
+from ..plotting.series import animate_images, draw_largest_change, plot_time_course
+
+OF_SHAPES = ["tracks.csv", "animation.gif"]
+OF_IMAGES = [*OF_SHAPES, "images.npz", "time-course.csv", "time-course.png", "largest-change.png"]
+ANIMATED = 120  # frames at most, evenly spread
+NAMED = 1000  # skipped frames at most
+
+Recorder = Callable[[int, Reconstruction], None]
 
 
-def record_tracks(
+def record_series(
     series: Iterator[Reconstruction | Skipped],
+    count: int,
+    images: bool,
     standing: Sequence[str],
     folder: Path,
     report: Callable[[int], None],
 ) -> Reconstruction:
-    """Add each frame to the table of tracks and to the animation. Returns the last.
+    """Write each of `count` frames as it comes. Returns the last.
 
     The `standing` warnings are the reference's, and are not repeated for each frame.
     """
-    from ..plotting.canvas import animation, title
-    from ..plotting.conductivity import WIDEST, colour_scale, plot_conductivity
-
-    norm, warned, missing, skipped = None, 0, 0, []
+    warned, missing, skipped, step = 0, 0, list[str](), -(-count // ANIMATED)
     with (
         (folder / "tracks.csv").open("w", encoding="utf-8", newline="") as file,
-        animation(folder / "animation.gif") as next_frame,
+        (_of_images if images else _of_shapes)(folder, step) as record,
     ):
         tracks = Tracks(file)
         for done, outcome in enumerate(series, 1):
             report(done)
             if isinstance(outcome, Skipped):
-                skipped.append(str(outcome))
+                skipped += [str(outcome)] * (len(skipped) < NAMED)
                 continue
             result, frame = outcome, outcome.measurements.frame or done
-            # Later frames are not known yet, so the scale is a fixed one.
-            norm = norm or colour_scale([result], 2.0 if result.image else WIDEST)
             own = [warning for warning in result.warnings if warning not in standing]
             tracks.add(frame, replace(result, warnings=own))
-            with next_frame() as ax:
-                title(plot_conductivity(result, ax=ax, norm=norm, unit=result._unit), f"Frame {frame}")
-            warned, missing = (
-                warned + bool(own),
-                missing + result.measurements.missing - result.measurements._fillers,
-            )
+            record(frame, result)
+            warned += bool(own)
+            missing += result.measurements.missing - result.measurements._fillers
     summary = f"{warned} of {done} frames have warnings, in tracks.csv; {missing} values are missing in all"
     return replace(result, warnings=[*skipped, *result.warnings, *[summary] * bool(warned)])
+
+
+@contextmanager
+def _of_shapes(folder: Path, step: int) -> Iterator[Recorder]:
+    norm, seen = None, 0
+
+    def record(frame: int, result: Reconstruction) -> None:
+        nonlocal norm, seen
+        norm, seen = norm or colour_scale([result], WIDEST), seen + 1  # later frames are not known yet
+        if (seen - 1) % step == 0:
+            ax = plot_conductivity(result, ax=film.axes(), norm=norm, unit=result._unit)
+            title(ax, f"Frame {frame}")
+            film.add()
+
+    with animation(folder / "animation.gif") as film:
+        yield record
+
+
+@contextmanager
+def _of_images(folder: Path, step: int) -> Iterator[Recorder]:
+    series: ImageSeries | None = None
+
+    def record(frame: int, result: Reconstruction) -> None:
+        nonlocal series
+        series = series or ImageSeries(result, scratch)
+        series.add(frame, result)
+
+    with TemporaryFile(dir=folder) as scratch:
+        yield record
+        assert series
+        series.write_images(folder / "images.npz")
+        series.write_time_course(folder / "time-course.csv")
+        with picture(folder / "time-course.png", 8, 3.6) as ax:
+            plot_time_course(series.frames, series.means, ax)
+        # One wild frame must not bleach all the others.
+        reach = np.percentile(np.maximum(series.highs, np.negative(series.lows)), 99)
+        norm = colour_scale([series.strongest], float(np.exp(1.05 * reach).clip(1.001, WIDEST)))
+        draw_largest_change(folder / "largest-change.png", series.strongest, series.swings, norm)
+        shown = ((series.frames[i], series.conductivity(i)) for i in range(0, len(series.frames), step))
+        animate_images(folder / "animation.gif", series.strongest, shown, norm)

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ..io.outputs import Outputs
 from ..io.reports import as_markdown
-from ..studies.figures import accuracy, objects, posterior, scaling, search, speed, tall, times
+from ..studies.figures import accuracy, merit, objects, posterior, scaling, search, speed, tall, times
 from ..studies.figures.cases import Plan
 from .terminal import progress_bar, say, show
 
@@ -20,6 +20,7 @@ _ALL = (
     posterior.ranks,
     posterior.reliability,
     posterior.concave,
+    merit.greit,
     times.times,
     speed.speed,
     speed.cores,

@@ -209,10 +209,16 @@ def aligned_reference(data: Measurements, reference: Measurements) -> tuple[Arra
 
     Patterns and channels may come in any order, and at another amplitude.
     """
-    ours, theirs = data.protocol, reference.protocol
-    refusal = f"{reference.name} is no reference for {data.name}"
+    try:
+        return _aligned(data.protocol, reference.protocol)
+    except InputError as error:
+        raise InputError(f"{reference.name} is no reference for {data.name}: {error}") from None
+
+
+@lru_cache(maxsize=4)
+def _aligned(ours: Protocol, theirs: Protocol) -> tuple[Array, Array]:
     if ours.electrodes != theirs.electrodes:
-        raise InputError(f"{refusal}: it has {theirs.electrodes} electrodes, not {ours.electrodes}")
+        raise InputError(f"it has {theirs.electrodes} electrodes, not {ours.electrodes}")
     places, factors = [], []
     for kind, rows, others, used in (
         ("current pattern", ours.currents, theirs.currents, ours.mask.any(axis=1)),
@@ -224,10 +230,10 @@ def aligned_reference(data: Measurements, reference: Measurements) -> tuple[Arra
         match = (np.abs(cosines) + 1e-9 * (cosines + np.eye(*cosines.shape))).argmax(axis=1)
         cosine = cosines[np.arange(len(rows)), match]
         for row in np.flatnonzero(used & (np.abs(cosine) < 1 - 1e-6)):
-            raise InputError(f"{refusal}: it lacks {kind} {row + 1}")
+            raise InputError(f"it lacks {kind} {row + 1}")
         places.append(match)
         factors.append(np.sign(cosine) * norms / other_norms[match])
-    index = table(theirs, np.arange(len(reference)), -1).astype(int)[np.ix_(*places)][ours.mask]
+    index = table(theirs, np.arange(len(theirs)), -1).astype(int)[np.ix_(*places)][ours.mask]
     if np.count_nonzero(index >= 0) < len(index) / 2:
-        raise InputError(f"{refusal}: it lacks most of the pairs of pattern and channel")
+        raise InputError("it lacks most of the pairs of pattern and channel")
     return index, np.outer(*factors)[ours.mask]

@@ -152,12 +152,7 @@ def vector_protocols(electrodes: int, wiring: Wiring, amperes: float) -> dict[in
 @lru_cache(maxsize=16)
 def driven_readings(protocol: Protocol) -> Array:
     """Whether each measurement touches an electrode that carries current."""
-    return table_values(protocol, np.abs(protocol.currents) @ np.abs(protocol.channels).T) > 0
-
-
-def table_values(protocol: Protocol, cells: Array) -> Array:
-    """The inverse of `table`."""
-    return cells[protocol.mask]
+    return (np.abs(protocol.currents) @ np.abs(protocol.channels).T)[protocol.mask] > 0
 
 
 def table(protocol: Protocol, values: Array, fill: float = 0.0) -> Array:
@@ -197,7 +192,7 @@ def _lead_solver(protocol: Protocol) -> tuple[Array, Array]:
     pattern, channel = pairs(protocol)
     driven = np.flatnonzero(driven_readings(protocol))
     columns = protocol.currents[pattern[driven]] * protocol.channels[channel[driven]]
-    return driven, columns.any(axis=0)[:, None] * np.linalg.pinv(
+    return driven, np.asarray(columns.any(axis=0))[:, None] * np.linalg.pinv(
         columns.T @ columns, hermitian=True
     ) @ columns.T
 

@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 import skfem
 from scipy.sparse import csr_array, eye_array
+from scipy.spatial import KDTree
 
 from .._base import Array
 
@@ -33,3 +34,20 @@ def section(mesh: skfem.Mesh, axis: int, at: float) -> tuple[Array, Array, csr_a
     starts = (counts.cumsum() - counts)[:, None] + np.arange(3)
     triangles = numbers[np.vstack([starts[counts > 0], starts[counts == 4] + 1])]
     return to_points @ np.delete(mesh.p, axis, 0).T, triangles, to_points
+
+
+def raster(mesh: skfem.Mesh, box: Array, pixels: int, z: float = 0.0) -> csr_array:
+    """The map from nodes to the pixels of a square over `box`, row 0 on top. Rows outside are empty."""
+    points, triangles, to_points = section(mesh, 2, z)
+    steps = np.ptp(box, axis=1).max() * ((np.arange(pixels) + 0.5) / pixels - 0.5)
+    places = box.mean(axis=1) + np.stack(np.meshgrid(steps, -steps), axis=2).reshape(-1, 2)
+    corners = np.insert(points[triangles], 2, 1, axis=2)
+    solid = np.abs(np.linalg.det(corners)) > 1e-9 * np.ptp(box, axis=1).max() ** 2
+    triangles, corners = triangles[solid], corners[solid]
+    near = KDTree(corners[:, :, :2].mean(axis=1)).query(places, min(len(triangles), 16))[1]
+    weights = np.einsum("pi,pkij->pkj", np.insert(places, 2, 1, axis=1), np.linalg.inv(corners)[near])
+    rows, best = np.arange(len(places)), weights.min(axis=2).argmax(axis=1)
+    weights, nodes = weights[rows, best], triangles[near[rows, best]]
+    inside = weights.min(axis=1) > -0.05
+    entries = weights[inside].ravel(), (rows[inside].repeat(3), nodes[inside].ravel())
+    return csr_array(entries, (len(places), len(points))) @ to_points

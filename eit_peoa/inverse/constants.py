@@ -103,5 +103,41 @@ class Prior:
     polygons: tuple[float, ...] = (0.1, 0.1, 0.04, 0.06)  # of 3 to 6 corners
 
 
-CONSTANTS, PRIOR = Constants(), Prior()
+@dataclass(frozen=True)
+class Images:
+    """Of the image methods. Amplitudes are in the log conductivity."""
+
+    patch: float = 0.08  # spacing of the bumps, where the readings are few enough to afford it
+    usual_noise: float = 0.001  # of a device whose noise is neither stated nor shown by the reference
+    least_missed: float = 0.03  # of a change: objects are never small enough to be quite linear
+    contact_drift: float = 0.3
+
+    scales: tuple[tuple[float, float], ...] = (
+        (0.08, 0.2),
+        (0.3, 0.1),
+    )  # linear's prior: lengths and amplitudes
+    uniform: float = 0.2  # the amplitude of a change of all the water
+    calm_rim: float = 0.7  # the share of that amplitude that is taken off at the wall
+    coherence: float = 60.0  # the model's errors are alike in this many readings, and do not average out
+
+    greit_radius: float = 0.22  # of a target's desired image, a Gaussian
+    greit_evening: float = 1.5  # the power of its signal's size by which a target's weight falls
+    greit_aim: float = 0.3  # the share of a target's error in position by which its desired image is moved
+    greit_rounds: int = 12  # of scaling each desired image towards an even amplitude
+    greit_rim: float = 5.0  # the noise's further weight in the pixels at the wall
+    greit_caution: float = 150.0  # added to that weight, as far as the model's errors outweigh the noise
+    noise_figure: float = 0.5  # the paper's
+
+    tv_weight: float = 4.0  # -log prior of an edge one radius long and one high
+    tv_caution: float = 30.0  # its growth, for each share of the reference that is missed
+    tv_rounding: float = 0.3  # the slope, per radius, below which the variation counts as its square
+    smoothness: float = 40.0  # the absolute image's -2 log prior for a slope of 1 over a unit area
+    level: float = 2.0  # bounds what neither the data nor the slopes decide
+    mesh_error: float = 0.01  # of the change
+    shape_error: float = 1.5  # the same, for each share of the reference that is missed of an uneven device
+    unreferenced_miss: float = 0.03  # that share, where there is no reference to show it
+    error_steps: int = 5  # after which the errors' sizes stay, so that the cost can converge
+
+
+CONSTANTS, PRIOR, IMAGES = Constants(), Prior(), Images()
 POOR_CALIBRATION = "the model misses the reference"  # starts the one warning that goes above all else

@@ -16,7 +16,7 @@ from ..experiment.setup import Setup
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Polygon, Shape, Smooth
 from .calibration.preparation import Preparation, Prepared
-from .images.linear import linear_image
+from .images.method import ImageMethod
 from .result import Reconstruction
 from .shapes.method import ShapeMethod
 
@@ -39,6 +39,7 @@ class Options:
     method: str = "shapes"
     misfit: str = "weighted"
     samples: int = 0
+    regularisation: float = 1.0
 
     def solver(self) -> Callable[[Prepared], Reconstruction]:
         count, kinds = self.count, _kinds(self.shape)
@@ -50,9 +51,16 @@ class Options:
             )
         if self.samples and self.method != "shapes":
             raise InputError(f"samples are drawn of shapes, and {self.method} makes an image")
-        return (
-            linear_image if self.method == "linear" else ShapeMethod(count, kinds, self.effort, self.samples)
-        )
+        if (
+            not isinstance(self.regularisation, int | float | np.number)
+            or not 1e-6 <= float(self.regularisation) <= 1e6
+        ):
+            raise InputError(f"regularisation must be a factor from 1e-6 to 1e6, not {self.regularisation!r}")
+        if self.method != "shapes":
+            return ImageMethod(self.method, self.regularisation)
+        if self.regularisation != 1:
+            raise InputError("regularisation is for the image methods, and shapes have none")
+        return ShapeMethod(count, kinds, self.effort, self.samples)
 
     @property
     def count(self) -> int | None:

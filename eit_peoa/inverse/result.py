@@ -36,6 +36,7 @@ class Image:
 
     mesh: skfem.Mesh
     conductivity: Array
+    method: str = "linear"
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ class Reconstruction:
         noise_std: The standard deviation of each value's independent error.
         evidence: For each count tried, its log evidence less that of the count chosen by "auto".
         runs: The PEOA runs for the chosen count.
-        image: The linear method's image, in place of inclusions.
+        image: An image method's result, in place of inclusions.
         notes: How the files were read, and what was assumed.
         blind_spots: What could hide at each place.
         posterior: With `samples`.

@@ -12,6 +12,7 @@ from .chances import PIXELS, best_guess, pixel_centers
 from .result import Reconstruction
 
 WATER, RESISTIVE, CONDUCTIVE = 0, 1, 2
+MASK_FLOOR = 0.7  # of the greater peak
 
 
 def _classes(change: Array, threshold: float) -> Array:
@@ -26,7 +27,8 @@ def phantom_mask(phantom: Phantom, rim: Rim) -> Array:
 def mask(result: Reconstruction) -> Array:
     """256 x 256, row 0 on top: 0 water, 1 resistive, 2 conductive. A tall tank is seen from above.
 
-    With a posterior it is the best guess under its chances. An image is cut at half its peak.
+    With a posterior it is the best guess under its chances. An image is cut half way from its
+    median to its peak.
     """
     instance(result, Reconstruction, "result")
     if result.posterior:
@@ -34,9 +36,16 @@ def mask(result: Reconstruction) -> Array:
         return _classes(conductive - resistive, 0.0)
     if result.image is None:
         return phantom_mask(result.phantom, result.domain.rim)
-    change = np.log(result.image.conductivity / result.background)
+    change = np.log(result.image.conductivity / np.median(result.image.conductivity))
+    if result.image.method in (
+        "tv",
+        "absolute",
+    ):  # they follow a contrast up, long after voltages have stopped
+        change = np.tanh(change / 2)
     points, _, to_points = section(result.image.mesh, 2, result.image.mesh.p[-1, np.abs(change).argmax()])
     pixels = LinearNDInterpolator(points, to_points @ change, fill_value=0.0)(
         pixel_centers(result.domain.rim)
     )
-    return _classes(pixels, np.abs(change).max() / 2)
+    # Metal shows more strongly than plastic, so each has its own peak, unless that may be the other's echo.
+    peaks = np.maximum([-change.min(), change.max()], MASK_FLOOR * np.abs(change).max()) + 1e-300
+    return _classes(pixels / np.where(pixels < 0, *peaks), 0.5)

@@ -157,9 +157,10 @@ def level_sizes(result: Any) -> tuple[Array, Array]:
     middle height.
     """
     points, sizes, vessel = result.blind_spots.points, result.blind_spots.sizes, result.domain._vessel
-    if not vessel:
+    if points.shape[1] == 2:
         return points, sizes
-    level = points[:, 2] == points[np.abs(points[:, 2] - vessel.z.mean()).argmin(), 2]
+    middle = vessel.z.mean() if vessel else points[:, 2].mean()
+    level = points[:, 2] == points[np.abs(points[:, 2] - middle).argmin(), 2]
     return points[level, :2], sizes[level]
 
 
@@ -180,7 +181,7 @@ def _calibration(result: Any, unit: str) -> list[str]:
     contacts = np.percentile(found.contact_impedance, [0, 100, 50])
     spread = "{:.2g} to {:.2g}, median {:.2g}" if np.ptp(contacts) > 1e-9 * contacts[2] else "{:.2g} or less"
     return [
-        f"Calibration: a {'tall' if result.domain._vessel else 'flat'} tank, background "
+        f"Calibration: a {'tall' if found.tall else 'flat'} tank, background "
         f"{found.background:.4g}{unit}, model error {found.misfit:.1%}",
         "  contact impedance " + spread.format(*contacts),
         *[f"  noise {found.noise.relative:.2%} of the voltage and {found.noise.absolute:.2g} V"]
@@ -205,7 +206,9 @@ def sections(result: Any) -> list[str | Table]:
         parts.append(inclusion_table(result))
     elif result.image:
         values = result.image.conductivity
-        parts.append(f"Image: conductivity {values.min():.3g} to {values.max():.3g}{unit}")
+        parts.append(
+            f"Image by {result.image.method}: conductivity {values.min():.3g} to {values.max():.3g}{unit}"
+        )
     else:
         parts.append("No inclusion found." + (f" {_ruled_out(result)}" if result.blind_spots else ""))
     if found := result.posterior:

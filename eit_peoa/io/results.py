@@ -64,7 +64,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
     size = sum(1 + len(shape.parameters) for shape in result.inclusions)
     content: dict[str, Any] = {
         **stamp(),
-        "method": "linear" if result.image else "shapes",
+        "method": result.image.method if result.image else "shapes",
         "background": result.background,
         "contact_impedance": result.contact_impedance,
         "std": {"background": result.background_std, "contact_impedance": result.contact_impedance_std},

@@ -1,11 +1,13 @@
 """Figures to draw on, and files to keep them in."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -48,22 +50,41 @@ def picture(
         yield figure.subplots(rows, columns, **share)
 
 
+class Film:
+    """A GIF that is written frame by frame. Matplotlib's writer would keep them all in memory."""
+
+    def __init__(self, file: IO[bytes], milliseconds: int) -> None:
+        self.figure = Figure(figsize=(6, 4.7), dpi=85)
+        self._canvas: Any = FigureCanvasAgg(self.figure)
+        self._file, self._milliseconds, self._still = file, milliseconds, None
+
+    def axes(self) -> Axes:
+        """Empty ones, always in the same place."""
+        self.figure.clear()
+        return self.figure.add_axes((0.13, 0.11, 0.66, 0.81))
+
+    def add(self, moving: Sequence[Artist] = ()) -> None:
+        """The figure as it stands. Given the `moving` artists, the rest is drawn only once."""
+        if moving and self._still is None:
+            for artist in moving:
+                artist.set_visible(False)
+            self._canvas.draw()
+            self._still = self._canvas.copy_from_bbox(self.figure.bbox)
+        self._canvas.restore_region(self._still) if moving else self._canvas.draw()
+        for artist in moving:
+            artist.set_visible(True)
+            self.figure.draw_artist(artist)
+        pixels = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        frame = pixels.quantize(method=Image.Quantize.FASTOCTREE)
+        if not self._file.tell():
+            self._file.writelines(GifImagePlugin.getheader(frame, info={"loop": 0})[0])
+        self._file.writelines(
+            GifImagePlugin.getdata(frame, duration=self._milliseconds, include_color_table=True)
+        )
+
+
 @contextmanager
-def animation(path: Path, milliseconds: int = 150) -> Iterator[Callable[[], AbstractContextManager[Axes]]]:
-    """A function that opens the next frame of a GIF. Matplotlib's writer would keep them all in memory."""
-    figure = Figure(figsize=(5.6, 4.6), dpi=90, layout="constrained")
-    canvas = FigureCanvasAgg(figure)
+def animation(path: Path, milliseconds: int = 150) -> Iterator[Film]:
     with path.open("wb") as file:
-
-        @contextmanager
-        def add() -> Iterator[Axes]:
-            figure.clear()
-            yield figure.subplots()
-            pixels, size = canvas.print_to_buffer()
-            frame = Image.frombytes("RGBA", size, pixels).convert("RGB").quantize()
-            if not file.tell():
-                file.writelines(GifImagePlugin.getheader(frame, info={"loop": 0})[0])
-            file.writelines(GifImagePlugin.getdata(frame, duration=milliseconds, include_color_table=True))
-
-        yield add
+        yield Film(file, milliseconds)
         file.write(b";")

@@ -115,7 +115,9 @@ def plot_conductivity(
         if result and len(subject.inclusions) > 1:
             label(ax, shape.centroid, index + 1)
     handles = [Patch(color=BAND, alpha=0.6, lw=0, label="95% band")] * bool(result and result.inclusions)
-    if handles := handles + (_shade_blind_spots(ax, result) if result and result.blind_spots else []):
+    if handles := handles + (
+        _shade_blind_spots(ax, result) if result and result.blind_spots and not result.image else []
+    ):
         ax.legend(
             handles=handles,
             loc="lower right",
@@ -123,8 +125,6 @@ def plot_conductivity(
             frameon=False,
             borderaxespad=0,
             handlelength=1.2,
-            ncols=2,
-            columnspacing=1,
         )
     if colorbar:
         add_colorbar(ax, norm, unit)
@@ -162,7 +162,7 @@ def _shade_blind_spots(ax: Axes, result: Reconstruction) -> list[Patch]:
     ax.tricontourf(
         cells, np.append(sizes, sizes[nearest]), [large, 1e3 * large], colors="0.3", alpha=0.2, zorder=1.05
     )
-    return [Patch(color="0.3", alpha=0.2, lw=0, label=f"{large:.2g} across could hide")]
+    return [Patch(color="0.3", alpha=0.2, lw=0, label=f"{large:.2g} across\ncould hide")]
 
 
 def _offset(shape: Shape, distances: Array) -> Array:

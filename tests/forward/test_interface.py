@@ -105,7 +105,7 @@ def test_two_metal_disks_that_nearly_touch_get_the_nodes_that_they_need(model, r
 
 
 def test_the_derivatives_predict_a_perturbation(model, relative_error):
-    rng, accuracy = np.random.default_rng(0), replace(FINE, contact_step=0)
+    rng, accuracy = np.random.default_rng(0), replace(FINE, contact_step=1e-9)
     start = Parameters(SHAPES, 2.0, np.linspace(0.005, 0.1, 16))
     prediction = model.solve(start, accuracy)
     steps, tank = [1e-4 * rng.normal(size=1 + len(s.parameters)) for s in SHAPES], 1e-4 * rng.normal(size=17)

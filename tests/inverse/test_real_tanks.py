@@ -112,3 +112,44 @@ def test_the_pails_golf_balls(lab):
             and np.linalg.norm(ball.centroid - nominal[:2]) < 0.025
         )
         assert np.all(np.abs(np.subtract(ball.center, nominal)) < 3 * np.array(std["center"]))
+
+
+def changes(result):
+    return result.image.mesh.p.T / result.domain.rim.radius, np.log(
+        result.image.conductivity / result.background
+    )
+
+
+@pytest.mark.parametrize("method", ["linear", "greit"])
+def test_a_babys_two_lungs(lab, method):
+    result = eit.reconstruct(*lab(*LABS["neonate"][:2]), frames=45, reference_frames=61, method=method)
+    places, change = changes(result)
+    assert change.clip(0).sum() < -0.1 * change.clip(max=0).sum()
+    right, left = (change[side * places[:, 0] > 0.2].min() for side in (-1, 1))
+    assert right < left < 0.3 * right
+
+
+@pytest.mark.parametrize("method", ["linear", "greit"])
+def test_manchesters_two_rods_have_no_ghost(lab, method):
+    file, setup = lab("manchester/plastic_2_90.txt", "manchester")
+    places, change = changes(eit.reconstruct(file, setup, file.with_name("water_1.txt"), method=method))
+    apart = np.linalg.norm(places - np.array([[[0, 0.6]], [[-0.6, 0]]]), axis=2)
+    assert all(change[near].min() < change.min() / 2 for near in apart < 0.2)
+    assert np.abs(change[(apart.min(axis=0) > 0.5) | (change > 0)]).max() < -change.min() / 3
+
+
+def test_the_chest_phantom_without_a_reference(lab):
+    result = eit.reconstruct(*lab(*LABS["act3"][:2]), method="absolute")
+    places, conductivity = changes(result)[0], result.image.conductivity
+    left, right, heart = (
+        conductivity[np.linalg.norm(places - at, axis=1) < 0.2].mean()
+        for at in ((-0.5, 0.15), (0.5, 0.15), (0, -0.45))
+    )
+    assert_allclose([left, right, heart], [0.24, 0.24, 0.75], rtol=0.25)
+
+
+def test_the_chest_phantoms_offsets_are_no_organs(lab):
+    file, setup = lab(*LABS["act3"][:2])
+    result = eit.reconstruct(file, setup, file.with_name("ACT2006r.txt"))
+    assert [shape.conductivity > result.background for shape in result.inclusions] == [False, False, True]
+    assert not any(isinstance(shape, eit.Polygon) for shape in result.inclusions)

@@ -33,6 +33,7 @@ class Calibration:
     loose: tuple[int, ...]  # electrodes, from 1
     gain_spread: float = 0.0  # of the readings' own gains; 0 where they need none
     shape_misfit: float = 0.0  # the part of `misfit` that is neither noise nor gains
+    tall: bool = False
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,17 @@ class StandingErrors:
         return ErrorParts(self._pattern, {}, _present(modes))
 
     @cached_property
+    def offsets(self) -> ErrorParts:
+        """What a channel reads with no current at all."""
+        channel = pairs(self._protocol)[1]
+        few = len(self._protocol.channels) <= self._protocol.electrodes and _affordable(self._protocol)
+        return ErrorParts(
+            self._pattern,
+            {},
+            shared={"offset": 1.0 * (channel[:, None] == np.unique(channel))} if few else {},
+        )
+
+    @cached_property
     def clutter(self) -> ErrorParts:
         """Uneven water."""
         columns = self.patches.columns

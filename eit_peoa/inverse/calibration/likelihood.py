@@ -58,7 +58,7 @@ class Likelihood:
             noise = noise.only(noise.names - {"absolute", "relative"}) if self.noise else noise
             return noise if self.baseline is None else noise | self.standing.drift
         signal = predicted if self.baseline is None else predicted - self.baseline
-        standing = self.standing.drift | self.standing.device | self.standing.clutter
+        standing = self.standing.drift | self.standing.device | self.standing.clutter | self.standing.offsets
         if self.uneven and self.baseline is not None:
             standing |= changing_gains(protocol, self.baseline, self.offset)
             standing |= wrong_shape(protocol, signal, self.baseline / self.gains, self.shape_misfit)

@@ -21,7 +21,8 @@ from .reference import Reference, reference_of, unbiased
 @dataclass(frozen=True)
 class Prepared:
     problem: Problem
-    setup: Setup
+    setup: Setup  # with the geometry that the reference showed
+    stated: Setup
     calibration: Calibration | None
     warnings: list[str]
     notes: list[str]
@@ -41,7 +42,7 @@ class Preparation:
             inclusions,
             misfit,
         )
-        self._screen = Screening(self.setup)
+        self.stated, self._screen = setup, Screening(self.setup)
         self._last: Problem | None = None
 
     def __call__(self, frame: Measurements) -> Prepared:
@@ -74,7 +75,12 @@ class Preparation:
             )
         calibration = reference.calibration if reference else None
         return Prepared(
-            self._last, self.setup, calibration, [*dict.fromkeys(warnings)], [*dict.fromkeys(notes)]
+            self._last,
+            self.setup,
+            self.stated,
+            calibration,
+            [*dict.fromkeys(warnings)],
+            [*dict.fromkeys(notes)],
         )
 
     def _absolute(self, data: Measurements) -> Problem:

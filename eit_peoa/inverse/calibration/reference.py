@@ -64,7 +64,7 @@ def reference_of(frame: Measurements, setup: Setup, misfit: str) -> Reference:
     shape = max(
         shape, bool(spread) * calibration.misfit * (0.2 if model.vessel and model.vessel.assumed else 0.07)
     )
-    calibration = replace(calibration, gain_spread=spread, shape_misfit=shape)
+    calibration = replace(calibration, gain_spread=spread, shape_misfit=shape, tall=bool(model.vessel))
     # An unsigned reading near zero may have had either sign.
     kept = np.abs(modelled) > 2.5 * offset * data.unsigned - 1e-300
     notes = [*frame.notes, *filter(None, [geometry.note])]

@@ -11,8 +11,8 @@ from ...geometry.room import make_room, walls_of
 from ...geometry.shapes import Ellipse, Shape, ellipse_with, smooth_like
 from ..calibration.likelihood import Problem
 from ..constants import CONSTANTS
-from ..quick_image import one_step
 from .priors import strength
+from .quick_image import one_step
 
 
 class Peaks:
@@ -20,7 +20,7 @@ class Peaks:
 
     def __init__(self, problem: Problem) -> None:
         self.rim, self.points = problem.model.rim, problem.model.grid[0]
-        self.image = problem.likelihood.standing.patches.heights(self.points) @ one_step(problem)[0]
+        self.image = problem.likelihood.standing.patches.heights(self.points) @ one_step(problem)
 
     def circles(self, count: int) -> list[Shape]:
         radius, points = self.rim.radius, self.points

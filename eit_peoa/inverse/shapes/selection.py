@@ -182,12 +182,14 @@ def choose_shapes(fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit
     for done, index in enumerate(order, 1):
         starts = [start for kind in kinds for start in kind.starts(fit.shapes[index])]
         best, least = None, np.inf
+        # Where the model's flaws dwarf the noise, they pass for corners and waves.
+        doubt = max(1, np.log10(1 + fit.covariance.faults_over_noise) / 1.5) / fit.covariance.weight
         if Smooth in kinds and _is_wavy(fit.shapes[index]):
             starts.append(smooth_like(fit.shapes[index], CONSTANTS.rich_harmonics))
         # The inclusion's present kind goes first, to set a bar for the others.
         for start in sorted(starts, key=lambda shape: type(shape) is not type(fit.shapes[index])):
             trial = _tried(fit, index, start, best.chi_squared if best else np.inf)
-            cost = _cost(trial.shapes[index], kinds) / fit.covariance.weight if trial else 0.0
+            cost = doubt * _cost(trial.shapes[index], kinds) if trial else 0.0
             if trial and (not best or trial.score + cost < least):
                 best, least = trial, trial.score + cost
         if not best:

@@ -107,7 +107,9 @@ class Atlas:
     def gaussian(self, model: Model) -> Gaussian | None:
         """It depends on the model alone, and on no chain's history, as the jumps require."""
         if model not in self._gaussians:
-            self._gaussians[model] = self._mode_near(self.charts(model), [self.variants[i].start for i in model], steps=5)
+            self._gaussians[model] = self._mode_near(
+                self.charts(model), [self.variants[i].start for i in model], steps=5
+            )
         return self._gaussians[model]
 
     def _weigh(self, layout: tuple[int, ...]) -> None:
@@ -161,7 +163,10 @@ class Atlas:
             yield from [*own, *others] * (Polygon in self.kinds)
 
     def _add(self, optimum: Estimate) -> bool:
-        """Its layout, and the variants of those of its sites that are new. False if the prior rules it out."""
+        """Its layout, and the variants of those of its sites that are new.
+
+        False if the prior rules it out.
+        """
         steps = [optimum.scale[span][1:] for span in optimum.spans]
         found = [self._charts_for(shape, own)[:1] for shape, own in zip(optimum.shapes, steps)]
         charts = [chart for some in found for chart in some]

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from .._base import Array
-from ..forward.interface import FINE
-from ..forward.protocol import without_ground
-from .calibration.likelihood import Problem
+from ..._base import Array
+from ...forward.interface import FINE
+from ...forward.protocol import without_ground
+from ..calibration.likelihood import Problem
 
 REGULARISATION = 1e-3  # of the largest eigenvalue of the normal equations
 
 
-def one_step(problem: Problem) -> tuple[Array, Array]:
-    """One Gauss-Newton step with NOSER's prior: the height of each patch, and the residual."""
+def one_step(problem: Problem) -> Array:
+    """One Gauss-Newton step with NOSER's prior: the height of each patch."""
     likelihood, empty = problem.likelihood, problem.model.solve(problem.prior.mean, FINE)
     change = -without_ground(likelihood.data.protocol, likelihood.residual(empty.transfer))
 
@@ -31,5 +31,4 @@ def one_step(problem: Problem) -> tuple[Array, Array]:
     widths = (np.abs(normal.diagonal()) + 1e-300) ** -0.25
     normal *= np.outer(widths, widths)
     normal += REGULARISATION * np.linalg.eigvalsh(normal)[-1] * np.eye(len(normal))
-    heights = widths * np.linalg.solve(normal, widths * (without_drift(change) @ columns))
-    return heights, without_drift(columns @ heights - change)
+    return widths * np.linalg.solve(normal, widths * (without_drift(change) @ columns))

@@ -1,0 +1,111 @@
+"""GREIT: Adler and others, Physiol. Meas. 30 (2009) S35.
+
+The matrix is the one that best turns the signals of small targets into their desired images, beside noise.
+The noise's weight is set to give a stated noise figure. The paper leaves the weights of the errors open:
+ours even out the targets' signals and calm the wall, and the desired images are moved and scaled
+against the errors in position and amplitude.
+"""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..._base import Array
+from ..constants import IMAGES
+from .meshes import node_measures
+from .scene import Estimator, Scene
+
+
+class _Training:
+    """The targets' whitened signals, as left * sqrt(squares) @ right.T; and the image's nodes."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.targets, vessel = scene, scene.patches, scene.problem.model.vessel
+        self.measures, self.radius = node_measures(scene.mesh), scene.problem.model.rim.radius
+        # A flat image of a tall tank is that of rods.
+        self.amounts = self.targets.measures / (vessel.depth if vessel and scene.mesh.dim() == 2 else 1)
+        # Targets at the wall have by far the largest signals, and would take all the fit's attention.
+        norms = (
+            np.linalg.norm(
+                self.targets.columns
+                / (np.abs(scene.uniform) + 0.3 * np.median(np.abs(scene.uniform)))[:, None],
+                axis=0,
+            )
+            / self.amounts
+        )
+        weights = (np.maximum(norms, 1e-3 * norms.max()) / np.median(norms)) ** -IMAGES.greit_evening
+        self.signals = signals = self.targets.columns * weights
+        self.amounts = self.amounts * weights
+        self.covariance = scene.expected_errors(np.sum(signals**2, axis=1))
+        self.missed_share = float(
+            np.mean(np.sum(signals**2, axis=1) * scene.missed**2 / self.covariance.variance)
+        )
+        self.white = white = self.covariance(signals)
+        wide = len(white) < len(white.T)
+        squares, vectors = np.linalg.eigh(white @ white.T if wide else white.T @ white)
+        self.squares, vectors = (
+            squares[squares > 1e-10 * squares[-1]],
+            vectors[:, squares > 1e-10 * squares[-1]],
+        )
+        other = (white.T if wide else white) @ vectors / np.sqrt(self.squares)
+        self.left: Array = vectors if wide else other
+        self.right: Array = other if wide else vectors
+
+    def blobs(self, centers: Array) -> Array:
+        """(nodes, targets): the desired images, each with its target's whole amount inside the tank."""
+        images = np.exp(
+            -cdist(self.scene.places, centers, "sqeuclidean").clip(max=self.radius**2)
+            / (self.radius * IMAGES.greit_radius) ** 2
+        )
+        return images * (self.amounts / (self.measures @ images))
+
+    def position_errors(self, images: Array) -> Array:
+        """From the centroid of what is over a quarter of each image's peak to its target."""
+        inside = (images / images.max(axis=0) - 0.2).clip(0, 0.1) * self.measures[:, None]
+        errors = self.targets.centroids - inside.T @ self.scene.places / inside.sum(axis=0)[:, None]
+        return errors.clip(-0.1 * self.radius, 0.1 * self.radius) * (errors.shape[1] == 2)
+
+    def noise_weight(self, desired: Array) -> float:
+        """The noise figure is a central target's ratio of signal to noise in the data, over that in
+        its image.
+        """
+        model, centers, squares = self.scene.problem.model, self.targets.centers, self.squares
+        middle = np.append(model.rim.box.mean(axis=1), model.vessel.z.mean() if model.vessel else 0)
+        central = np.linalg.norm(centers - middle[: centers.shape[1]], axis=1).argmin()
+        weights, shares = (
+            np.geomspace(1e-7, 10, 40)[:, None] * squares[-1],
+            self.measures / self.measures.sum(),
+        )
+        amplitudes = np.abs((self.right[central] * squares / (squares + weights)) @ desired.T) @ shares
+        noises = np.sqrt((squares / (squares + weights) ** 2) @ (shares @ desired**2))
+        figures = np.abs(self.white[:, central]).sum() / len(self.targets.columns) * noises / amplitudes
+        # The figure falls as the weight grows, until the image fades as fast as its noise.
+        falling = slice(figures.argmin(), None, -1)
+        curve = np.log(np.maximum.accumulate(figures[falling])), np.log(weights[falling, 0])
+        return float(np.exp(np.interp(np.log(IMAGES.noise_figure), *curve)))
+
+
+def greit(scene: Scene) -> Estimator:
+    scene.require_reference("greit")
+    training = _Training(scene)
+    centers, squares = training.targets.centroids, training.squares
+    desired = training.blobs(centers) @ training.right
+    # A model that misses much gets a smoother image than the noise figure asks for.
+    weight = (
+        training.noise_weight(desired) + IMAGES.greit_caution * training.missed_share
+    ) * scene.regularisation
+    # Beside the wall the data are strong, but so are the errors of the electrodes.
+    depths, target_depths = (
+        scene.problem.model.rim.depth(p[:, :2]) / training.radius for p in (scene.places, centers)
+    )
+    passed = squares / (squares + weight * (1 + IMAGES.greit_rim * np.exp(-((depths[:, None] / 0.15) ** 2))))
+    blobs = training.blobs(
+        centers + IMAGES.greit_aim * training.position_errors(desired * passed @ training.right.T)
+    )
+    # (targets, modes): what each desired image adds to the sum of an image.
+    sums, scales = blobs.T @ (training.measures[:, None] * passed) * training.right, np.ones(len(centers))
+    for _ in range(IMAGES.greit_rounds * (centers.shape[1] == 2)):
+        shortfall = 1 - training.right @ (scales @ sums) / training.amounts
+        scales = (scales + 0.7 * shortfall * (target_depths > 0.1)).clip(0.5, 2)
+    to_nodes = blobs @ (scales[:, None] * training.right) * passed / np.sqrt(squares)
+    to_values = training.signals @ training.right * (np.sqrt(squares) / (squares + weight))
+    return scene.by_matrix(to_nodes, to_values, training.left.T, training.covariance)
