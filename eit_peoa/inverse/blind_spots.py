@@ -24,7 +24,7 @@ def blind_spots(problem: Problem, covariance: Covariance, fitted: Array) -> Blin
     squares = np.sum(signals**2, axis=0) - np.sum(
         mimicked * np.linalg.solve(directions.T @ directions + np.eye(len(mimicked)), mimicked), axis=0
     )
-    cost = CONSTANTS.inclusion_cost + CONSTANTS.dearer * problem.likelihood.shape_misfit + OCCAM
+    cost = CONSTANTS.inclusion_cost + CONSTANTS.dearer * problem.likelihood.unexplained + OCCAM
     measure = patches.measures * np.sqrt(cost / np.maximum(squares, 1e-300))
     flat = patches.centers.shape[1] == 2
     # A plastic disk acts as twice its area of log conductivity, and a ball as 1.5 times its volume.

@@ -59,13 +59,13 @@ def test_total_variation_finds_the_contrast_that_one_step_cannot(blob_data, smal
     assert sharp < 0.7 * smooth
 
 
-@pytest.mark.parametrize("method", ["linear", "greit"])
-def test_a_uniform_change_shows(method, small_tank, water):
+@pytest.mark.parametrize(("method", "least"), [("linear", 0.75), ("greit", 0.5)])
+def test_a_uniform_change_shows(method, least, small_tank, water):
+    """GREIT is trained on small targets, and calmed at the wall, so it shows less of it."""
     saltier = eit.simulate(eit.Phantom(1.05), small_tank, ADJACENT, 2)
     result = eit.reconstruct(saltier, small_tank, water, method=method)
-    assert np.average(change_of(result), weights=node_measures(result.image.mesh)) == pytest.approx(
-        0.049, rel=0.25
-    )
+    shown = np.average(change_of(result), weights=node_measures(result.image.mesh))
+    assert least < shown / np.log(1.05) < 1.25
 
 
 def test_drifting_contacts_do_not_show(small_tank):

@@ -30,6 +30,7 @@ class Likelihood:
     weighting: str = "weighted"
     uneven: bool = False  # whether the device is of the kind whose gains change between frames
     shape_misfit: float = 0.0  # as in the calibration
+    unexplained: float = 0.0  # the part of that which no error of the device explains
 
     def predicted(self, transfer: Array) -> Array:
         return self.gains * self.data.protocol.read(transfer) + self.offset

@@ -109,6 +109,9 @@ class Preparation:
         """`index` and `factor` align the reference with the data."""
         model, mean, gains = reference.model, reference.tank, reference.gains[index]
         baseline, empty = reference.data.values[index] * factor, model.solve(mean, FINE).transfer
+        calibration = reference.calibration
+        uneven = bool(calibration.gain_spread or model.vessel)
+        missed = min(calibration.shape_misfit, CONSTANTS.worst_misfit)
         likelihood = Likelihood(
             data=data,
             gains=gains,
@@ -118,8 +121,9 @@ class Preparation:
             empty=empty,
             standing=StandingErrors(model, mean, data.protocol, reference.missed[index] * factor, gains),
             weighting=self.misfit,
-            uneven=bool(reference.calibration.gain_spread or model.vessel),
-            shape_misfit=min(reference.calibration.shape_misfit, CONSTANTS.worst_misfit),
+            uneven=uneven,
+            shape_misfit=missed,
+            unexplained=missed if uneven else min(missed, calibration.noise.relative),
         )
         return Problem(model, likelihood, TankPrior.around(mean, CONSTANTS.water_drift), self.setup.bounds)
 

@@ -56,7 +56,9 @@ def reference_of(frame: Measurements, setup: Setup, misfit: str) -> Reference:
     values = np.copysign(data.values, modelled) if data.unsigned else data.values
     gains, spread, offset = estimate_gains(protocol, modelled, missed)
     # Errors that whole patterns or channels share are the error model's, up to the size that it allows.
-    shared = spread < 1.5 * CONSTANTS.fault and calibration.noise.relative < spread / 3 and not model.vessel
+    # Poor common-mode rejection is one: beside a small reading it looks like a large gain.
+    small = spread < 1.5 * CONSTANTS.fault or calibration.misfit < 2 * CONSTANTS.fault
+    shared = small and calibration.noise.relative < spread / 3 and not model.vessel
     if shared or (setup.noise and spread < 2 * setup.noise.relative):
         gains, spread = np.ones(len(gains)), 0.0
     shape = shape_misfit(protocol, without_ground(protocol, values), missed)

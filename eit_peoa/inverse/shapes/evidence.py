@@ -42,7 +42,7 @@ class Fit:
     def least_share(self) -> float:
         """Of the whole signal, the least that one inclusion makes. Readings count by their ratios."""
         estimate, likelihood = self.estimate, self.estimate.problem.likelihood
-        if likelihood.baseline is None or len(self.shapes) < 2 or not likelihood.shape_misfit:
+        if likelihood.baseline is None or len(self.shapes) < 2 or not likelihood.unexplained:
             return 1.0
         fewer = [
             estimate.with_shapes(self.shapes[:i] + self.shapes[i + 1 :], ROUGH)
@@ -76,7 +76,7 @@ def laplace_fit(estimate: Estimate, covariance: Covariance, misfit: Misfit | Non
     flat = np.isinf(estimate.prior_std)
     curvature = information(estimate, misfit.rows(estimate.changes), True) + np.diag(flat * 1.0)
     occam = np.linalg.slogdet(curvature)[1] + 2 * np.log((estimate.prior_std / estimate.scale)[~flat]).sum()
-    each = CONSTANTS.inclusion_cost + CONSTANTS.dearer * estimate.problem.likelihood.shape_misfit
+    each = CONSTANTS.inclusion_cost + CONSTANTS.dearer * estimate.problem.likelihood.unexplained
     complexity = prior @ prior + occam + each * len(estimate.shapes)
     chi_squared = float(misfit.floor + white @ white) / covariance.weight
     errors = covariance.logdet + CONSTANTS.error_cost * covariance.beyond_noise

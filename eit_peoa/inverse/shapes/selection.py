@@ -65,7 +65,7 @@ class Counted:
         doubtful = fit.covariance.beyond_noise or not self.stated
         faint = doubtful and any(priors.strength(shape) < self.faint for shape in fit.shapes)
         return (
-            faint or fit.least_share < CONSTANTS.bar * fit.estimate.problem.likelihood.shape_misfit,
+            faint or fit.least_share < CONSTANTS.bar * fit.estimate.problem.likelihood.unexplained,
             self.score(fit),
         )
 
@@ -122,6 +122,9 @@ def count_inclusions(empty: Fit, count: int | None, free: bool, proposer: Propos
         evidence_fell = counted.best < number
         # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
         promising |= bool(diffuse(counted.fits[counted.best].shapes, problem.model.rim))
+        # Two hidden ones may each fall just short of its cost, while the other is taken for errors.
+        shortfall = counted.score(counted.fits[number]) - counted.score(counted.fits[counted.best])
+        promising |= shortfall * before.covariance.weight < CONSTANTS.nearly_paid
         misfit_still_falls = promising and counted.best == number - 1
         if evidence_fell and not misfit_still_falls:
             break

@@ -71,7 +71,7 @@ class Density:
         self.values = covariance.weight * len(likelihood.data) if real or not likelihood.noise else 0.0
         self.box = priors.ellipse_box(self.problem.bounds, self.problem.model.rim, self.tank.background)
         self.log_rate = float(
-            np.log(PRIOR.rate / 2) - real * PRIOR.doubt - CONSTANTS.dearer * likelihood.shape_misfit / 2
+            np.log(PRIOR.rate / 2) - real * PRIOR.doubt - CONSTANTS.dearer * likelihood.unexplained / 2
         )
 
     def at(self, charts: Sequence[Chart], u: Array, strays: Sequence[Shape] = ()) -> "Point | None":
