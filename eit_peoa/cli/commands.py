@@ -16,7 +16,7 @@ from .._choices import (
 from .options import add_common, finite, whole
 
 PROTOCOLS = ("trigonometric", "adjacent", "rotated-sine")
-SUITES = ("paper", "bbob", "eit")
+SUITES = ("paper", "bbob", "cec2017", "tuning", "kept-back", "eit")
 STUDIES = (
     "draws",
     "accuracy",
@@ -146,13 +146,18 @@ def benchmark(parser: ArgumentParser) -> None:
         "--algorithms",
         nargs="+",
         metavar="NAME",
-        help="all, or names such as PEOA-robust, PEOA, IMODE or DE",
+        help="all, strong, ablation, or names such as PEOA-robust, PEOA, IMODE or DE",
     )
     add("--functions", nargs="+", metavar="NAME", help="all, or names such as sphere or schwefel-2.20")
     add("--dimensions", nargs="+", metavar="D", help="(5)")
     add("--runs", type=whole(1, 10_000), metavar="N", help="of each algorithm on each function (3)")
     add("--shifted", action="store_true", help="move each optimum into the middle 80%% of its box")
-    add("--suite", choices=SUITES, default="paper", help="bbob is rotated; eit is the misfit of one ellipse")
+    add(
+        "--suite",
+        choices=SUITES,
+        default="paper",
+        help="tuning and kept-back split the first three; eit is the misfit of one ellipse",
+    )
     add("--evals-per-dimension", type=whole(1), metavar="N", help="the budget, over D (10000; for eit, 1000)")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
     add_common(parser, "out/benchmark")

@@ -101,11 +101,10 @@ def _from_version_1(folder: Path) -> Iterator[tuple[Path, str]]:
             if content["format_version"] == 1:
                 kind = anchor.removesuffix(".json")
                 limit = float("inf") if kind == "study" else (folder / anchor).stat().st_mtime + 120
+                # A study's settings belong to its runs, and outlive every report.
+                names = [*[anchor] * (kind != "study"), *patterns.split()]
                 for file in files:
-                    if (
-                        any(fnmatch(file.name, p) for p in [anchor, *patterns.split()])
-                        and file.stat().st_mtime < limit
-                    ):
+                    if any(fnmatch(file.name, name) for name in names) and file.stat().st_mtime < limit:
                         yield file, kind
     pictures = [file for file in files if file.name in ("tank.png", "data.png")]
     if len(pictures) == 2 and all(b"Matplotlib" in file.read_bytes()[:200] for file in pictures):

@@ -13,6 +13,7 @@ from .._base import Array, InputError, unknown_name
 from . import paper, robust
 from .objective import Finished, Objective
 from .settings import Settings
+from .workers import Map, started
 
 VARIANTS = {"robust": robust.generations, "paper": paper.generations}
 
@@ -29,6 +30,8 @@ def peoa(
     *,
     x0: ArrayLike | None = None,
     settings: Settings | None = None,
+    workers: int | Map = 1,
+    jac: Callable[[Array], ArrayLike] | None = None,
 ) -> OptimizeResult:
     """Minimise `func` in a box with the Philippine Eagle Optimization Algorithm.
 
@@ -43,9 +46,12 @@ def peoa(
         callback: Gets the result so far after each generation. True or StopIteration ends the run.
         x0: One point, or one a row, to put in the first population.
         settings: Other constants than the paper's.
+        workers: Processes that share each generation's points, -1 for one a core, or a function like `map`.
+            The result does not depend on it.
+        jac: The gradient of `func` at one point. The local phase then spends no evaluations on differences.
 
     Returns:
-        `x`, `fun`, `nfev`, `nit`, `success` and `message`.
+        `x`, `fun`, `nfev`, `njev`, `nit`, `success` and `message`.
     """
     if variant not in VARIANTS:
         raise unknown_name("variant", variant, VARIANTS)
@@ -53,11 +59,13 @@ def peoa(
     budget = 10_000 * len(box) if max_evals is None else max_evals
     if not isinstance(budget, Real) or not 1 <= budget < np.inf or budget != int(budget):
         raise InputError(f"max_evals must be a whole number of at least 1, not {max_evals!r}")
-    objective = Objective(func, box, int(budget), target, vectorized)
+    if jac is not None and not callable(jac):
+        raise InputError(f"jac must be a function that returns the gradient, not {jac!r}")
+    objective = Objective(func, box, int(budget), target, vectorized, jac)
     seeds = _seeds(x0, box)[:, objective.free]
 
     nit, stopped = 0, False
-    with suppress(Finished):
+    with started(workers) as objective.workers, suppress(Finished):
         if not objective.dimension:
             objective(np.empty((1, 0)))
             raise Finished
@@ -79,7 +87,13 @@ def peoa(
 
 
 def _result(objective: Objective, nit: int) -> OptimizeResult:
-    return OptimizeResult(x=objective.best.copy(), fun=objective.best_value, nfev=objective.count, nit=nit)
+    return OptimizeResult(
+        x=objective.best.copy(),
+        fun=objective.best_value,
+        nfev=objective.count,
+        njev=objective.gradients,
+        nit=nit,
+    )
 
 
 def _asks_to_stop(callback: Callable[[OptimizeResult], Any], result: OptimizeResult) -> bool:

@@ -42,15 +42,17 @@ def local_search(
     method: str,
     first_step: float | None = None,
     patience: float = np.inf,
+    slope: Callable[[Array], Array] | None = None,
 ) -> tuple[Array, float]:
     """The best point that at most `budget` evaluations find from `start`, and its value.
 
     With `first_step`, f is scaled so that its first gradient has that length, and its units do not matter.
-    The search gives up after `patience` gradients in a row that gain nothing.
+    The search gives up after `patience` gradients in a row that gain nothing. They come from `slope`,
+    or else from forward differences.
     """
     best, best_value, left = start, np.inf, budget
     unit, idle = (1.0 if first_step is None else 0.0), 0
-    stencil = np.eye(len(start) + 1, len(start), -1)
+    stencil = np.eye(1 if slope else len(start) + 1, len(start), -1)
 
     def value_and_gradient(x: Array) -> tuple[float, Array]:
         nonlocal best, best_value, left, unit, idle
@@ -70,9 +72,9 @@ def local_search(
                 raise _Over
             # A finite wall, so that the line search backs away from where f is undefined.
             return (best_value + abs(best_value)) / unit + 1.0, np.zeros_like(x)
-        gradient = (values[1:] - values[0]) / steps
+        gradient = slope(x) if slope else (values[1:] - values[0]) / steps
         unit = unit or float(np.linalg.norm(gradient)) / (first_step or 1.0)
-        if not 0 < unit < np.inf:
+        if not (0 < unit < np.inf and np.isfinite(gradient).all()):
             raise _Over
         return values[0] / unit, gradient / unit
 

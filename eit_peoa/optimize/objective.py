@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Array, InputError
+from .workers import SERIAL, Workers
 
 
 class Finished(Exception):
@@ -16,9 +17,17 @@ class Objective:
     """Evaluates rows of free variables, counts every one and keeps the best."""
 
     def __init__(
-        self, func: Callable[[Array], Any], bounds: Array, budget: int, target: float | None, vectorized: bool
+        self,
+        func: Callable[[Array], Any],
+        bounds: Array,
+        budget: int,
+        target: float | None,
+        vectorized: bool,
+        jac: Callable[[Array], Any] | None = None,
+        workers: Workers = SERIAL,
     ) -> None:
         self.func, self.budget, self.vectorized = func, budget, vectorized
+        self.jac, self.workers, self.gradients = jac, workers, 0
         self.target = target
         self.free = bounds[:, 0] < bounds[:, 1]
         self.lower, self.upper = bounds[self.free].T.copy()
@@ -31,9 +40,24 @@ class Objective:
     def reached(self) -> bool:
         return self.target is not None and self.best_value <= self.target
 
+    @property
+    def left(self) -> int:
+        return self.budget - self.count
+
+    def slope(self, eagle: Array) -> Array:
+        """The user's gradient, by the free variables."""
+        assert self.jac
+        point = self._corner.copy()
+        point[self.free] = eagle
+        gradient = np.asarray(self.jac(point), dtype=float).ravel()
+        if len(gradient) != len(point):
+            raise InputError(f"jac must return {len(point)} numbers, one a variable, not {len(gradient)}")
+        self.gradients += 1
+        return gradient[self.free]
+
     def __call__(self, eagles: Array) -> Array:
         """Values of the rows, with NaN ranked as +inf. Raises Finished after the last allowed one."""
-        points = eagles[: self.budget - self.count]
+        points = eagles[: self.left]
         if self.dimension < len(self.free):
             points, free = np.tile(self._corner, (len(points), 1)), points
             points[:, self.free] = free
@@ -50,7 +74,11 @@ class Objective:
         return values
 
     def _together(self, columns: Array) -> Array:
-        values = np.asarray(self.func(columns), dtype=float).ravel()
+        count = min(self.workers.blocks, columns.shape[1])
+        blocks = np.array_split(columns, count, axis=1) if count > 1 else [columns]
+        values = np.concatenate(
+            [np.asarray(v, dtype=float).ravel() for v in self.workers.map(self.func, blocks)]
+        )
         if len(values) != columns.shape[1]:
             raise InputError(
                 "a vectorized func takes shape (variables, points) and returns one value a point; "
@@ -60,8 +88,8 @@ class Objective:
 
     def _each(self, points: Array) -> list[float]:
         values = []
-        for point in points:
-            value = self.func(point)
+        # Workers may have gone past the point that met the target. Those values are dropped.
+        for value in self.workers.map(self.func, points):
             if not isinstance(value, float):
                 if value is None or np.size(value) != 1:
                     raise InputError(f"func must return one number, not {value!r}")

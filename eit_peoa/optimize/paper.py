@@ -32,7 +32,8 @@ def generations(
         if not np.array_equal(hunter, flock.eagles[0]):
             hunter = food = flock.eagles[0].copy()
         box = territory(hunter, lower, upper, settings.rho)
-        food, _ = local_search(objective, food, *box, local_evals, settings.local_method)
+        slope = objective.slope if objective.jac else None
+        food, _ = local_search(objective, food, *box, local_evals, settings.local_method, slope=slope)
 
         spent = objective.count / objective.budget
         flock.shrink(adaptation.population_size(initial, settings.min_population, spent))

@@ -1,59 +1,86 @@
 """A PEOA that depends neither on the origin nor on the variables' units.
 
-It flies in the unit cube, and applies the paper's operators in frames that move with the flock.
-A flock that has settled is followed by a lone eagle's roaming, and then by a larger flock.
+It flies in the unit cube, and applies the paper's operators in frames that move and turn with the flock.
+When a flock has settled, a lone eagle roams from the best food, scouts look for other basins, and then
+a larger flock starts.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._base import Array
 from . import adaptation, operators
 from .flock import Flock
+from .frames import Frame, TurnedFrame, choose_frame
 from .local import local_search
 from .objective import Objective
+from .scouts import scout
 from .settings import Settings
 
 EAGLES = 6  # in the first flock, for each variable
 LIFE = 1500  # evaluations over which the first flock shrinks, for each variable
 GROWTH = 1.5  # from one flock to the next
-MEMORY = 6
 ELITE = 0.15  # share of the flock that the others aim at
 LOCAL_SHARE = 0.15  # of a flock's evaluations
 PATIENCE = 20  # generations without a gain that end a flock
 LEAST_RADIUS = 1e-6  # below it, difference steps drown in rounding
 ROAMING_STEPS, ROAMING_RADIUS = 15, 0.25
+ROAMING = 0.5  # failures that end it, as a share of the flock's evaluations
+SCOUTING = 2500  # evaluations, for each variable
+OVERTIME = 0.25  # of a flock's life: past that life, it must close in threefold within each such span
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What the benchmark's ablation may leave out."""
+
+    turning: bool = True
+    roaming: bool = True
+    scouts: bool = True
+    operators: tuple[bool, bool, bool] = (True, True, True)
+
+
+WHOLE = Parts()
 
 
 def generations(
-    objective: Objective, seeds: Array, settings: Settings, rng: np.random.Generator
+    objective: Objective, seeds: Array, settings: Settings, rng: np.random.Generator, parts: Parts = WHOLE
 ) -> Iterator[None]:
     """Search until `objective` ends the run, yielding after each generation."""
-    search = _Search(objective, settings, rng)
+    search = _Search(objective, settings, rng, parts)
     dimension = objective.dimension
     seeds = search.to_cube(seeds)
     size = settings.population or max(EAGLES * dimension, 20, settings.min_population, len(seeds))
-    life = LIFE * dimension
+    life, known = LIFE * dimension, np.empty((0, dimension))
     while True:
-        born, left = objective.count, objective.budget - objective.count
-        eagles = operators.latin_hypercube(min(size, left), np.zeros(dimension), np.ones(dimension), rng)
+        born = objective.count
+        eagles = operators.latin_hypercube(
+            min(size, objective.left), np.zeros(dimension), np.ones(dimension), rng
+        )
         eagles[: len(seeds)] = seeds[: len(eagles)]
-        yield from search.fly(Flock(eagles, search.evaluate(eagles), rng), min(life, left))
+        yield from search.fly(eagles, life)
+        known, settled = np.vstack([known, search.nest]), objective.best_value
+        yield from search.roam(int(ROAMING * min(objective.count - born, 2 * LIFE * dimension)))
+        if search.has_passed(settled):
+            yield from search.finish()
         settled = objective.best_value
-        yield from search.roam((objective.count - born) // 2)
-        if objective.best_value < settled - 1e-6 * abs(settled):
-            # The roamer found a new basin. Gradients cannot finish a rough one, but a flock can.
-            home = search.to_cube(objective.best[objective.free])
-            box = (home - settings.rho).clip(0, 1), (home + settings.rho).clip(0, 1)
-            eagles = np.vstack([home, operators.latin_hypercube(max(EAGLES * dimension, 20), *box, rng)])
-            yield from search.fly(Flock(eagles, search.evaluate(eagles), rng), LIFE * dimension)
+        if parts.scouts:
+            yield from scout(
+                search.evaluate, known, min(SCOUTING * dimension, int(0.8 * objective.left)), rng
+            )
+        if search.has_passed(settled):
+            yield from search.roam(int(ROAMING * LIFE * dimension / 2.5))
+            yield from search.finish()
         seeds, size, life = seeds[:0], int(size * GROWTH), int(life * GROWTH)
 
 
 class _Search:
-    def __init__(self, objective: Objective, settings: Settings, rng: np.random.Generator) -> None:
-        self.objective, self.settings, self.rng = objective, settings, rng
+    def __init__(
+        self, objective: Objective, settings: Settings, rng: np.random.Generator, parts: Parts
+    ) -> None:
+        self.objective, self.settings, self.rng, self.parts = objective, settings, rng, parts
         self.width = objective.upper - objective.lower
 
     def to_cube(self, points: Array) -> Array:
@@ -62,6 +89,10 @@ class _Search:
     def evaluate(self, eagles: Array) -> Array:
         box = self.objective
         return box((box.lower + eagles * self.width).clip(box.lower, box.upper))
+
+    def slope(self, eagle: Array) -> Array:
+        box = self.objective
+        return self.width * box.slope((box.lower + eagle * self.width).clip(box.lower, box.upper))
 
     def hunt(self, start: Array, radius: float, steps: int) -> tuple[Array, float]:
         """The local phase. Its variables are scaled to the territory, and so are its difference steps."""
@@ -75,20 +106,34 @@ class _Search:
             self.settings.local_method,
             first_step=0.2,
             patience=4,
+            slope=(lambda offsets: radius * self.slope(start + radius * offsets))
+            if self.objective.jac
+            else None,
         )
         return (start + radius * food).clip(0, 1), value
 
-    def fly(self, flock: Flock, life: int) -> Iterator[None]:
-        """Alternate the local and the global phase until the flock has settled."""
+    def has_passed(self, value: float) -> bool:
+        return self.objective.best_value < value - 1e-6 * abs(value)
+
+    def finish(self) -> Iterator[None]:
+        """Gradients cannot finish a rough basin, but a flock around the best food can."""
+        objective, rho = self.objective, self.settings.rho
+        home, size = self.to_cube(objective.best[objective.free]), max(EAGLES * objective.dimension, 20)
+        around = operators.latin_hypercube(size, (home - rho).clip(0, 1), (home + rho).clip(0, 1), self.rng)
+        yield from self.fly(np.vstack([home, around]), LIFE * objective.dimension)
+
+    def fly(self, eagles: Array, life: int) -> Iterator[None]:
+        """Alternate the local and the global phase until the flock has settled, at `nest`."""
         objective, settings, rng = self.objective, self.settings, self.rng
+        life = min(life, objective.left)
+        flock = Flock(eagles, self.evaluate(eagles), rng)
         initial, dimension, born = len(flock), objective.dimension, objective.count
-        least = max(settings.min_population, initial // 5)
+        least = max(settings.min_population, initial // 3)
         steps = min(max(60, 12 * dimension), life // (4 * dimension + 4))
-        factor_memory, rate_memory = (
-            adaptation.Memory(settings.memory_size or MEMORY, 0.5) for _ in range(2)
-        )
-        success = np.ones(3)
+        frames = Frame(settings.memory_size), TurnedFrame(settings.memory_size)
+        success, review, last_range = np.ones(3), born + life, np.inf
         due = hunts = idle = 0
+        self.nest = flock.eagles[0]
         while idle < PATIENCE and (spread := flock.eagles.std(axis=0) + 1e-16).max() > 1e-13:
             if (before := objective.count) >= due:
                 # A flock that surrounds a basin without entering it has its centre there.
@@ -103,50 +148,64 @@ class _Search:
                 hunts, due = hunts + 1, before + int((objective.count - before) / LOCAL_SHARE)
 
             flock.shrink(adaptation.population_size(initial, least, (objective.count - born) / life))
-            size = len(flock)
-            operator = adaptation.assign_operators(adaptation.operator_probabilities(success**2), size, rng)
-            factors = adaptation.scaling_factors(factor_memory.recall(size, rng), settings.factor_spread, rng)
-            rates = (rate_memory.recall(size, rng) + 0.1 * rng.standard_normal(size)).clip(0, 1)
-            mutants = self.mutants(flock, spread, operator, factors[:, None])
-            offspring = operators.crossover(flock.eagles, mutants, rates, rng)
-            offspring = operators.midpoint_repair(offspring, flock.eagles)
-            gain = flock.select(offspring, self.evaluate(offspring), int(settings.archive_rate * size))
+            chances = adaptation.operator_probabilities(success**0.5) * self.parts.operators
+            operator = adaptation.assign_operators(chances / chances.sum(), len(flock), rng)
+            frame = choose_frame(*frames, dimension, rng) if self.parts.turning else frames[0]
+            gain = self.breed(flock, operator, frame)
 
             # Counting successes, unlike the paper's improvement rate, ignores a constant added to f.
             tried = np.bincount(operator, minlength=3)
             success = 0.8 * success + np.bincount(operator, gain > 0, 3) / np.maximum(tried, 1)
-            idle += 1
-            if gain.any():
-                factor_memory.record(adaptation.lehmer_mean(factors, gain))
-                rate_memory.record(float(np.average(rates, weights=gain / gain.max())))
-                best, median = flock.values[[0, size // 2]].tolist()
-                idle = 0 if median - best > 1e-12 * abs(best) else idle
+            best, median = flock.values[[0, len(flock) // 2]].tolist()
+            idle = 0 if gain.any() and median - best > 1e-12 * abs(best) else idle + 1
+            self.nest = flock.eagles[0]
             yield
+            if objective.count >= review:
+                if not median - best < last_range / 3:
+                    return
+                review, last_range = objective.count + int(OVERTIME * life), median - best
 
-    def mutants(self, flock: Flock, spread: Array, operator: Array, factors: Array) -> Array:
-        """The paper's three operators, in units of the flock's spread and from an origin inside it."""
-        rng, settings, size = self.rng, self.settings, len(flock)
-        mean = flock.eagles.mean(axis=0)
-        pool = (flock.with_archive() - mean) / spread
+    def breed(self, flock: Flock, operator: Array, frame: Frame) -> Array:
+        """One generation of the global phase. Returns what each eagle gained."""
+        settings, rng, size = self.settings, self.rng, len(flock)
+        frame.follow(flock.eagles)
+        factors = adaptation.scaling_factors(frame.factors.recall(size, rng), settings.factor_spread, rng)
+        rates = (frame.rates.recall(size, rng) + 0.1 * rng.standard_normal(size)).clip(0, 1)
+        pool = frame.inward(flock.with_archive())
+        moves = self.mutants(pool, size, operator, factors[:, None]) - pool[:size]
+        offspring = flock.eagles + frame.outward(operators.crossover(np.zeros_like(moves), moves, rates, rng))
+        offspring = operators.midpoint_repair(offspring, flock.eagles)
+        values = self.evaluate(offspring)
+        frame.credit(flock.values, values)
+        gain = flock.select(offspring, values, int(settings.archive_rate * size))
+        if gain.any():
+            weights = gain / gain.max()
+            frame.factors.record(adaptation.lehmer_mean(factors, gain))
+            frame.rates.record(float(rates @ weights / weights.sum()))
+        return gain
+
+    def mutants(self, pool: Array, size: int, operator: Array, factors: Array) -> Array:
+        """The paper's three operators, in a frame. `pool` holds the flock's eagles, then its archive."""
+        rng, settings = self.rng, self.settings
         eagles = pool[:size]
         best = eagles[rng.integers(max(2, int(ELITE * size)), size=size)]
         other, archived = (pool[index] for index in operators.partners(size, size, len(pool), rng))
         near = eagles[operators.nearest_neighbours(eagles, np.arange(size))]
         flight = operators.levy_flight(eagles.shape, settings.levy_beta, settings.levy_scale, rng)
-        origin = np.zeros_like(mean)
+        origin = np.zeros(pool.shape[1])
         moves = [
             operators.movement(eagles, best, other, archived, near, factors),
             other + operators.mutation_one(origin, archived - other, best - other, flight, factors),
             operators.mutation_two(rng.standard_normal(eagles.shape), best, origin, factors),
         ]
-        return mean + spread * np.choose(operator[:, None], moves)
+        return np.choose(operator[:, None], moves)
 
     def roam(self, patience: int) -> Iterator[None]:
         """Hunt from the best food with a few variables redrawn, until `patience` evaluations fail."""
         objective, rng = self.objective, self.rng
         home, home_value = self.to_cube(objective.best[objective.free]), objective.best_value
         end = objective.count + patience
-        while (before := objective.count) < end:
+        while self.parts.roaming and (before := objective.count) < end:
             start = operators.crossover(
                 home[None], rng.random((1, len(home))), np.array([0.5 / len(home)]), rng
             )

@@ -1,9 +1,12 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.optimize import rosen
+from scipy.optimize import rosen, rosen_der
 
 from eit_peoa import InputError
 from eit_peoa.optimize import Settings, peoa
@@ -117,8 +120,59 @@ def test_the_default_solves_a_far_optimum_in_any_units(scale):
         ({"variant": "papre"}, "did you mean 'paper'"),
         ({"x0": [5]}, "inside the bounds"),
         ({"func": lambda x: None}, "one number"),
+        ({"workers": 0}, "workers"),
+        ({"jac": True}, "jac must be a function"),
+        ({"jac": lambda x: [1, 2]}, "jac must return 1"),
     ],
 )
 def test_bad_arguments_name_their_cause(arguments, cause):
     with pytest.raises(InputError, match=cause):
         peoa(**{"func": bowl, "bounds": [(0, 1)], **arguments})
+
+
+@both
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_workers_do_not_change_the_result(variant, vectorized):
+    def run(workers):
+        options = {"variant": variant, "vectorized": vectorized, "workers": workers}
+        return peoa(lambda x: rosen(x), [(-5, 10)] * 3, 900, 1e-3, 0, **options)
+
+    with ThreadPoolExecutor(2) as threads:
+        alone, *shared = map(run, [1, threads.map, *[2] * (variant == "robust")])
+    for result in shared:
+        assert (result.fun, result.nfev, result.nit) == (alone.fun, alone.nfev, alone.nit)
+        assert_array_equal(result.x, alone.x)
+
+
+def test_workers_are_other_processes():
+    assert peoa(lambda x: os.getpid(), [(0, 1)], 20, workers=2).fun != os.getpid()
+
+
+@both
+def test_a_gradient_saves_evaluations(variant):
+    bounds = [(-5, 10)] * 5 + [(1, 1)]
+    plain, helped = (
+        [peoa(rosen, bounds, None, 1e-6, seed, variant, jac=jac) for seed in range(3)]
+        for jac in (None, rosen_der)
+    )
+    assert all(result.success and result.njev for result in helped) and not plain[0].njev
+    assert sum(result.nfev for result in helped) < 0.7 * sum(result.nfev for result in plain)
+
+
+def test_a_slanted_ridge_that_has_no_gradient_is_followed():
+    rng = np.random.default_rng(0)
+    turn, scales = np.linalg.qr(rng.normal(size=(6, 6)))[0], np.geomspace(1, 1e3, 6)
+
+    def ridge(x):
+        return scales @ np.abs(turn @ (x - 1))
+
+    assert peoa(ridge, [(-5, 5)] * 6, target=1e-6, rng=0, vectorized=True).success
+
+
+def test_a_narrow_basin_beside_a_wide_one_is_found():
+    def basins(x):
+        wide, narrow = np.sum((x + 2) ** 2, axis=0), np.sum((x - 3) ** 2, axis=0)
+        return np.minimum(1 + 0.05 * wide, 0.25 * narrow)
+
+    runs = [peoa(basins, [(-5, 5)] * 8, target=1e-6, rng=seed, vectorized=True) for seed in range(3)]
+    assert all(result.success for result in runs)

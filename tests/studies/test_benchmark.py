@@ -1,3 +1,4 @@
+import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -5,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from eit_peoa.studies.benchmark import tables
-from eit_peoa.studies.benchmark.algorithms import ALGORITHMS, PAPER_ALGORITHMS, Algorithm
-from eit_peoa.studies.benchmark.problems import Counter, Problem, Stop
+from eit_peoa.cli import main
+from eit_peoa.studies.benchmark import runner, tables
+from eit_peoa.studies.benchmark.algorithms import ALGORITHMS, PAPER_ALGORITHMS, STRONG_ALGORITHMS, Algorithm
+from eit_peoa.studies.benchmark.problems import SUITES, Counter, Problem, Stop
 from eit_peoa.studies.benchmark.runner import run_task
-from eit_peoa.studies.benchmark.store import Row, StudySettings, Task
+from eit_peoa.studies.benchmark.store import Row, Store, StudySettings, Task
 
 FLAGS = ["--functions", "sphere,ackley", "--dimensions", "2", "--evals-per-dimension", "200"]
 SMALL = ["benchmark", "--algorithms", "PEOA", "de", "WOA", *FLAGS]
@@ -28,7 +30,7 @@ def test_the_counter_stops_at_the_first_solved_point_or_at_the_budget():
         assert (counter.count, counter.error) == expected
 
 
-@pytest.mark.parametrize("name", ["PEOA-robust", *PAPER_ALGORITHMS, "DE"])
+@pytest.mark.parametrize("name", ["PEOA-robust", *(PAPER_ALGORITHMS | STRONG_ALGORITHMS), "DE"])
 def test_each_algorithm_keeps_to_the_budget_repeats_and_makes_progress(name):
     if ALGORITHMS[name].needs:
         pytest.importorskip(ALGORITHMS[name].needs)
@@ -74,7 +76,6 @@ def test_a_killed_study_resumes_and_refuses_other_settings(command):
 def test_a_dask_cluster_gives_the_same_rows(command):
     distributed = pytest.importorskip("distributed")
     from eit_peoa.studies.benchmark.runner import run_study
-    from eit_peoa.studies.benchmark.store import Store
 
     tasks = [Task(name, "Ackley", 2, run) for name in ("PEOA", "DE") for run in (1, 2, 3)]
     local, remote = (Store(name, StudySettings(evals_per_dimension=200)) for name in ("local", "remote"))
@@ -85,11 +86,63 @@ def test_a_dask_cluster_gives_the_same_rows(command):
     assert rows_in("remote") == rows_in("local") and len(remote.rows) == 6
 
 
-def test_a_crash_is_recorded_and_the_study_goes_on(command, monkeypatch):
+def test_a_crash_is_recorded_and_a_resume_tries_again(command, monkeypatch):
+    sound = ALGORITHMS["WOA"]
     monkeypatch.setitem(ALGORITHMS, "WOA", Algorithm(lambda counter, rng: 1 / 0))
     assert "WOA crashed" in command(*SMALL, "--jobs", 1, "--runs", 1)
     statuses = [row.split(",")[4] for row in rows_in("out/benchmark")]
     assert (statuses.count("failed"), statuses.count("ok")) == (2, 4)
+    monkeypatch.setitem(ALGORITHMS, "WOA", sound)
+    assert "crashed" not in command(*SMALL, "--jobs", 1, "--runs", 1)
+    assert sorted(row.split(",")[4] for row in rows_in("out/benchmark")) == ["ok"] * 6 + ["status"]
+
+
+@pytest.mark.parametrize("name", STRONG_ALGORITHMS)
+def test_a_strong_comparator_goes_on_after_it_has_converged(name):
+    pytest.importorskip("minionpy")
+    counter = Counter(Problem(lambda x: 1 + np.sum(x**2, axis=0), np.array([[-1.0, 1]] * 2), 0.0), 20_000)
+    with suppress(Stop, RuntimeError):
+        ALGORITHMS[name].run(counter, np.random.default_rng(0))
+    assert counter.count == 20_000
+
+
+def test_a_third_of_each_suite_is_kept_out_of_the_tuning():
+    kept, tuning = set(SUITES["kept-back"]), set(SUITES["tuning"])
+    assert not kept & tuning
+    for suite in ("paper", "bbob", "cec2017"):
+        assert (
+            set(SUITES[suite]) <= kept | tuning and len(kept & set(SUITES[suite])) >= len(SUITES[suite]) // 3
+        )
+
+
+def test_ctrl_c_inside_minionpy_ends_the_command_and_stores_nothing(tmp_path, monkeypatch):
+    pytest.importorskip("minionpy")
+    monkeypatch.setattr(Counter, "__call__", lambda *_: signal.raise_signal(signal.SIGINT))
+    assert main(["benchmark", "--algorithms", "IMODE", *FLAGS, "--jobs", "1", "--out", str(tmp_path)]) == 130
+    assert len(rows_in(tmp_path)) == 1
+
+
+def test_a_second_benchmark_into_one_folder_is_refused(command):
+    with Store("busy", StudySettings(evals_per_dimension=200)).writing():
+        assert "another benchmark" in command(*SMALL, "--out", "busy", status=2)
+    assert "Wrote 18 runs" in command(*SMALL, "--jobs", 1, "--out", "busy")
+
+
+def test_a_report_takes_its_settings_from_the_study(command):
+    command(*SMALL, "--shifted", "--seed", 3, "--jobs", 1, "--runs", 1)
+    assert "Wrote 6 runs" in command("benchmark", "--report")
+    assert "seed = 3" in command("benchmark", "--report", "--seed=4", status=2)
+
+
+def test_a_lost_scheduler_is_one_line(command, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    monkeypatch.setattr(runner, "CLUSTER_TIMEOUT", 2)
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        add = Store.add
+        monkeypatch.setattr(Store, "add", lambda *arguments: (add(*arguments), cluster.close()))
+        said = command(*SMALL, "--runs", 100, "--scheduler", cluster.scheduler_address, status=2)
+    assert "the same command resumes" in said and 1 < len(rows_in("out/benchmark")) < 600
 
 
 def test_unknown_names_and_missing_extras_say_what_to_do(command, monkeypatch):

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from ..._base import Array
-from ...optimize import Settings, peoa
+from ...optimize import Settings, peoa, robust
+from ...optimize.objective import Objective
 from . import swarms
 from .problems import Counter
 
@@ -28,22 +29,43 @@ def _eagles(variant: str, **constants: Any) -> Algorithm:
     return Algorithm(run)
 
 
+def _robust_with(**parts: Any) -> Algorithm:
+    def run(counter: Counter, rng: np.random.Generator) -> None:
+        objective = Objective(counter, counter.problem.bounds, counter.budget, None, vectorized=True)
+        seeds = np.empty((0, objective.dimension))
+        for _ in robust.generations(objective, seeds, Settings(), rng, robust.Parts(**parts)):
+            pass
+
+    return Algorithm(run)
+
+
 def _scipy_de(counter: Counter, rng: np.random.Generator) -> None:
     # Its own tolerance would end a run long before the study's.
     options = {"tol": 0, "maxiter": counter.budget, "polish": False, "updating": "deferred"}
     differential_evolution(counter, counter.problem.bounds, rng=rng, vectorized=True, **options)
 
 
-def _imode(counter: Counter, rng: np.random.Generator) -> None:
+def _run_minion(name: str, options: dict, counter: Counter, rng: np.random.Generator) -> None:
     import minionpy
 
-    minionpy.IMODE(
-        lambda rows: counter(np.array(rows).T).tolist(),
-        [tuple(pair) for pair in counter.problem.bounds.tolist()],
-        maxevals=counter.budget,
-        seed=int(rng.integers(2**31)),
-        options={"x_tol": -1.0},
-    ).optimize()
+    try:
+        getattr(minionpy, name)(
+            lambda rows: counter(np.array(rows).T).tolist(),
+            [tuple(pair) for pair in counter.problem.bounds.tolist()],
+            maxevals=counter.budget,
+            seed=int(rng.integers(2**31)),
+            options=dict(options),
+        ).optimize()
+    except RuntimeError as error:
+        # Of an exception in the objective, minionpy keeps only the text.
+        if "KeyboardInterrupt" in str(error):
+            raise KeyboardInterrupt from None
+        raise
+
+
+def _minion(name: str, x_tol: float = -1.0) -> Algorithm:
+    """A negative `x_tol` keeps a converged population from ending the run before its budget."""
+    return Algorithm(partial(_run_minion, name, {"x_tol": x_tol}), needs="minionpy")
 
 
 def _run_niapy(
@@ -96,13 +118,32 @@ PAPER_ALGORITHMS = {
     "MFO": Algorithm(swarms.moth_flame),
     "BOA": Algorithm(swarms.butterfly),
     "ABC": _niapy("ArtificialBeeColonyAlgorithm", _bees),
-    "IMODE": Algorithm(_imode, needs="minionpy"),
+    "IMODE": _minion("IMODE"),
+}
+STRONG_ALGORITHMS = {
+    "ARRDE": _minion("ARRDE"),
+    "L-SRTDE": _minion("LSRTDE"),
+    "jSO": _minion("jSO"),
+    "IMODE": PAPER_ALGORITHMS["IMODE"],
+    # Here the tolerance starts the next restart. Without it, the first small population takes the budget.
+    "BIPOP-aCMA-ES": _minion("BIPOP_aCMAES", x_tol=1e-8),
 }
 RHO_SWEEP = {f"PEOA-rho-{step / 100:.2f}": _eagles("paper", rho=step / 100) for step in range(1, 11)}
+ABLATIONS = {
+    "no-local-phase": _eagles("robust", local_evals=0),
+    "no-roaming": _robust_with(roaming=False),
+    "no-scouts": _robust_with(scouts=False),
+    "no-turning": _robust_with(turning=False),
+    "no-movement": _robust_with(operators=(False, True, True)),
+    "no-mutation-1": _robust_with(operators=(True, False, True)),
+    "no-mutation-2": _robust_with(operators=(True, True, False)),
+}
 ALGORITHMS = {
     "PEOA-robust": _eagles("robust"),
     **PAPER_ALGORITHMS,
     "DE": Algorithm(_scipy_de),
+    **STRONG_ALGORITHMS,
     "PEOA-trust-constr": _eagles("paper", local_method="trust-constr"),
     **RHO_SWEEP,
+    **ABLATIONS,
 }

@@ -11,11 +11,28 @@ from .functions import FUNCTIONS
 
 TOLERANCE = 1e-8
 CHECKPOINTS = np.geomspace(1e-3, 1, 19)  # shares of the budget at which a run's error is kept
-SUITES = {
+_PUBLIC = {
     "paper": list(FUNCTIONS),
     "bbob": [f"BBOB {number}" for number in range(1, 25)],
+    "cec2017": [f"CEC2017 {number}" for number in range(1, 31)],
+}
+_WITHDRAWN = "CEC2017 2"  # by its authors, as unstable
+# Every third function of each suite is kept out of PEOA's tuning.
+_KEPT_BACK = [name for names in _PUBLIC.values() for name in names[2::3]]
+SUITES = {
+    **{suite: [name for name in names if name != _WITHDRAWN] for suite, names in _PUBLIC.items()},
+    "tuning": [n for names in _PUBLIC.values() for n in names if n not in [*_KEPT_BACK, _WITHDRAWN]],
+    "kept-back": _KEPT_BACK,
     "eit": ["EIT paper", "EIT random"],
 }
+
+
+def is_defined(function: str, dimension: int) -> bool:
+    family, _, number = function.partition(" ")
+    if family == "CEC2017":
+        hybrid = int(number) in (*range(11, 20), 29, 30)
+        return dimension in (10, 30, 50, 100) or (dimension == 20 and not hybrid)
+    return family != "BBOB" or dimension in (2, 5, 10, 20, 40)
 
 
 @dataclass(frozen=True)
@@ -37,10 +54,12 @@ def paper_problem(name: str, dimension: int, shifted: bool, rng: np.random.Gener
     return Problem(lambda x: function(x - shift, rng), bounds, function.minimum)
 
 
-def bbob_problem(name: str, dimension: int) -> Problem:
-    function = require("minionpy", "peers", "the BBOB suite").BBOB2009Functions(
-        int(name.split()[1]), dimension
-    )
+def public_problem(name: str, dimension: int) -> Problem:
+    """Of BBOB or CEC 2017, as minionpy holds them."""
+    family, number = name.split()
+    minionpy = require("minionpy", "peers", f"the {family} suite")
+    functions = minionpy.BBOB2009Functions if family == "BBOB" else minionpy.CEC2017Functions
+    function = functions(int(number), dimension)
     return Problem(lambda x: np.array(function(x.T.tolist())), np.array(function.bounds), function.f_opt)
 
 

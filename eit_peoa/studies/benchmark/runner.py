@@ -1,5 +1,6 @@
 """Runs the tasks that a study still lacks, on local cores or on a Dask cluster."""
 
+import logging
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -10,9 +11,11 @@ from ..._base import InputError
 from ..._parallel import Progress, on_one_thread, silent, spread
 from ..extras import require
 from .algorithms import ALGORITHMS
-from .eit import eit_problem
-from .problems import Counter, Problem, bbob_problem, paper_problem
+from .functions import FUNCTIONS
+from .problems import Counter, Problem, paper_problem, public_problem
 from .store import Row, Store, StudySettings, Task
+
+CLUSTER_TIMEOUT = 10  # seconds
 
 
 def _generator(*labels: object) -> np.random.Generator:
@@ -21,13 +24,15 @@ def _generator(*labels: object) -> np.random.Generator:
 
 
 def _problem(settings: StudySettings, task: Task) -> Problem:
-    if settings.suite == "bbob":
-        return bbob_problem(task.function, task.dimension)
     if settings.suite == "eit":
+        from .eit import eit_problem
+
         return eit_problem(task.function, settings.seed, task.run)
+    if task.function not in FUNCTIONS:
+        return public_problem(task.function, task.dimension)
     # Every algorithm meets the same shift in its n-th run.
     rng = _generator(settings.seed, task.function, task.dimension, task.run)
-    return paper_problem(task.function, task.dimension, settings.shifted, rng)
+    return paper_problem(task.function, task.dimension, settings.shifted or settings.suite != "paper", rng)
 
 
 def run_task(settings: StudySettings, task: Task) -> Row:
@@ -48,22 +53,38 @@ def run_study(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> None:
-    missing = [task for task in dict.fromkeys(tasks) if task not in store.rows]
-    work = partial(run_task, store.settings)
-    rows = _on_cluster(work, missing, scheduler) if scheduler else spread(work, missing, jobs, ordered=False)
-    for done, row in enumerate(rows, len(tasks) - len(missing) + 1):
-        store.add(row)
-        progress("Runs", done, len(tasks))
+    """Do the runs that the study lacks, and again those that failed."""
+    with store.writing(retry=tasks):
+        missing = [task for task in dict.fromkeys(tasks) if task not in store.rows]
+        work = partial(run_task, store.settings)
+        rows = (
+            _on_cluster(work, missing, scheduler) if scheduler else spread(work, missing, jobs, ordered=False)
+        )
+        for done, row in enumerate(rows, len(tasks) - len(missing) + 1):
+            store.add(row)
+            progress("Runs", done, len(tasks))
 
 
 def _on_cluster(work: Callable[[Task], Row], tasks: list[Task], scheduler: str) -> Iterator[Row]:
     distributed = require("distributed", "cluster", "--scheduler")
+    # Dask logs a traceback for each connection that it loses. One line says it better.
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
     try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {scheduler}: no Dask scheduler answers there ({error})") from None
-    with client:
-        for future in distributed.as_completed(
-            client.map(partial(on_one_thread, work), tasks), loop=client.loop
-        ):
-            yield future.result()
+        try:
+            client = distributed.Client(scheduler, timeout=CLUSTER_TIMEOUT, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {scheduler}: no Dask scheduler answers there ({error})") from None
+        try:
+            with client:
+                futures = client.map(partial(on_one_thread, work), tasks, pure=False)
+                for future in distributed.as_completed(futures, loop=client.loop):
+                    yield future.result()
+        except Exception as error:  # a run's own errors are in its row, so this is the cluster's
+            raise InputError(
+                f"--scheduler {scheduler}: the cluster was lost, or cannot run eit-peoa "
+                f"({type(error).__name__}); the finished runs are kept, and the same command resumes"
+            ) from None
+    finally:
+        logger.setLevel(level)

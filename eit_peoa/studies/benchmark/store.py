@@ -1,14 +1,19 @@
 """A study on disk: its settings, and one row a run, appended as each finishes."""
 
 import csv
+import io
 import json
-import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from filelock import FileLock, Timeout
+
 from ..._base import InputError
 from ...io.atomic import PathLike, write_json, write_text
+from .problems import SUITES
 
 FORMAT_VERSION = 1
 HEADER = "algorithm,function,dimension,run,status,error,evaluations,curve,message\n"
@@ -40,36 +45,79 @@ class Row:
     failure: str = ""
 
 
+def stored_settings(folder: PathLike) -> StudySettings | None:
+    """Those of the study in `folder`, if there is one."""
+    manifest = Path(folder) / "study.json"
+    return _read_manifest(manifest)[1] if manifest.exists() else None
+
+
+def _read_manifest(path: Path) -> tuple[int, StudySettings]:
+    try:
+        stored = dict(json.loads(path.read_bytes()))
+        version = stored["format_version"]
+        if version not in range(1, FORMAT_VERSION + 1):
+            raise ValueError(f"format_version {version} is not one that this release reads")
+        settings = StudySettings(**{key: stored[key] for key in asdict(StudySettings())})
+        if settings.suite not in SUITES or not isinstance(settings.evals_per_dimension, int):
+            raise ValueError("its suite or its budget is unknown")
+    except KeyError as error:
+        raise InputError(f"{path}: not a study's settings: it lacks {error}") from None
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path}: not a study's settings: {error}") from None
+    return version, settings
+
+
 class Store:
-    """Opens the study in `folder`, or starts one. Refuses a study with other settings."""
+    """The study in `folder`, or an empty one. Refuses a study with other settings."""
 
     def __init__(self, folder: PathLike, settings: StudySettings) -> None:
         self.settings, self.path = settings, Path(folder) / "runs.csv"
-        manifest = Path(folder) / "study.json"
-        if manifest.exists():
-            self._check(manifest)
-        elif self.path.exists():
-            raise InputError(f"{self.path}: has no study.json beside it, so its settings are unknown")
-        else:
-            write_json(manifest, {"format_version": FORMAT_VERSION, **asdict(settings)})
-        if not self.path.exists():
-            write_text(self.path, HEADER)
-        self.rows = {row.task: row for row in self._read()}
+        self._manifest = Path(folder) / "study.json"
+        self.rows = self._load()
 
-    def _check(self, manifest: Path) -> None:
-        try:
-            stored = dict(json.loads(manifest.read_bytes()))
-        except (ValueError, TypeError) as error:
-            raise InputError(f"{manifest}: not a study's settings: {error}") from None
-        for key, value in {"format_version": FORMAT_VERSION, **asdict(self.settings)}.items():
-            if stored.get(key) != value:
+    def _load(self) -> dict[Task, Row]:
+        if not self._manifest.exists():
+            if self.path.exists():
+                raise InputError(f"{self.path}: has no study.json beside it, so its settings are unknown")
+            return {}
+        _, stored = _read_manifest(self._manifest)
+        for key, value in asdict(self.settings).items():
+            if getattr(stored, key) != value:
                 raise InputError(
-                    f"{manifest}: this study has {key} = {stored.get(key)}, not {value}; "
+                    f"{self._manifest}: this study has {key} = {getattr(stored, key)}, not {value}; "
                     "use its settings, or another output folder"
                 )
+        rows = self._read() if self.path.exists() else []
+        return {row.task: row for row in rows}
+
+    @contextmanager
+    def writing(self, retry: Iterable[Task] = ()) -> Iterator[None]:
+        """Hold the folder against other benchmarks, and forget the failed runs among `retry`."""
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        # The system frees the lock when its process dies, however it does.
+        lock = FileLock(self.path.with_name(".runs.lock"))
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                f"{self.path.parent}: another benchmark is writing there; wait, or choose another --out"
+            ) from None
+        try:
+            again = set(retry)
+            self.rows = {
+                task: row for task, row in self._load().items() if not (row.failure and task in again)
+            }
+            manifest = {"format_version": FORMAT_VERSION, **asdict(self.settings)}
+            if not self._manifest.exists():
+                write_json(self._manifest, manifest)
+            write_text(self.path, HEADER + "".join(map(_line, self.rows.values())))
+            yield
+        finally:
+            lock.release()
 
     def _read(self) -> list[Row]:
         content = self.path.read_bytes()
+        # A kill can leave half a row. That run is done again.
         whole = content[: content.rfind(b"\n") + 1]
         lines = whole.decode("utf-8-sig", errors="replace").splitlines()
         if lines[:1] != [HEADER.strip()]:
@@ -84,13 +132,16 @@ class Store:
                 )
             except ValueError as error:
                 raise InputError(f"{self.path}, line {number}: not a run's row: {error}") from None
-        # A kill can leave half a row. That run is done again.
-        os.truncate(self.path, len(whole))
         return rows
 
     def add(self, row: Row) -> None:
-        curve = " ".join(f"{error:.3g}" for error in row.curve)
-        cells = [*row.task, "failed" if row.failure else "ok", row.error, row.evaluations, curve, row.failure]
         with self.path.open("a", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerow(cells)
+            file.write(_line(row))
         self.rows[row.task] = row
+
+
+def _line(row: Row) -> str:
+    curve, text = " ".join(f"{error:.3g}" for error in row.curve), io.StringIO()
+    cells = [*row.task, "failed" if row.failure else "ok", row.error, row.evaluations, curve, row.failure]
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue()
