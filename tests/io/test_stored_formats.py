@@ -1,6 +1,7 @@
 """What an earlier release wrote still opens. These files never change."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -32,3 +33,16 @@ def test_a_result_opens(folder):
 
 def test_a_study_opens(folder):
     assert [row.error for row in Store(folder, StudySettings()).rows.values()] == [0, 0]
+
+
+def test_runs_of_the_first_robust_resume_in_a_row_of_their_own(folder, command):
+    study = Path("old")
+    study.mkdir()
+    (study / "study.json").write_bytes((folder / "study.json").read_bytes())
+    (study / "runs.csv").write_text((folder / "runs.csv").read_text().replace("PEOA", "PEOA-robust"))
+    assert "PEOA-robust-v1" in command("benchmark", "--report", "--out", study)
+    flags = "--algorithms", "PEOA-robust", "--functions", "sphere", "--dimensions", 2, "--jobs", 1
+    for _ in range(2):
+        command("benchmark", *flags, "--out", study)
+    rows = [line.split(",")[:3] for line in (study / "summary.csv").read_text().splitlines()[1:]]
+    assert sorted(rows) == [["PEOA-robust", "2", "3"], ["PEOA-robust-v1", "2", "2"]]

@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +15,9 @@ from ..._base import InputError
 from ...io.atomic import PathLike, write_json, write_text
 from .problems import SUITES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What these names meant in a study of version 1. Their runs are kept, under names of their own.
+RETIRED = {"PEOA-robust": "PEOA-robust-v1"}
 HEADER = "algorithm,function,dimension,run,status,error,evaluations,curve,message\n"
 
 
@@ -80,7 +82,7 @@ class Store:
             if self.path.exists():
                 raise InputError(f"{self.path}: has no study.json beside it, so its settings are unknown")
             return {}
-        _, stored = _read_manifest(self._manifest)
+        version, stored = _read_manifest(self._manifest)
         for key, value in asdict(self.settings).items():
             if getattr(stored, key) != value:
                 raise InputError(
@@ -88,7 +90,11 @@ class Store:
                     "use its settings, or another output folder"
                 )
         rows = self._read() if self.path.exists() else []
-        return {row.task: row for row in rows}
+        names = RETIRED if version == 1 else {}
+        tasks = [
+            row.task._replace(algorithm=names.get(row.task.algorithm, row.task.algorithm)) for row in rows
+        ]
+        return {task: replace(row, task=task) for task, row in zip(tasks, rows)}
 
     @contextmanager
     def writing(self, retry: Iterable[Task] = ()) -> Iterator[None]:
@@ -111,6 +117,7 @@ class Store:
             if not self._manifest.exists():
                 write_json(self._manifest, manifest)
             write_text(self.path, HEADER + "".join(map(_line, self.rows.values())))
+            write_json(self._manifest, manifest)  # only now: a kill before this leaves a sound version 1
             yield
         finally:
             lock.release()

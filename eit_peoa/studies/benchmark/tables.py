@@ -13,7 +13,7 @@ from ..._base import Array
 from ...io.reports import Report
 from .algorithms import ALGORITHMS
 from .problems import SUITES
-from .store import Row, StudySettings
+from .store import RETIRED, Row, StudySettings
 
 STATISTICS: dict[str, Callable[[list[float]], Any]] = {
     "best": np.min,
@@ -30,7 +30,9 @@ class Results:
         self.settings, self._rows = settings, defaultdict(list)
         for row in sorted(rows, key=lambda row: row.task):
             self._rows[row.task[:3]].append(row)
-        self.algorithms = [name for name in ALGORITHMS if any(key[0] == name for key in self._rows)]
+        self.algorithms = [
+            name for name in [*ALGORITHMS, *RETIRED.values()] if any(key[0] == name for key in self._rows)
+        ]
         self.functions = [
             name for name in SUITES[settings.suite] if any(key[1] == name for key in self._rows)
         ]
