@@ -28,7 +28,7 @@ clean:
 	touch $@
 
 .venv/test: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable ".[test,peers,cluster]"
+	$(BIN)/python -m pip install --quiet --editable ".[test,view,peers,cluster]"
 	touch $@
 
 .venv/lint: pyproject.toml | .venv/pyvenv.cfg

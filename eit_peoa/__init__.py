@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .io.meshes import read_mesh, write_vtu
     from .io.results import read_phantom, write_result
     from .io.setup import read_setup
+    from .io.stored import read_result
 
 # A name's module is loaded when the name is first used, so that a command starts at once.
 _MODULES = {
@@ -39,6 +40,7 @@ _MODULES = {
     ".io.meshes": "read_mesh write_vtu",
     ".io.results": "read_phantom write_result",
     ".io.setup": "read_setup",
+    ".io.stored": "read_result",
 }
 
 __all__ = [
@@ -63,6 +65,7 @@ __all__ = [
     "read_measurements",
     "read_mesh",
     "read_phantom",
+    "read_result",
     "read_setup",
     "reconstruct",
     "simulate",

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from importlib.util import find_spec
 
 from .._base import InputError
+from .._extras import require
 from ..studies.benchmark.algorithms import (
     ABLATIONS,
     ALGORITHMS,
@@ -16,7 +17,6 @@ from ..studies.benchmark.problems import SUITES, is_defined
 from ..studies.benchmark.runner import run_study
 from ..studies.benchmark.store import Store, StudySettings, Task, stored_settings
 from ..studies.benchmark.tables import Results, summary
-from ..studies.extras import require
 from .options import known_names, whole_numbers
 from .reading import outputs_of
 from .terminal import progress_bar, say, show

@@ -65,10 +65,8 @@ def _add_samples(parser: ArgumentParser) -> None:
     )
 
 
-def reconstruct(parser: ArgumentParser) -> None:
-    """Find the inclusions in a measurement. With no file, run the paper's experiment."""
+def _add_method(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="measurements: one frame, a series, or a folder of frames")
     _add_inputs(parser)
     add("--inclusions", type=_count, metavar="N", help="how many, or auto (the default for a file)")
     add("--shape", choices=SHAPES, help="of the inclusions (auto for a file)")
@@ -83,7 +81,26 @@ def reconstruct(parser: ArgumentParser) -> None:
     add("--truth", metavar="FILE", help="a phantom to draw beside the result; the fit never sees it")
     add("--mask", action="store_true", help="also write mask.mat, the challenge's 256 x 256 mask")
     add("--vtu", action="store_true", help="also write result.vtu, for ParaView")
+
+
+def reconstruct(parser: ArgumentParser) -> None:
+    """Find the inclusions in a measurement. With no file, run the paper's experiment."""
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="measurements: one frame, a series, or a folder of frames")
+    _add_method(parser)
     add_common(parser, "out")
+
+
+def view(parser: ArgumentParser) -> None:
+    """Watch a tank in the browser, live or recorded. With no file, a simulated one."""
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="a series, a folder, a serial port, or - for standard input")
+    add("--follow", action="store_true", help="a device is still writing the file or the folder")
+    add("--baud", type=whole(50), default=115_200, metavar="N", help="of a serial port (115200)")
+    add("--port", type=whole(0, 65535), metavar="N", help="of the page, on 127.0.0.1 (any that is free)")
+    add("--no-browser", action="store_true", help="only print the page's address")
+    _add_method(parser)
+    add_common(parser, "out/view")
 
 
 def simulate(parser: ArgumentParser) -> None:
@@ -180,4 +197,4 @@ def study(parser: ArgumentParser) -> None:
     add_common(parser, "out/study")
 
 
-COMMANDS = (reconstruct, simulate, check, score, benchmark, pendulum, study)
+COMMANDS = (reconstruct, view, simulate, check, score, benchmark, pendulum, study)

@@ -8,27 +8,18 @@ from .._base import InputError
 from .._choices import EVALUATIONS, PAPER_EVALUATIONS, PAPER_RUNS
 from .._effort import Effort
 from .._parallel import silent
-from ..experiment.setup import Setup
-from ..geometry.shapes import Phantom
 from ..inverse.calibration.preparation import check_enough
 from ..inverse.reconstruction import Options, Reconstructor
-from ..inverse.result import Reconstruction
 from ..inverse.summary import as_text, remarks, sections
-from ..io.draws import write_draws
 from ..io.inputs import SELECTORS, Inputs
-from ..io.meshes import write_result_vtu
-from ..io.results import describe_phantom, read_phantom, write_mask, write_result
-from ..plotting import plot_convergence, plot_residual
-from ..plotting.canvas import picture
-from ..plotting.chances import plot_chances
-from ..plotting.sheets import draw_conductivity
+from ..io.page import write_page
+from ..io.results import describe_phantom, read_phantom, write_result
 from ..studies.paper import ellipse
 from .findings import show_experiment
 from .reading import inputs_of, outputs_of, suggesting_wiring
+from .record import PICTURES, draw, export
 from .series import OF_IMAGES, OF_SHAPES, record_series
 from .terminal import abridged, progress_bar, say
-
-PICTURES = ("conductivity.png", "convergence.png", "residual.png")
 
 
 def _choices(options: Namespace, paper: bool) -> dict[str, Any]:
@@ -63,7 +54,7 @@ def run(options: Namespace) -> None:
     if count == 1:
         check_enough(next(inputs.read()), 1)
     images = options.method != "shapes"
-    expected = ["result.json", *PICTURES, *(OF_IMAGES if images else OF_SHAPES) * (count > 1)]
+    expected = ["result.json", "report.html", *PICTURES, *(OF_IMAGES if images else OF_SHAPES) * (count > 1)]
 
     with progress_bar() as progress, outputs_of(options, "result").writing(expected) as folder:
         effort = Effort(
@@ -94,35 +85,16 @@ def run(options: Namespace) -> None:
         )
         write_result(folder / "result.json", result, **extra)
         frame = result.measurements.frame
-        _draw(folder, result, truth, Path(options.file or "").name + (f", frame {frame}" if frame else ""))
-        _export(folder, result, setup, options)
+        name = Path(options.file or "").name
+        draw(folder, result, truth, name + (f", frame {frame}" if frame else ""))
+        export(folder, result, setup, options)
+        parts, said = sections(result), abridged(remarks(result), 20)
+        if count > 1:
+            table = "images.npz" if images else "tracks.csv"
+            line = f"{count} frames; this is frame {frame}, and {table} holds them all."
+            parts.insert(str(parts[0]).startswith("Warning"), line)
+        write_page(folder, name or "The paper's experiment", parts, said, options.words)
         written = sorted(path.name for path in folder.iterdir())
 
-    parts, series_line = (
-        sections(result),
-        f"{count} frames; this is frame {frame}, and {'images.npz' if images else 'tracks.csv'} holds them "
-        "all.",
-    )
-    if count > 1:
-        parts.insert(str(parts[0]).startswith("Warning"), series_line)
     show_experiment(result) if paper else say(*as_text(parts).splitlines())
-    say(*abridged(remarks(result), 20), f"Wrote {', '.join(written)} in {options.out}")
-
-
-def _draw(folder: Path, result: Reconstruction, truth: Phantom | None, name: str) -> None:
-    draw_conductivity(folder / "conductivity.png", result, result.domain, name, result._unit, truth)
-    if result.posterior:
-        write_draws(folder / "posterior.nc", result.posterior)
-        with picture(folder / "probability.png", 12, 5, columns=2) as axes:
-            plot_chances(result, axes)
-    with picture(folder / "convergence.png", 6.4, 4.2) as ax:
-        plot_convergence(result, ax)
-    with picture(folder / "residual.png", 8, 4.2) as ax:
-        plot_residual(result, ax)
-
-
-def _export(folder: Path, result: Reconstruction, setup: Setup, options: Namespace) -> None:
-    if options.mask:
-        write_mask(folder / "mask.mat", result)
-    if options.vtu:
-        write_result_vtu(folder / "result.vtu", result, setup._thickness)
+    say(*said, f"Wrote {', '.join(written)} in {options.out}")

@@ -13,8 +13,6 @@ from ..geometry.shapes import Phantom, Shape
 from . import summary
 from .calibration.empty_tank import Calibration
 
-OUTLINE_POINTS = 128
-
 
 @dataclass(frozen=True)
 class Run:
@@ -62,6 +60,7 @@ class Posterior:
         effective_size: The least bulk effective sample size among the likelihood, the centres,
         areas and contrasts.
         r_hat: The greatest of theirs. Near 1 where the chains agree.
+        samples: How many were drawn. A stored result keeps no `draws`, `trace` or `chances`.
     """
 
     draws: Sequence[Phantom]
@@ -71,6 +70,7 @@ class Posterior:
     chances: Array
     effective_size: float
     r_hat: float
+    samples: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

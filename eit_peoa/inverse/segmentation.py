@@ -31,7 +31,7 @@ def mask(result: Reconstruction) -> Array:
     median to its peak.
     """
     instance(result, Reconstruction, "result")
-    if result.posterior:
+    if result.posterior and result.posterior.chances.size:
         resistive, conductive = (chances * best_guess(chances) for chances in result.posterior.chances)
         return _classes(conductive - resistive, 0.0)
     if result.image is None:

@@ -214,7 +214,7 @@ def sections(result: Any) -> list[str | Table]:
     if found := result.posterior:
         parts += [posterior_table(result)] * bool(found.inclusions or found.others)
         parts.append(
-            f"Draws: {len(found.draws)}; effective sample size {found.effective_size:.0f}; R-hat "
+            f"Draws: {found.samples}; effective sample size {found.effective_size:.0f}; R-hat "
             f"{found.r_hat:.3f}"
         )
     if result.blind_spots and result.inclusions:

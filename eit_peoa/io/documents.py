@@ -8,7 +8,7 @@ from typing import Any
 
 from .._base import InputError, unknown_name
 from .atomic import PathLike
-from .guard import MAX_SETUP_BYTES, checked_file
+from .guard import MAX_RESULT_BYTES, MAX_SETUP_BYTES, checked_file
 from .text import lines
 
 FORMAT_VERSION = 2  # of setups, phantoms and results. Version 2 only adds keys, so 1 is read as it stands
@@ -58,7 +58,9 @@ def check_keys(content: Mapping[str, Any], kinds: Mapping[str, str], strict: boo
 
 def read_document(path: PathLike) -> tuple[dict[str, Any], bool]:
     """The content of a TOML or JSON file, and whether it was JSON."""
-    text = "".join(lines(checked_file(path, MAX_SETUP_BYTES)))
+    with checked_file(path).open("rb") as file:
+        limit = MAX_RESULT_BYTES if file.read(1) == b"{" else MAX_SETUP_BYTES
+    text = "".join(lines(checked_file(path, limit)))
     is_json = text.lstrip().startswith("{")
     try:
         content = json.loads(text) if is_json else tomllib.loads(text)

@@ -22,7 +22,7 @@ NO_FRAMES = (
 )
 
 
-def _natural(path: Path) -> list[tuple[int, str]]:
+def natural_order(path: Path) -> list[tuple[int, str]]:
     """Frame_2 comes before Frame_10."""
     return [
         (int(part), "") if part.isdecimal() else (-1, part) for part in re.split("([0-9]{1,18})", path.name)
@@ -42,4 +42,4 @@ def frame_files(folder: Path) -> list[Path]:
             f"{folder}: holds several series; pick one of {sorted(path.name for path in inner)[:12]}"
         )
     kind = ".eit" if ".eit" in kinds else max(sorted(kinds), key=kinds.__getitem__, default="")
-    return sorted((path for path in files if path.suffix.lower() == kind), key=_natural)
+    return sorted((path for path in files if path.suffix.lower() == kind), key=natural_order)

@@ -12,6 +12,7 @@ from .atomic import PathLike, as_path
 
 MAX_BYTES = 500_000_000  # of a file, and of what it unpacks to
 MAX_SETUP_BYTES = 5_000_000
+MAX_RESULT_BYTES = 50_000_000
 MAX_LINE = 5_000_000
 MAX_TABLE = 25_000_000  # patterns times channels
 

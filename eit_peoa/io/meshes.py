@@ -12,11 +12,12 @@ from scipy.spatial import KDTree
 from .._base import Array, InputError, unknown_name
 from ..forward.fitted import tall_mesh
 from ..forward.model import Conductivity, ForwardModel, cell_values
+from ..geometry.bands import OUTLINE_POINTS
 from ..geometry.domain import Domain, find_facets
 from ..geometry.mesher import Mesher, Resolution
 from ..geometry.vessel import Prism
 from ..inverse.images.meshes import FLAT
-from ..inverse.result import OUTLINE_POINTS, Reconstruction
+from ..inverse.result import Reconstruction
 from .atomic import PathLike, replacing
 from .gmsh import read_gmsh
 from .guard import check_electrodes, checked_file, located

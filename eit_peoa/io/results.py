@@ -10,10 +10,11 @@ from scipy.io import savemat
 from .._base import Array, InputError, unknown_name
 from .._checks import instance
 from .._version import release
+from ..geometry.bands import OUTLINE_POINTS
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from ..inverse.chances import PIXELS
-from ..inverse.result import OUTLINE_POINTS, Reconstruction
+from ..inverse.result import Reconstruction
 from ..inverse.segmentation import mask
 from ..inverse.summary import conductivity_range, quantities
 from .atomic import PathLike, replacing, write_json
@@ -53,6 +54,10 @@ def _bounded(shape: Shape, std: Mapping[str, Any], background: float) -> dict[st
     return {"conductivity_bounds": bounds} if bounds else {}
 
 
+def _short(values: Array) -> list[float]:
+    return [float(f"{value:.5g}") for value in values.tolist()]
+
+
 def stamp() -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, "eit_peoa_version": release()}
 
@@ -73,7 +78,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
         "seed": result.seed,
         "warnings": result.warnings,
         "notes": result.notes,
-        "values": len(result.measurements),
+        "values": len(result.residual),
         "missing": result.measurements.missing,
         "inclusions": [
             describe(shape) | {"std": {**std, "outline": band}} | _bounded(shape, std, result.background)
@@ -82,12 +87,15 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
         "covariance": result.covariance[:size, :size],
         "evidence": [{"count": count, "log_evidence": value} for count, value in result.evidence.items()],
         "calibration": result.calibration and asdict(result.calibration),
+        "residual": _short(result.residual),
+        "noise_std": _short(result.noise_std),
         "unit": result._unit,
         "tank": describe_tank(result.domain),
         "runs": [
             {
                 "misfit": run.misfit,
                 "evaluations": run.evaluations,
+                "history": run.history,
                 "inclusions": [describe(s, False) for s in run.inclusions],
             }
             for run in result.runs
@@ -100,7 +108,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
             entry | more for entry, more in zip(content["inclusions"], posterior.inclusions)
         ]
         content["posterior"] = {
-            "samples": len(posterior.draws),
+            "samples": posterior.samples,
             "effective_size": posterior.effective_size,
             "r_hat": posterior.r_hat,
             "others": posterior.others,
@@ -124,12 +132,12 @@ def read_phantom(path: PathLike) -> Phantom:
     shapes = []
     for number, entry in enumerate(content.get("inclusions", []), 1):
         with located(f"{path}, inclusion {number}"):
-            shapes.append(_shape(entry, is_json))
+            shapes.append(shape_from(entry, is_json))
     with located(path):
         return Phantom(content.get("background", 1.0), shapes)
 
 
-def _shape(entry: dict[str, Any], written_by_us: bool) -> Shape:
+def shape_from(entry: dict[str, Any], written_by_us: bool) -> Shape:
     name = (
         str(
             entry.get(

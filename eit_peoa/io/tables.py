@@ -183,7 +183,11 @@ def _merit(rows: list[list[str]]) -> tuple[int, bool]:
 def _delimiter(path: Path) -> str:
     sample = [line[:2000].rstrip("\n") for line in islice(filter(str.strip, lines(path)), HEAD)]
     with reading(path, "text file"):
-        return max(DELIMITERS, key=lambda delimiter: _merit([split(line, delimiter) for line in sample]))
+        return best_delimiter(sample)
+
+
+def best_delimiter(sample: list[str]) -> str:
+    return max(DELIMITERS, key=lambda delimiter: _merit([split(line, delimiter) for line in sample]))
 
 
 def _text_rows(path: Path, delimiter: str, wanted: Callable[[str], Any]) -> Iterator[Row]:

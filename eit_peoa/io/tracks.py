@@ -42,9 +42,10 @@ class Tracks:
             rows.append([number, shape.kind, *flat[0], *flat[1], *ending, *(body or [""] * len(solid))])
         for row in sorted(rows) or [[*[""] * len(_OF_A_SHAPE), *ending, *[""] * len(solid)]]:
             self._file.write(csv_line([frame, *row]))
-        self._last = dict(zip(numbers, result.inclusions))
 
     def numbers(self, result: Reconstruction) -> list[int]:
+        """Of the next frame's inclusions."""
+
         def distance(new: Shape, old: Shape) -> float:
             same_kind = (new.conductivity > result.background) == (old.conductivity > result.background)
             return float(np.linalg.norm(new.centroid - old.centroid)) / result.domain.rim.radius + 10 * (
@@ -56,4 +57,6 @@ class Tracks:
         )
         pairs = zip(*linear_sum_assignment(distances)) if distances.size else ()
         kept = {new: list(self._last)[old] for new, old in pairs if distances[new, old] < 10}
-        return [kept.get(index) or next(self._fresh) for index in range(len(result.inclusions))]
+        numbers = [kept.get(index) or next(self._fresh) for index in range(len(result.inclusions))]
+        self._last = dict(zip(numbers, result.inclusions))
+        return numbers

@@ -14,11 +14,12 @@ from matplotlib.tri import Triangulation
 
 from .._base import Array, InputError
 from ..geometry import polygons
+from ..geometry.bands import OUTLINE_POINTS, offset_outline
 from ..geometry.domain import Domain, electrode_centers, length_unit
 from ..geometry.sections import section
-from ..geometry.shapes import Phantom, Shape
+from ..geometry.shapes import Phantom
 from ..geometry.vessel import Prism, Shell
-from ..inverse.result import OUTLINE_POINTS, Reconstruction
+from ..inverse.result import Reconstruction
 from ..inverse.summary import level_sizes
 from .canvas import or_new, title
 
@@ -107,9 +108,15 @@ def plot_conductivity(
         outline = shape.outline(OUTLINE_POINTS)
         ax.fill(*outline.T, color=COLOURS(norm(abs(shape.conductivity))), lw=0, zorder=1.2)
         if result:
-            ax.fill(*_offset(shape, 1.96 * result.bands[index]).T, color=BAND, alpha=0.6, lw=0, zorder=1.1)
             ax.fill(
-                *_offset(shape, -1.96 * result.bands[index]).T, fill=False, color=BAND, lw=0.9, zorder=1.3
+                *offset_outline(shape, 1.96 * result.bands[index]).T, color=BAND, alpha=0.6, lw=0, zorder=1.1
+            )
+            ax.fill(
+                *offset_outline(shape, -1.96 * result.bands[index]).T,
+                fill=False,
+                color=BAND,
+                lw=0.9,
+                zorder=1.3,
             )
         ax.fill(*outline.T, fill=False, color="black", lw=0.7, zorder=1.4)
         if result and len(subject.inclusions) > 1:
@@ -163,15 +170,6 @@ def _shade_blind_spots(ax: Axes, result: Reconstruction) -> list[Patch]:
         cells, np.append(sizes, sizes[nearest]), [large, 1e3 * large], colors="0.3", alpha=0.2, zorder=1.05
     )
     return [Patch(color="0.3", alpha=0.2, lw=0, label=f"{large:.2g} across\ncould hide")]
-
-
-def _offset(shape: Shape, distances: Array) -> Array:
-    """Its outline, moved outward. An inner edge that passed the middle would turn inside out."""
-    outline, size = shape.outline(OUTLINE_POINTS), np.sqrt(abs(shape.area) / np.pi)
-    moved = outline + distances.clip(-0.8 * size, 2 * size)[:, None] * polygons.normals(outline)
-    depths = np.abs(polygons.depth_inside(polygons.segments_of(outline), moved))
-    kept = depths > 0.7 * np.abs(distances).clip(max=0.8 * size)  # the others would loop round a corner
-    return moved[kept] if kept.sum() > 2 else shape.centroid[None]
 
 
 def add_colorbar(ax: Axes, norm: LogNorm, unit: str) -> None:

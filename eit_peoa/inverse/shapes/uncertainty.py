@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._base import Array
 from ...geometry import polygons
+from ...geometry.bands import OUTLINE_POINTS
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Shape, velocities
 from ...geometry.vessel import one_ring
 from ..calibration.covariance import Covariance
 from ..constants import CONSTANTS
-from ..result import OUTLINE_POINTS
 from ..summary import quantities
 from .estimate import Estimate
 from .evidence import information

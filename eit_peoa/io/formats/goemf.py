@@ -11,6 +11,7 @@ from ..frames import shared_protocol
 from ..source import Frames, Source
 
 VALUES, VOLTAGES, ELECTRODES = 256, 208, 16
+RECORD = 4 * VALUES  # bytes
 AMPERES = 0.00512  # for each unit of a pattern's current
 
 
@@ -30,14 +31,14 @@ def recognises(source: Source) -> bool:
 def frames(source: Source) -> Frames:
     source.check_electrodes(ELECTRODES)
     with source.path.open("rb") as file:
-        for content in iter(partial(file.read, 4 * VALUES), b""):
+        for content in iter(partial(file.read, RECORD), b""):
             yield partial(_frame, content, source)
 
 
 def _frame(content: bytes, source: Source) -> Measurements:
     name = str(source.path)
-    if len(content) < 4 * VALUES:
-        raise InputError(f"{name}: a Goe-MF frame is cut short, at {len(content)} of {4 * VALUES} bytes")
+    if len(content) < RECORD:
+        raise InputError(f"{name}: a Goe-MF frame is cut short, at {len(content)} of {RECORD} bytes")
     with np.errstate(invalid="ignore"):
         numbers: Array = np.frombuffer(content, "<f4").astype(float)
     if numbers[38] == 0 and numbers[:VOLTAGES].any():

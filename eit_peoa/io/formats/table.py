@@ -14,6 +14,7 @@ from .headed import four_terminal_frames, is_four_terminal, is_wide, wide_frames
 
 TITLE = "# eit-peoa measurements format_version="
 FORMAT_VERSION = 2  # which adds a column of frames. One frame is still written as version 1
+RECORDING, RECORDING_VERSION = "# eit-peoa recording format_version=", 1  # above a device's own lines
 
 
 def recognises(source: Source) -> bool:
@@ -27,6 +28,9 @@ def frames(source: Source) -> Frames:
     table = Table(source.path, sheet or source.layout.sheet, source.layout.decimal)
     table.numbers.magnitudes = source.layout.part == "magnitude"
     for row in table.head:
+        recorded = re.search(f"{RECORDING[2:]}([0-9]{{1,9}})", " ".join(row.cells[:9]))
+        if recorded and int(recorded[1]) > RECORDING_VERSION:
+            raise InputError(f"{table.place(row)}: recorded in a newer format; upgrade eit-peoa")
         if title := re.search(f"{TITLE[2:]}([0-9]+)", " ".join(row.cells[:9])):
             if not 0 < int(title[1][:9]) <= FORMAT_VERSION:
                 raise InputError(f"{table.place(row)}: written in a newer format; upgrade eit-peoa")

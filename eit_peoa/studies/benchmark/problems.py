@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base import Array
-from ..extras import require
+from ..._extras import require
 from .functions import FUNCTIONS
 
 TOLERANCE = 1e-8

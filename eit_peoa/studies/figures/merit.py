@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 
 from ..._base import Array
+from ..._extras import require
 from ..._parallel import one_thread
 from ...api import track
 from ...experiment.measurements import Measurements, Noise
@@ -22,7 +23,6 @@ from ...inverse.images.greit import greit as our_greit
 from ...inverse.images.meshes import image_mesh
 from ...inverse.images.scene import Scene
 from ...io.reports import Report
-from ..extras import require
 from .cases import Plan
 from .speed import side_by_side
 

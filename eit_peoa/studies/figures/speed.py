@@ -9,6 +9,7 @@ import numpy as np
 from ..._base import Array
 from ..._choices import PAPER_EVALUATIONS, PAPER_RUNS
 from ..._effort import Effort
+from ..._extras import require
 from ..._parallel import one_thread, silent
 from ...forward.model import ForwardModel
 from ...forward.protocol import Protocol
@@ -17,7 +18,6 @@ from ...geometry.domain import Domain
 from ...inverse.calibration.likelihood import Problem
 from ...io.reports import Report
 from ...optimize import peoa
-from ..extras import require
 from ..paper import ellipse
 from .cases import Plan
 from .plain import PlainModel

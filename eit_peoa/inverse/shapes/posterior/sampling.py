@@ -172,7 +172,14 @@ def _summarised(
     effective, rhat = _diagnostics(np.stack(watched, axis=2))
     count = len(result.inclusions)
     posterior = Posterior(
-        draws, entries[:count], entries[count:], trace, chances_of(draws, result.domain.rim), effective, rhat
+        draws,
+        entries[:count],
+        entries[count:],
+        trace,
+        chances_of(draws, result.domain.rim),
+        effective,
+        rhat,
+        len(draws),
     )
     kept = [warning for warning in result.warnings if "--samples" not in warning]
     return replace(result, posterior=posterior, warnings=[*kept, *_cautions(posterior)])

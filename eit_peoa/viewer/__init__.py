@@ -1,0 +1,1 @@
+"""The live page: sources of frames, the two analyses that follow them, and the server."""

@@ -1,0 +1,124 @@
+"""A tank, an image and the shapes, as the plain numbers that the page draws."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base import Array
+from ..forward.protocol import pairs
+from ..geometry.bands import OUTLINE_POINTS, offset_outline
+from ..geometry.domain import Domain, electrode_centers, length_unit
+from ..geometry.ellipsoid import Ellipsoid
+from ..geometry.sections import raster
+from ..inverse.images.meshes import node_measures
+from ..inverse.result import Reconstruction
+from ..inverse.summary import inclusion_table
+from ..io.reports import shown
+
+PIXELS = 96
+OUTSIDE = -128  # the other bytes are shares of the image's peak, in 127ths
+NOISY = 3.0  # times the other electrodes' residuals, and times the noise
+
+
+def _on_page(points: Array, domain: Domain) -> list[list[float]]:
+    """The tank's square runs from -100 to 100, with y downward."""
+    box = domain.rim.box
+    scaled = (points[:, :2] - box.mean(axis=1)) * (200, -200) / np.ptp(box, axis=1).max()
+    return np.nan_to_num(scaled).round(1).tolist()
+
+
+def describe_tank(domain: Domain) -> dict[str, Any]:
+    rim, vessel, places = domain.rim, domain._vessel, electrode_centers(domain)[:, :2]
+    inward = rim.inward(places + 0.02 * (rim.box.mean(axis=1) - places))
+    # Of electrodes above one another, the numbers stand one outside the other.
+    stacked = np.tril(np.linalg.norm(places[:, None] - places, axis=2) < 0.03 * rim.radius, -1).sum(axis=1)
+    labels = places - (0.1 + 0.11 * stacked[:, None]) * rim.radius * inward
+    sparse = len(places) // 16 if len(places) > 48 else 1
+    return {
+        "walls": [_on_page(wall, domain) for wall in rim.evenly(0.03 * rim.radius)],
+        "electrodes": [_on_page(arc.points, domain) for arc in rim.arcs if arc.electrode >= 0],
+        "labels": [
+            [number + 1, *place]
+            for number, place in enumerate(_on_page(labels, domain))
+            if stacked[number] < 2 and not number % sparse
+        ],
+        "box": rim.box.tolist(),
+        "unit": length_unit(domain),
+        "heights": vessel and [vessel.bottom, vessel.top],
+    }
+
+
+class Painter:
+    """Turns the images of one mesh into pixels, at one height."""
+
+    def __init__(self, result: Reconstruction, z: float | None) -> None:
+        assert result.image
+        vessel, self.mesh, self.asked = result.domain._vessel, result.image.mesh, z
+        self.z = float(vessel.z.mean() if z is None else z) if vessel else 0.0
+        self._to_pixels = raster(self.mesh, result.domain.rim.box, PIXELS, self.z)
+        self._outside, measures = np.diff(self._to_pixels.indptr) == 0, node_measures(self.mesh)
+        self._shares = measures / measures.sum()
+
+    def __call__(self, result: Reconstruction) -> dict[str, Any]:
+        assert result.image
+        change = np.nan_to_num(np.log(result.image.conductivity / result.background))
+        peak = float(np.abs(change).max()) + 1e-12
+        pixels = np.where(
+            self._outside, OUTSIDE, np.rint(self._to_pixels @ change * 127 / peak).clip(-127, 127)
+        )
+        return {
+            "pixels": b64encode(pixels.astype(np.int8).tobytes()).decode(),
+            "peak": peak,
+            "mean": float(self._shares @ change),
+            "z": self.z,
+            "health": health(result),
+            "warnings": remarks(result.warnings),
+        }
+
+
+def remarks(warnings: Sequence[str]) -> list[str]:
+    return [shown(warning)[:400] for warning in warnings[:6]]
+
+
+def health(result: Reconstruction) -> list[str]:
+    """For each electrode: good, dead (none of its readings is used), loose, or noisy."""
+    protocol = result.measurements.protocol
+    pattern, channel = pairs(protocol)
+    squares = (result.residual / result.noise_std) ** 2
+    touched = np.abs(protocol.channels) > 0.5 * np.abs(protocol.channels).max(axis=1, keepdims=True)
+    counts, sums = (np.bincount(channel, weights, len(touched)) @ touched for weights in (None, squares))
+    driven = (protocol.currents[np.unique(pattern)] != 0).any(axis=0)
+    sizes = np.sqrt(sums / np.maximum(counts, 1))
+    loose = np.isin(np.arange(len(counts)) + 1, result.calibration.loose if result.calibration else ())
+    noisy = sizes > NOISY * max(1, np.median(sizes))
+    return np.select([(counts == 0) & ~driven, loose, noisy], ["dead", "loose", "noisy"], "good").tolist()
+
+
+def describe_shapes(result: Reconstruction, numbers: Sequence[int]) -> dict[str, Any]:
+    """`numbers` are those that the inclusions keep from frame to frame."""
+    domain, order, rows = result.domain, np.argsort(numbers).tolist(), inclusion_table(result).rows
+    shapes = [
+        {
+            "number": number,
+            "center": _on_page(shape.centroid[None], domain)[0],
+            "outline": _on_page(shape.outline(OUTLINE_POINTS), domain),
+            "band": [_on_page(offset_outline(shape, side * 1.96 * band), domain) for side in (1, -1)],
+            "heights": _heights(shape) if isinstance(shape, Ellipsoid) else None,
+        }
+        for number, shape, band in zip(numbers, result.inclusions, result.bands)
+    ]
+    return {
+        "frame": result.measurements.frame,
+        "shapes": shapes,
+        "table": [
+            ["object", *(str(numbers[index]) for index in order)],
+            *([row[0], *(row[1 + index] for index in order)] for row in rows),
+        ],
+        "warnings": remarks(result.warnings),
+    }
+
+
+def _heights(body: Ellipsoid) -> list[float]:
+    return [body.center[2] + side * max(body.axes) / 2 for side in (-1, 1)]

@@ -1,0 +1,102 @@
+"""Sources whose frames are all there already: a recorded series, and the demonstration."""
+
+import time
+from collections.abc import Iterator
+from itertools import chain, cycle
+
+import numpy as np
+
+from .._base import Array, InputError
+from ..experiment.measurements import Measurements, Noise, amended
+from ..experiment.setup import Setup
+from ..experiment.simulation import true_transfer
+from ..forward.protocol import Protocol
+from ..geometry.disk import disk
+from ..geometry.shapes import Ellipse, Phantom
+from .monitor import Monitor
+
+PLAYED = 12  # frames a second
+
+
+class Replay:
+    """Plays every frame in turn, and pauses at the end. The file is read on while it plays."""
+
+    def __init__(self, frames: Iterator[Measurements]) -> None:
+        first = next(frames)  # a file that cannot be read is refused before the page opens
+        self._unread: Iterator[Measurements] | None = chain([first], frames)
+        self._frames: list[Measurements] = []
+
+    def _read_some(self, monitor: Monitor) -> None:
+        end = time.monotonic() + 0.5 / PLAYED
+        try:
+            while self._unread and (time.monotonic() < end or not self._frames):
+                frame = next(self._unread)
+                if frame.fault:
+                    monitor.skip(f"frame {frame.frame}: {frame.fault}")
+                else:
+                    self._frames.append(amended(frame, frame=frame.frame or 1))
+        except StopIteration:
+            self._unread = None
+        except InputError as error:
+            self._unread = None
+            monitor.skip(str(error))
+        source = "Reading the file" if self._unread else "Recorded"
+        monitor.show(source=source, length=len(self._frames), received=len(self._frames))
+
+    def run(self, monitor: Monitor) -> None:
+        place, due, ended = -1, 0.0, False
+
+        def next_is_due() -> bool:
+            return not monitor.paused and monitor.analysed is monitor.frame and time.monotonic() >= due
+
+        while monitor.wait(lambda: monitor.sought is not None or next_is_due(), 0.25 / PLAYED):
+            if self._unread:
+                self._read_some(monitor)
+            if (sought := monitor.sought) is not None:
+                place, monitor.sought = sought, None
+            elif not next_is_due():
+                continue
+            elif place + 1 < len(self._frames) or ended:
+                place = (place + 1) % len(self._frames)
+            else:
+                monitor.paused = ended = not self._unread
+                monitor.show()
+                continue
+            due, ended = time.monotonic() + 1 / PLAYED, False
+            monitor.offer(self._frames[place], always=True)
+            monitor.show(place=place)
+
+
+class Demonstration:
+    """A plastic rod that circles a tank of 16 electrodes, by finite elements and with fresh noise."""
+
+    STEPS, RATE = 8, 20  # places from one electrode to the next; frames a second
+
+    def __init__(self, seed: int) -> None:
+        self.setup = Setup(disk(0.14, 16, first_electrode_deg=90), depth=0.07)
+        self._protocol = Protocol(
+            1e-3 * (adjacent := Protocol.adjacent(16)).currents, adjacent.channels, adjacent.mask
+        )
+        self._rng = np.random.default_rng(seed)
+        self.reference = self._measured(self._transfer([]))
+
+    def _transfer(self, rods: list[Ellipse]) -> Array:
+        return true_transfer(self.setup.domain, Phantom(0.05, rods), np.full(16, 0.01)) / 0.07
+
+    def _measured(self, transfer: Array) -> Measurements:
+        values = self._protocol.read(transfer)
+        noisy = self._rng.normal(values, Noise(relative=0.001).std(values))
+        return Measurements(self._protocol, noisy, name="the simulated tank")
+
+    def run(self, monitor: Monitor) -> None:
+        monitor.show(source="Simulated")
+        # The tank is round, so one pitch of the path gives all the rest.
+        angles = 2 * np.pi * np.arange(self.STEPS) / (16 * self.STEPS)
+        pitch = [
+            self._transfer([Ellipse(1e-3, (0.07 * np.cos(angle), 0.07 * np.sin(angle)), (0.06, 0.04), angle)])
+            for angle in angles
+        ]
+        for transfer in cycle(np.roll(one, turn, axis=(0, 1)) for turn in range(16) for one in pitch):
+            monitor.receive(self._measured(transfer))
+            if not monitor.sleep(1 / self.RATE):
+                return
