@@ -93,7 +93,7 @@ def run(options: Namespace) -> None:
             table = "images.npz" if images else "tracks.csv"
             line = f"{count} frames; this is frame {frame}, and {table} holds them all."
             parts.insert(str(parts[0]).startswith("Warning"), line)
-        write_page(folder, name or "The paper's experiment", parts, said, options.words)
+        write_page(folder, name or "The paper's experiment", parts, said, options.words, bool(result.runs))
         written = sorted(path.name for path in folder.iterdir())
 
     show_experiment(result) if paper else say(*as_text(parts).splitlines())

@@ -130,7 +130,7 @@ def _save(options: Namespace, setup: Setup, truth: Phantom | None, name: str, se
             if seen.reference is not None:
                 write_measurements(folder / "reference.csv", seen.reference)
             words = _repeating(options, target, seen) if options.setup else []
-        write_page(folder, title, sections(result), remarks(result), words)
+        write_page(folder, title, sections(result), remarks(result), words, bool(result.runs))
     return str(target)
 
 

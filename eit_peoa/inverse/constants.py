@@ -61,6 +61,7 @@ class Constants:
     diffuse_strength: float = 0.06  # that of two small rods
     promising_ratio: float = 2.0  # a misfit that falls this much says that more inclusions are missing
     nearly_paid: float = 15.0  # a speck falls short of its cost by more than this
+    close_call: float = 5.0  # in the log evidence: another count that is this near gets a warning
     decisive: float = 600.0  # a gain that no better fit of the others could make up
     shape_cost: float = (
         9.0  # where data say nothing of shape, Laplace's approximation favours polygons by this

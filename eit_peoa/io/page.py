@@ -36,14 +36,19 @@ pre { background: #f3f3f3; padding: .7rem; white-space: pre-wrap; }
 
 
 def write_page(
-    folder: Path, title: str, findings: Sequence[str | Table], remarks: Sequence[str], words: Sequence[str]
+    folder: Path,
+    title: str,
+    findings: Sequence[str | Table],
+    remarks: Sequence[str],
+    words: Sequence[str],
+    searched: bool,
 ) -> None:
     """`report.html`, with the pictures that `folder` holds. `words` are the command's arguments."""
     main, *others = (
         f'<figure><figcaption>{caption}</figcaption><img alt="{caption}" src="data:image/{name[-3:]};base64,'
         f'{b64encode((folder / name).read_bytes()).decode()}"></figure>'
         for name, caption in CAPTIONS.items()
-        if (folder / name).exists()
+        if (folder / name).exists() and (searched or name != "convergence.png")
     )
     heading, command = escape(shown(title)), escape(shown(shlex.join(["eit-peoa", *words])))
     lines = [part if isinstance(part, Table) else shown(part) for part in (*findings, *remarks)]

@@ -78,14 +78,14 @@ class Demonstration:
             1e-3 * (adjacent := Protocol.adjacent(16)).currents, adjacent.channels, adjacent.mask
         )
         self._rng = np.random.default_rng(seed)
-        self.reference = self._measured(self._transfer([]))
+        self.reference = amended(self._measured(self._transfer([])), name="the tank with water alone")
 
     def _transfer(self, rods: list[Ellipse]) -> Array:
         return true_transfer(self.setup.domain, Phantom(0.05, rods), np.full(16, 0.01)) / 0.07
 
     def _measured(self, transfer: Array) -> Measurements:
         values = self._protocol.read(transfer)
-        noisy = self._rng.normal(values, Noise(relative=0.001).std(values))
+        noisy = self._rng.normal(values, Noise(relative=0.01).std(values))
         return Measurements(self._protocol, noisy, name="the simulated tank")
 
     def run(self, monitor: Monitor) -> None:

@@ -78,13 +78,13 @@ class StandingErrors:
 
     @cached_property
     def offsets(self) -> ErrorParts:
-        """What a channel reads with no current at all."""
-        channel = pairs(self._protocol)[1]
-        few = len(self._protocol.channels) <= self._protocol.electrodes and _affordable(self._protocol)
+        """What an electrode's own amplifier reads with no current at all."""
+        protocol, channel = self._protocol, pairs(self._protocol)[1]
+        single_ended = ground_column(protocol).any() and len(protocol.channels) <= protocol.electrodes
+        if not (single_ended and _affordable(protocol)):
+            return ErrorParts(self._pattern, {})
         return ErrorParts(
-            self._pattern,
-            {},
-            shared={"offset": 1.0 * (channel[:, None] == np.unique(channel))} if few else {},
+            self._pattern, {}, shared={"offset": 1.0 * (channel[:, None] == np.unique(channel))}
         )
 
     @cached_property

@@ -76,8 +76,9 @@ def laplace_fit(estimate: Estimate, covariance: Covariance, misfit: Misfit | Non
     flat = np.isinf(estimate.prior_std)
     curvature = information(estimate, misfit.rows(estimate.changes), True) + np.diag(flat * 1.0)
     occam = np.linalg.slogdet(curvature)[1] + 2 * np.log((estimate.prior_std / estimate.scale)[~flat]).sum()
-    each = CONSTANTS.inclusion_cost + CONSTANTS.dearer * estimate.problem.likelihood.unexplained
-    complexity = prior @ prior + occam + each * len(estimate.shapes)
+    # What the model misses of one object's signal can pass for another, so all but the first cost more.
+    count, dearer = len(estimate.shapes), CONSTANTS.dearer * estimate.problem.likelihood.unexplained
+    complexity = prior @ prior + occam + CONSTANTS.inclusion_cost * count + dearer * max(count - 1, 0)
     chi_squared = float(misfit.floor + white @ white) / covariance.weight
     errors = covariance.logdet + CONSTANTS.error_cost * covariance.beyond_noise
     score = np.inf if estimate.overlap > 0 else chi_squared + errors + complexity / covariance.weight

@@ -7,8 +7,9 @@ from ..._effort import Effort
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Shape
 from ..calibration.preparation import Prepared
+from ..constants import CONSTANTS
 from ..result import Reconstruction
-from .evidence import empty_fit, refitted
+from .evidence import Fit, empty_fit, refitted
 from .exploration import explore, separate_optima
 from .refinement import refine
 from .report import report
@@ -48,7 +49,7 @@ class ShapeMethod:
             result,
             evidence=evidence,
             evaluations=sum(run.evaluations for made in counted.proposals.values() for run in made.runs),
-            warnings=[*result.warnings, *(_count_warnings(chosen, evidence) if counting else [])],
+            warnings=[*result.warnings, *(_count_warnings(fit, evidence) if counting else [])],
         )
         if not self.samples:
             return result
@@ -70,8 +71,15 @@ def _log_evidence(counted: Counted) -> dict[int, float]:
     return {count: (best - counted.score(fit)) / 2 for count, fit in sorted(counted.fits.items())}
 
 
-def _count_warnings(chosen: int, evidence: dict[int, float]) -> list[str]:
-    warnings = []
+def _count_warnings(fit: Fit, evidence: dict[int, float]) -> list[str]:
+    chosen, warnings = len(fit.shapes), []
+    rival = max(evidence.keys() - {chosen}, key=evidence.__getitem__, default=chosen)
+    if rival != chosen and -CONSTANTS.close_call < evidence[rival] * fit.covariance.weight <= 0:
+        warnings.append(
+            f"the count is in doubt: {rival} would fit almost as well; --inclusions {rival} shows it"
+        )
+    if not chosen and fit.covariance.sizes.get("clutter", 0) > (0.9 * CONSTANTS.fault) ** 2:
+        warnings.append("something has changed that no shape explains; --method linear shows it")
     if chosen == max(evidence):
         warnings.append(f"the count stopped at its limit of {chosen}, so there may be more inclusions")
     if max(evidence.values()) > 0:

@@ -155,6 +155,9 @@ def _try_fewer(counted: Counted, number: int) -> None:
     """An inclusion may stand in for what the others can explain, or two may be halves of one."""
     fit = counted.fits[number]
     if fit.score > min(other.score for other in counted.fits.values()):
+        if counted.best < number - 1:  # the last count was a near miss, and this search may have mended it
+            stronger = sorted(fit.shapes, key=priors.strength)[1:]
+            counted.offer(fit_with_errors(fit.estimate.with_shapes(stronger), fit.covariance))
         return
     if number == 1:  # the empty tank was fitted only roughly, and its water may have drifted
         empty = laplace_fit(fit.estimate.with_shapes([]), fit.covariance)
