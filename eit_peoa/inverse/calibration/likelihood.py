@@ -62,7 +62,10 @@ class Likelihood:
         standing = self.standing.drift | self.standing.device | self.standing.clutter | self.standing.offsets
         if self.uneven and self.baseline is not None:
             standing |= changing_gains(protocol, self.baseline, self.offset)
-            standing |= wrong_shape(protocol, signal, self.baseline / self.gains, self.shape_misfit)
+            # Water that drifts scales the real readings alike, however wrong the model's shape is.
+            water = self.baseline - self.offset
+            of_objects = signal - np.median(signal / (water + 1e-300)) * water
+            standing |= wrong_shape(protocol, of_objects, self.baseline / self.gains, self.shape_misfit)
         return replace(
             noise | standing | gain_parts(protocol, signal, transfer - self.empty, self.gains), robust=True
         )
