@@ -92,7 +92,7 @@ def empty_tank(electrodes: Electrodes, parameters: Parameters, accuracy: Accurac
     """Its contacts on the accuracy's grid, and its transfer matrix for conductivity 1."""
     logarithms, step = np.log(parameters.contacts * parameters.background), accuracy.contact_step
     excess = (logarithms.mean() + step / 2) % step - step / 2
-    contacts = _contacts(electrodes, (logarithms - excess).round(7).tobytes())
+    contacts = _contacts(electrodes, (logarithms - excess).round(10).tobytes())
     return contacts, contacts.transfer + np.expm1(excess) * contacts.by_scale
 
 

@@ -66,6 +66,8 @@ def test_each_reading_and_the_frame_may_have_a_gain(blob, small_tank, drive, uns
     result = eit.reconstruct(measured(blob, 0.8, 2), setup, water)
     (found,) = result.inclusions
     assert not result.domain._vessel and str(result).startswith("Warning: the model misses the reference by")
-    assert_allclose(found.centroid, (0.35, -0.2), atol=0.02)
+    assert np.all(
+        np.abs(found.centroid - (0.35, -0.2)) < np.minimum(3 * np.array(result.std[0]["center"]), 0.03)
+    )
     for gain in (0.9, 2.0):
         assert not eit.reconstruct(measured(eit.Phantom(1.0), gain, 3), setup, water).inclusions

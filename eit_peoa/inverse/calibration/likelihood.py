@@ -45,10 +45,11 @@ class Likelihood:
         """The measurements' changes, a column for each change of the transfer matrix."""
         return (self.data.protocol.read(changes) * self.gains).T
 
-    def error_parts(self, transfer: Array, beyond_noise: bool) -> ErrorParts:
+    def error_parts(self, transfer: Array, beyond_noise: bool, change: Array | None = None) -> ErrorParts:
         """Noise and drift alone, or those with all that a real tank adds.
 
         Parts scale with the model's voltages. Built from the data, they would explain the data themselves.
+        `change` is the objects' share of `transfer`, where that is known.
         """
         protocol, residual = self.data.protocol, self.residual(transfer)
         predicted = self.predicted(transfer) - residual + without_ground(protocol, residual)
@@ -63,8 +64,7 @@ class Likelihood:
         if self.uneven and self.baseline is not None:
             standing |= changing_gains(protocol, self.baseline, self.offset)
             # Water that drifts scales the real readings alike, however wrong the model's shape is.
-            water = self.baseline - self.offset
-            of_objects = signal - np.median(signal / (water + 1e-300)) * water
+            of_objects = signal if change is None else self.gains * protocol.read(change)
             standing |= wrong_shape(protocol, of_objects, self.baseline / self.gains, self.shape_misfit)
         return replace(
             noise | standing | gain_parts(protocol, signal, transfer - self.empty, self.gains), robust=True

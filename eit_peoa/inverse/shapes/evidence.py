@@ -86,7 +86,9 @@ def laplace_fit(estimate: Estimate, covariance: Covariance, misfit: Misfit | Non
 
 
 def errors_at(estimate: Estimate, beyond_noise: bool, earlier: Covariance | None, rounds: int) -> Fit:
-    parts = estimate.problem.likelihood.error_parts(estimate.transfer, beyond_noise)
+    parts = estimate.problem.likelihood.error_parts(
+        estimate.transfer, beyond_noise, estimate.prediction.change
+    )
     covariance = estimate_error_sizes(parts, estimate.residual, estimate.directions, earlier, rounds)
     return laplace_fit(estimate, covariance)
 
