@@ -75,7 +75,9 @@ def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis
         else float(np.linalg.norm(unreciprocal) / (np.linalg.norm(values) + 1e-300))
     )
     if not faults and (fit < AGREES or misfit > MISSES or (reciprocity or 0) > UNRECIPROCAL):
-        signs_fit = np.mean(values[kept] * model[kept] > 0) > 0.9
+        # Large objects flip many small readings too, but keep the frame reciprocal.
+        sound = not empty and fit >= AGREES and reciprocity is not None and reciprocity < UNRECIPROCAL / 3
+        signs_fit = sound or np.mean(values[kept] * model[kept] > 0) > 0.9
         (uneven if signs_fit else faults).append(_unlike(fit, misfit, reciprocity, bool(signs_fit)))
     if setup.background and not 1 / 5 < ratio < 5 and not faults:
         faults.append(f"the voltages are {ratio:.3g} times the model's; check the units and depth")

@@ -57,6 +57,7 @@ class Constants:
     values_an_inclusion: int = 12  # twice its unknowns
     inclusion_cost: float = 25.0  # for the many places where an inclusion could have been tried
     faint: float = 0.005  # strength of a metal rod 0.08 across: weaker specks mostly fit the model's flaws
+    slight: float = 3.0  # times that: an inclusion that must prove itself again once the kinds are chosen
     diffuse: float = 0.7  # polarisation under which a large inclusion may be several of high contrast
     diffuse_strength: float = 0.06  # that of two small rods
     promising_ratio: float = 2.0  # a misfit that falls this much says that more inclusions are missing

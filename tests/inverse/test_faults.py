@@ -11,6 +11,7 @@ from eit_peoa.experiment.diagnosis import diagnose
 from eit_peoa.experiment.tank import model_of
 from eit_peoa.inverse.calibration.covariance import Covariance, ErrorParts, estimate_error_sizes
 from eit_peoa.inverse.calibration.empty_tank import calibrate
+from eit_peoa.studies.figures.phantoms import faulty_tank
 
 
 def test_calibration_recovers_the_water_the_contacts_and_the_noise(small_tank):
@@ -80,3 +81,10 @@ def test_a_dead_electrode_is_named_and_does_not_spoil_the_fit(blob_data, small_t
     result = eit.reconstruct(data, small_tank, inclusions=1, shape="ellipse", runs=1, evaluations=400)
     assert "electrode 7 looks dead" in result.warnings[0]
     assert_allclose(result.inclusions[0].center, (0.35, -0.2), atol=0.01)
+
+
+def test_large_objects_are_not_taken_for_wrong_wiring():
+    tank = faulty_tank(4, 32, 1, np.random.default_rng([0, 4, 0]))
+    assert not diagnose(tank.target, tank.setup).faults
+    shuffled = np.random.default_rng(0).permutation(tank.target.values)
+    assert diagnose(eit.Measurements(tank.target.protocol, shuffled), tank.setup).faults

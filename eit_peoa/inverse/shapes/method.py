@@ -13,7 +13,7 @@ from .evidence import Fit, empty_fit, refitted
 from .exploration import explore, separate_optima
 from .refinement import refine
 from .report import report
-from .selection import Counted, choose_shapes, count_inclusions, proposer_for
+from .selection import Counted, choose_shapes, count_inclusions, proposer_for, without_stand_in
 from .tracking import Tracker
 
 
@@ -41,8 +41,11 @@ class ShapeMethod:
             explore(counted, self.count, self.kinds, free, self.effort)
         chosen = counted.best if self.count is None else self.count
         fit = proposer.with_best_kinds(refitted(counted.fits[chosen], 3))
-        fit = refine(choose_shapes(fit, self.kinds, self.effort) if free else fit)
-        self._tracker, proposal = Tracker(fit, counting), counted.proposals.get(chosen)
+        fit = choose_shapes(fit, self.kinds, self.effort) if free else fit
+        while counting and (fewer := without_stand_in(fit, counted)):
+            fit = choose_shapes(fewer, self.kinds, self.effort)
+        fit = refine(fit)
+        self._tracker, proposal = Tracker(fit, counting), counted.proposals.get(len(fit.shapes))
         result = report(prepared, fit, proposal.runs, proposal.ends) if proposal else report(prepared, fit)
         evidence = _log_evidence(counted)
         result = replace(

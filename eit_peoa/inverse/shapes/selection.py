@@ -35,7 +35,7 @@ class Counted:
     def offer(self, fit: Fit) -> None:
         count = len(fit.shapes)
         self.offered = [*(f for f in self.offered if f.score < fit.score + CONSTANTS.decisive), fit]
-        if count not in self.fits or self._rank(fit) < self._rank(self.fits[count]):
+        if count not in self.fits or self.rank(fit) < self.rank(self.fits[count]):
             self.fits[count] = fit
 
     def decide(self) -> None:
@@ -55,12 +55,12 @@ class Counted:
 
     @property
     def best(self) -> int:
-        return min(self.fits, key=lambda count: self._rank(self.fits[count]))
+        return min(self.fits, key=lambda count: self.rank(self.fits[count]))
 
     def score(self, fit: Fit) -> float:
         return fit.score + _halving_cost(fit)
 
-    def _rank(self, fit: Fit) -> tuple[bool, float]:
+    def rank(self, fit: Fit) -> tuple[bool, float]:
         """With little noise, any flaw of the model is fitted by a speck. Such fits come last."""
         doubtful = fit.covariance.beyond_noise or not self.stated
         faint = doubtful and any(priors.strength(shape) < self.faint for shape in fit.shapes)
@@ -110,10 +110,12 @@ def count_inclusions(empty: Fit, count: int | None, free: bool, proposer: Propos
                 break
             raise InputError(f"the tank has no room for {count} inclusions")
         promising = proposal.misfit_ratio >= CONSTANTS.promising_ratio
+        # The parts of a divided inclusion start far from their places, and need longer to show their worth.
+        rounds = 2 if diffuse(before.shapes, problem.model.rim) else 1
         for start in proposal.starts[:1] if count is not None and number < count else proposal.starts:
             estimate = Estimate(problem, start, before.accuracy)
             counted.offer(
-                fit_with_errors(freed(estimate, before) if free else estimate, before.covariance, 1)
+                fit_with_errors(freed(estimate, before) if free else estimate, before.covariance, rounds)
             )
         if count is not None:
             continue
@@ -176,6 +178,18 @@ def _try_fewer(counted: Counted, number: int) -> None:
     moved = not alike(stronger, earlier.shapes, estimate.problem.model.rim.radius)
     if moved or fit.score > earlier.score - CONSTANTS.decisive:
         counted.offer(fit_with_errors(estimate.with_shapes(stronger), fit.covariance, rounds=1))
+
+
+def without_stand_in(fit: Fit, counted: Counted) -> Fit | None:
+    """A speck may have stood for a corner that its neighbour now has. The fit without it, if that wins."""
+    stronger = sorted(fit.shapes, key=priors.strength)[1:]
+    if not stronger or min(map(priors.strength, fit.shapes)) > CONSTANTS.slight * counted.faint:
+        return None
+    fewer = fit_with_errors(fit.estimate.with_shapes(stronger), fit.covariance)
+    if counted.rank(fit) < counted.rank(fewer):
+        return None
+    counted.fits |= {len(fit.shapes): fit, len(stronger): fewer}
+    return fewer
 
 
 def choose_shapes(fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit:
