@@ -18,7 +18,7 @@ from ..geometry.shapes import Shape
 from ..inverse.calibration.empty_tank import Calibration
 from ..inverse.result import BlindSpots, Image, Posterior, Reconstruction, Run
 from .atomic import PathLike
-from .documents import read_document
+from .documents import NUMBER, check_keys, read_document
 from .guard import MAX_TABLE, check_electrodes, located, reading
 from .results import shape_from
 from .setup import as_setup
@@ -40,6 +40,7 @@ def read_result(path: PathLike, setup: Setup | PathLike | None = None) -> Recons
     with located(path), reading(Path(path), "result"):
         count = len(content["contact_impedance"])
         check_electrodes(path, count)
+        check_keys(content, {"background": NUMBER}, strict=False)
         if given and len(given.domain.electrodes) != count:
             raise InputError(f"has {count} electrodes, but the setup has {len(given.domain.electrodes)}")
         if not given and "walls" in content.get("tank", {}):

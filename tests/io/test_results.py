@@ -74,3 +74,11 @@ def test_the_report_is_one_file_in_which_a_name_stays_text(command, root):
     assert "script" not in dict(page.tags) and f"eit-peoa reconstruct '{name}' --setup" in page.text
     warnings = [line for line in said.splitlines() if line.startswith("Warning")]
     assert warnings and all(warning in page.text for warning in warnings)
+
+
+@pytest.mark.parametrize("background", [float("nan"), float("inf"), None])
+def test_a_result_without_a_background_is_refused(blob_result, tmp_path, strict_json, background):
+    eit.write_result(path := tmp_path / "result.json", blob_result)
+    path.write_text(json.dumps(strict_json(path) | {"background": background}))
+    with pytest.raises(eit.InputError, match="background"):
+        eit.read_result(path)
