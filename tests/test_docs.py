@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import eit_peoa as eit
-from eit_peoa.studies.figures import accuracy, scaling, speed, times
+from eit_peoa.cli import view
+from eit_peoa.studies.figures import accuracy, posterior, scaling, speed, times
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -15,7 +16,7 @@ SMALLER = {
     "reconstruct": "--runs 1 --evaluations 300 --jobs 1 --inclusions 1 --shape ellipse",
     "pendulum": "--runs 1 --evaluations 500 --jobs 1",
     "benchmark": "--runs 1 --evals-per-dimension 10 --jobs 1",
-    "score": "--levels 7",
+    "score": "--levels 7 --jobs 1",
     "study": "--cases 1 --jobs 1",
 }
 
@@ -51,19 +52,21 @@ def test_python_examples(page, capsys):
 @each("sh", "eit-peoa ")
 def test_commands(block, command, request, monkeypatch):
     if "$EIT_DATASETS" in block:
-        datasets = request.getfixturevalue("datasets").resolve()
-        for tank, names in {"ktc2023": "ref data3 true3", "kit4": "datamat_1_0 datamat_3_4"}.items():
-            Path(tank).mkdir()
-            for name in names.split():
-                Path(tank, f"{name}.mat").symlink_to(datasets / tank / f"{name}.mat")
-        block = block.replace("$EIT_DATASETS", ".")
-    if "benchmark" in block or "speed" in block:
+        Path("sets").symlink_to(request.getfixturevalue("datasets").resolve())
+        if "score" in block:  # one target is enough
+            Path("ktc2023").mkdir()
+            for name in ("ref", "data3", "true3"):
+                Path(f"ktc2023/{name}.mat").symlink_to(f"../sets/ktc2023/{name}.mat")
+        block = block.replace("$EIT_DATASETS", "." if "score" in block else "sets")
+    if any(word in block for word in ("benchmark", "study speed", "study greit")):
         pytest.importorskip("minionpy")
     for module, name, value in (
         (accuracy, "PAPER_EVALUATIONS", 300),
         (speed, "PAPER_EVALUATIONS", 300),
         (speed, "PAPER_RUNS", 2),
         (times, "FRAMES", 2),
+        (posterior, "SAMPLES", 16),
+        (view, "run", lambda _: print("Wrote nothing")),  # it never ends; tests/viewer drives it
         (speed, "SIZES", [0.3]),
         (speed, "ROUND", 1e-3),
         (scaling, "MESHES", [0.3, 0.2, 0.1]),
@@ -71,7 +74,7 @@ def test_commands(block, command, request, monkeypatch):
     ):
         monkeypatch.setattr(module, name, value)
     for line in re.findall(r"^eit-peoa (.*)", block, re.MULTILINE):
-        words = shlex.split(line, comments=True)
+        words = shlex.split(line.replace("--samples 2000", "--samples 16"), comments=True)
         if words[0] == "benchmark" and "--suite" not in words:
             words += ["--functions", "sphere", "--dimensions", "2"]
         assert "Wrote" in command(*words, *SMALLER.get(words[0], "").split())
