@@ -88,3 +88,9 @@ def test_large_objects_are_not_taken_for_wrong_wiring():
     assert not diagnose(tank.target, tank.setup).faults
     shuffled = np.random.default_rng(0).permutation(tank.target.values)
     assert diagnose(eit.Measurements(tank.target.protocol, shuffled), tank.setup).faults
+
+
+def test_objects_that_pass_for_uneven_water_get_a_wider_search():
+    tank = faulty_tank(5, 32, 6, np.random.default_rng([0, 14, 4]), concave=2)
+    result = eit.reconstruct(tank.target, tank.setup, tank.reference, shape="ellipse")
+    assert sum(shape.conductivity < result.background for shape in result.inclusions) >= 2

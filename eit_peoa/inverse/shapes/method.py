@@ -37,7 +37,7 @@ class ShapeMethod:
         empty = empty_fit(problem)
         proposer = proposer_for(empty, self.kinds, self.effort)
         counted = count_inclusions(empty, self.count, free, proposer)
-        if self.samples:
+        if self.samples or (counting and _may_hide_more(counted.fits[counted.best])):
             explore(counted, self.count, self.kinds, free, self.effort)
         chosen = counted.best if self.count is None else self.count
         fit = proposer.with_best_kinds(refitted(counted.fits[chosen], 3))
@@ -69,6 +69,16 @@ class ShapeMethod:
         )
 
 
+def _is_cluttered(fit: Fit) -> bool:
+    return fit.covariance.sizes.get("clutter", 0) > (0.9 * CONSTANTS.fault) ** 2
+
+
+def _may_hide_more(fit: Fit) -> bool:
+    """Objects that were missed pass for uneven water. So does a poor model, but the reference shows that."""
+    likelihood = fit.estimate.problem.likelihood
+    return _is_cluttered(fit) and likelihood.baseline is not None and not likelihood.uneven
+
+
 def _log_evidence(counted: Counted) -> dict[int, float]:
     best = counted.score(counted.fits[counted.best])
     return {count: (best - counted.score(fit)) / 2 for count, fit in sorted(counted.fits.items())}
@@ -81,7 +91,7 @@ def _count_warnings(fit: Fit, evidence: dict[int, float]) -> list[str]:
         warnings.append(
             f"the count is in doubt: {rival} would fit almost as well; --inclusions {rival} shows it"
         )
-    if not chosen and fit.covariance.sizes.get("clutter", 0) > (0.9 * CONSTANTS.fault) ** 2:
+    if _may_hide_more(fit) if chosen else _is_cluttered(fit):
         warnings.append("something has changed that no shape explains; --method linear shows it")
     if chosen == max(evidence):
         warnings.append(f"the count stopped at its limit of {chosen}, so there may be more inclusions")

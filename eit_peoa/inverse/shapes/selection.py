@@ -126,9 +126,10 @@ def count_inclusions(empty: Fit, count: int | None, free: bool, proposer: Propos
         promising |= bool(diffuse(counted.fits[counted.best].shapes, problem.model.rim))
         # Two hidden ones may each fall just short of its cost, while the other is taken for errors.
         shortfall = counted.score(counted.fits[number]) - counted.score(counted.fits[counted.best])
-        promising |= shortfall * before.covariance.weight < CONSTANTS.nearly_paid
-        misfit_still_falls = promising and counted.best == number - 1
-        if evidence_fell and not misfit_still_falls:
+        near_miss = shortfall * before.covariance.weight < CONSTANTS.nearly_paid
+        # One sign earns a look past the best count, and only both a look further.
+        go_on = (promising or near_miss) if counted.best == number - 1 else (promising and near_miss)
+        if evidence_fell and not go_on:
             break
     return counted
 
