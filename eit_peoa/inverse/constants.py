@@ -64,6 +64,7 @@ class Constants:
     nearly_paid: float = 15.0  # a speck falls short of its cost by more than this
     close_call: float = 5.0  # in the log evidence: another count that is this near gets a warning
     decisive: float = 600.0  # a gain that no better fit of the others could make up
+    lag: float = 200.0  # a round of fitting that loses this much was cut short, and earns another
     shape_cost: float = (
         9.0  # where data say nothing of shape, Laplace's approximation favours polygons by this
     )

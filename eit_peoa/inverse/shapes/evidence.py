@@ -112,13 +112,16 @@ def best_errors(estimate: Estimate, earlier: Covariance | None, rounds: int = 2)
 def refitted(fit: Fit, rounds: int) -> Fit:
     """Alternate between fitting the parameters and estimating the errors, until the score stays."""
     estimate = fit.estimate
-    for _ in range(0 if fit.converged else rounds):
+    for done in range(1, 1 if fit.converged or not rounds else rounds + 3):
         if fit.accuracy is FINE and estimate.accuracy is not FINE:
             estimate = estimate.with_shapes(estimate.shapes, FINE)
         estimate, _ = levenberg_marquardt(estimate, fit.misfit, 8, 0.5)
         fit, before = best_errors(estimate, fit.covariance), fit
-        fit = replace(fit, gain=before.score - fit.score)
-        if fit.converged:
+        # The errors' sizes count on where the fit is heading, so one that lags behind them scores worse.
+        gain = before.score - fit.score
+        lags = gain < -CONSTANTS.lag
+        fit = replace(fit, gain=abs(gain) if lags else gain)
+        if fit.converged or (done >= rounds and not lags):
             break
     return fit
 
