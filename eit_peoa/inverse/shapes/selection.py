@@ -194,12 +194,13 @@ def without_stand_in(fit: Fit, counted: Counted) -> Fit | None:
 
 
 def choose_shapes(fit: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Fit:
-    """Give each inclusion in turn the kind of shape with the most evidence."""
-    order = [
-        i
-        for i in np.argsort([-s.area for s in fit.shapes]).tolist()
-        if not isinstance(fit.shapes[i], Ellipsoid)
-    ]
+    """Give each inclusion in turn the kind of shape with the most evidence.
+
+    The best seen goes first, since one that is seen poorly would take any shape to mend its flaws.
+    """
+    rows = fit.misfit.rows(fit.estimate.changes)
+    seen = [np.sum(rows[span][1:] ** 2, axis=1).mean() for span in fit.estimate.spans]
+    order = [i for i in np.argsort(seen)[::-1].tolist() if not isinstance(fit.shapes[i], Ellipsoid)]
     for done, index in enumerate(order, 1):
         starts = [start for kind in kinds for start in kind.starts(fit.shapes[index])]
         best, least = None, np.inf
