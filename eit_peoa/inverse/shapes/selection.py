@@ -187,7 +187,13 @@ def without_stand_in(fit: Fit, counted: Counted) -> Fit | None:
     if not stronger or min(map(priors.strength, fit.shapes)) > CONSTANTS.slight * counted.faint:
         return None
     fewer = fit_with_errors(fit.estimate.with_shapes(stronger), fit.covariance)
-    if counted.rank(fit) < counted.rank(fewer):
+    # Beside another outline it can also carve a notch, which is worth something to any real tank.
+    speck = int(np.argmin([priors.strength(shape) for shape in fit.shapes]))
+    gap = np.delete(fit.estimate.prediction.gaps[speck], speck).min() / fit.estimate.problem.model.rim.radius
+    carves = fit.covariance.beyond_noise and gap < CONSTANTS.touching
+    if counted.rank(fit) < counted.rank(fewer) and not (
+        carves and fewer.score < fit.score + CONSTANTS.decisive
+    ):
         return None
     counted.fits |= {len(fit.shapes): fit, len(stronger): fewer}
     return fewer
