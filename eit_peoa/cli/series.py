@@ -18,7 +18,7 @@ from ..plotting.series import animate_images, draw_largest_change, plot_time_cou
 
 OF_SHAPES = ["tracks.csv", "animation.gif"]
 OF_IMAGES = [*OF_SHAPES, "images.npz", "time-course.csv", "time-course.png", "largest-change.png"]
-ANIMATED = 120  # frames at most, evenly spread
+ANIMATED = 60  # frames at most, evenly spread
 NAMED = 1000  # skipped frames at most
 
 Recorder = Callable[[int, Reconstruction], None]

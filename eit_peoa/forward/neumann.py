@@ -1,6 +1,8 @@
 """The empty tank without its electrodes, by scikit-fem: the rim's potential for given currents through it."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 import skfem
@@ -15,7 +17,7 @@ from ..geometry.domain import Domain
 
 # Where contact is good, current crowds at an electrode's edges, over about these shares of its width.
 EDGE_LAYERS = (0.1, 0.005)
-BLOCK = 6_000_000  # numbers held at once
+BLOCK = 64  # loads that are solved together
 
 
 class NeumannProblem:
@@ -96,19 +98,23 @@ class Factors:
 
     def energies(self, loads: csr_array) -> Array:
         """loads^T A^-1 loads. That needs only L^-1 loads, whose rows are mostly zero for loads on the rim."""
-        lower, pivots = self._lu.L, self._lu.U.diagonal()
-        loads = csr_array(loads[self._lu.perm_c.argsort()])
-        reached = _reached(lower.indptr, lower.indices, np.diff(loads.indptr) > 0)
-        if reached.sum() * loads.shape[1] > 4 * BLOCK:
-            blocks = np.array_split(np.arange(loads.shape[1]), 1 + len(pivots) * loads.shape[1] // BLOCK)
-            loads = csc_array(loads[self._lu.perm_c])
-            return np.hstack([loads.T @ self.solve(loads[:, block].toarray()) for block in blocks])
-        solved = loads[reached].toarray(order="C")
-        _substitute(
-            lower.indptr, lower.indices, lower.data, np.where(reached, reached.cumsum() - 1, -1), solved
-        )
-        solved /= np.sqrt(pivots[reached, None])
-        return solved.T @ solved
+        blocks, products = list(self._substituted(loads)), np.zeros((loads.shape[1],) * 2)
+        for (i, (rows, one)), (j, (others, other)) in combinations_with_replacement(enumerate(blocks), 2):
+            left = one if np.all(others[rows]) else one[others[rows]]
+            right = other if np.all(rows[others]) else other[rows[others]]
+            products[i * BLOCK : (i + 1) * BLOCK, j * BLOCK : (j + 1) * BLOCK] = left.T @ right
+        return np.triu(products) + np.triu(products, 1).T
+
+    def _substituted(self, loads: csr_array) -> Iterator[tuple[Array, Array]]:
+        """For each block of loads, the rows that it reaches and its values there. Neighbours reach few."""
+        lower, pivots, order = self._lu.L, self._lu.U.diagonal(), self._lu.perm_c.argsort()
+        for first in range(0, loads.shape[1], BLOCK):
+            some = csr_array(loads[:, first : first + BLOCK][order])
+            reached = _reached(lower.indptr, lower.indices, np.diff(some.indptr) > 0)
+            solved, places = some[reached].toarray(order="C"), np.where(reached, reached.cumsum() - 1, -1)
+            _substitute(lower.indptr, lower.indices, lower.data, places, solved)
+            solved /= np.sqrt(pivots[reached, None])
+            yield reached, solved
 
 
 @kernel

@@ -18,12 +18,15 @@ def blind_spots(problem: Problem, covariance: Covariance, fitted: Array) -> Blin
     To first order in its size, and in the empty tank's fields.
     """
     patches, radius = problem.likelihood.standing.patches, problem.model.rim.radius
-    white = np.sqrt(covariance.weight) * covariance(np.hstack([patches.columns, fitted]))
-    signals, directions = np.hsplit(white, [len(patches.centers)])
-    mimicked = directions.T @ signals
-    squares = np.sum(signals**2, axis=0) - np.sum(
-        mimicked * np.linalg.solve(directions.T @ directions + np.eye(len(mimicked)), mimicked), axis=0
-    )
+    root, squares = np.sqrt(covariance.weight), np.empty(len(patches.centers))
+    directions = root * covariance(fitted)
+    normal = directions.T @ directions + np.eye(directions.shape[1])
+    for some in np.array_split(np.arange(len(squares)), 1 + patches.columns.size // 500_000):
+        signals = root * covariance(patches.columns[:, some])
+        mimicked = directions.T @ signals
+        squares[some] = np.sum(signals**2, axis=0) - np.sum(
+            mimicked * np.linalg.solve(normal, mimicked), axis=0
+        )
     cost = CONSTANTS.inclusion_cost + CONSTANTS.dearer * problem.likelihood.unexplained + OCCAM
     measure = patches.measures * np.sqrt(cost / np.maximum(squares, 1e-300))
     flat = patches.centers.shape[1] == 2

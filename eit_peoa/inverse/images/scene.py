@@ -121,10 +121,10 @@ class Scene:
         """For a linear method, given its maps from the whitened change to some amplitudes, and on
         from those.
         """
-        from_values, empty = (
-            covariance.transposed(from_white.T).T,
-            self.problem.likelihood.predicted(self.empty),
-        )
+        empty = self.problem.likelihood.predicted(self.empty)
+        from_values = np.empty((len(from_white), len(empty)))
+        for first in range(0, len(from_white), 32):  # a few at a time, to spare memory
+            from_values[first : first + 32] = covariance.transposed(from_white[first : first + 32].T).T
         protocol, variance = self.problem.likelihood.data.protocol, covariance.variance
 
         def estimate(likelihood: Likelihood) -> ImageFit:
