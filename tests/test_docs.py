@@ -8,7 +8,7 @@ import pytest
 
 import eit_peoa as eit
 from eit_peoa.cli import view
-from eit_peoa.studies.figures import accuracy, posterior, scaling, speed, times
+from eit_peoa.studies.figures import accuracy, scaling, speed, times
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -65,7 +65,6 @@ def test_commands(block, command, request, monkeypatch):
         (speed, "PAPER_EVALUATIONS", 300),
         (speed, "PAPER_RUNS", 2),
         (times, "FRAMES", 2),
-        (posterior, "SAMPLES", 16),
         (view, "run", lambda _: print("Wrote nothing")),  # it never ends; tests/viewer drives it
         (speed, "SIZES", [0.3]),
         (speed, "ROUND", 1e-3),

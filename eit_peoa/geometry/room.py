@@ -62,8 +62,9 @@ def make_room(flock: Array, walls: Array, gap: float, least: float) -> Array:
         for number in range(flock.shape[1]):
             row, count = flock[candidate, number], len(walls) + SIDES * number
             center[0] = row[1:3]
-            for _ in range(3):  # a step away from one wall may lead to another
-                depth, place = polygons.nearest(segments[:count], center)
+            # A step away from one obstacle may lead to another. In a crevice, the walls have the last word.
+            for heeded in (count, count, count, len(walls)):
+                depth, place = polygons.nearest(segments[:heeded], center)
                 if depth[0] > gap + least:
                     break
                 wall, share = segments[int(place[0])], place[0] % 1

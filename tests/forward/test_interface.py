@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -134,12 +134,14 @@ rows = st.tuples(
 
 
 @given(flock=st.lists(rows, min_size=1, max_size=2))
+@example(flock=[(91.0, 0.887, 0.18, 0.596, 1.188, 0.456)] * 2)
 def test_any_ellipses_get_room_and_a_flock_sees_them_as_a_fit_does(model, flock):
     flock, tank = np.array([flock]), Parameters([], 1.0, np.full(16, 0.03))
     make_room(flock, walls_of(model.rim, []), 0.05, 0.01)
     shapes = [eit.Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in flock[0]]
     assert clearances([shape.outline(48) for shape in shapes], model.rim).diagonal().min() > 0
-    if all(shape.axes[1] > 0.3 * shape.axes[0] for shape in shapes):
+    # A flock's few nodes resolve neither a sliver nor the long, narrow gap beside one that fills the tank.
+    if all(0.3 * shape.axes[0] < shape.axes[1] and shape.axes[0] < 1.2 for shape in shapes):
         exact = model.solve(replace(tank, shapes=shapes), FINE).change
         assert_allclose(
             model.flock(tank, precise=True)(flock)[0], exact, atol=0.1 * np.abs(exact).max() + 1e-9
