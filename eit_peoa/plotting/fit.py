@@ -8,11 +8,15 @@ from ..inverse.result import Reconstruction
 from .canvas import or_new
 
 
+def _runs_label(count: int) -> str:
+    return "the PEOA run" if count == 1 else f"each of {count} PEOA runs"
+
+
 def plot_convergence(result: Reconstruction, ax: Axes | None = None) -> Axes:
     """The best misfit so far in each PEOA run."""
     ax = or_new(ax)
     for number, run in enumerate(result.runs):
-        label = None if number else f"each of {len(result.runs)} PEOA runs"
+        label = None if number else _runs_label(len(result.runs))
         ax.plot(*run.history.T, drawstyle="steps-post", color="C0", alpha=0.6, lw=1, label=label)
     if result.runs:
         ax.set_yscale("log")
@@ -64,7 +68,7 @@ def plot_curves(
     """The pendulum's fitted curves, over its data."""
     ax = or_new(ax)
     lines = ax.plot(grid, runs.T, color="c", lw=3, alpha=0.25)
-    lines[0].set_label(f"each of {len(runs)} PEOA runs")
+    lines[0].set_label(_runs_label(len(runs)))
     ax.plot(grid, best, color="navy", lw=1, label="refined estimate")
     ax.plot(times, values, "o", color="black", ms=3.5, label="data")
     ax.set(xlabel="t", ylabel="y")
