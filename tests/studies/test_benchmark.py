@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from eit_peoa.cli import main
 from eit_peoa.studies.benchmark import runner, tables
 from eit_peoa.studies.benchmark.algorithms import ALGORITHMS, PAPER_ALGORITHMS, STRONG_ALGORITHMS, Algorithm
-from eit_peoa.studies.benchmark.problems import SUITES, Counter, Problem, Stop
+from eit_peoa.studies.benchmark.problems import SUITES, Counter, Problem, Stop, paper_problem
 from eit_peoa.studies.benchmark.runner import run_task
 from eit_peoa.studies.benchmark.store import Row, Store, StudySettings, Task
 
@@ -104,6 +105,21 @@ def test_a_strong_comparator_goes_on_after_it_has_converged(name):
     with suppress(Stop, RuntimeError):
         ALGORITHMS[name].run(counter, np.random.default_rng(0))
     assert counter.count == 20_000
+
+
+@pytest.mark.parametrize("budget", [40, 400])
+def test_points_one_by_one_are_counted_as_a_batch_of_them_is(budget):
+    problem = paper_problem("Sphere", 2, True, np.random.default_rng(0))
+    best = minimize(problem.at, np.zeros(2)).x
+    points = best + np.random.default_rng(1).normal(size=(400, 2)) * np.geomspace(1, 1e-6, 400)[:, None]
+    batch, single = Counter(problem, budget), Counter(problem, budget)
+    with pytest.raises(Stop):
+        batch(points.T)
+    with pytest.raises(Stop):
+        for point in points:
+            single.at(point)
+    assert single.count == batch.count < 400 and (single.error == 0) == (budget == 400)
+    assert single.curve == pytest.approx(batch.curve)
 
 
 def test_a_third_of_each_suite_is_kept_out_of_the_tuning():

@@ -38,6 +38,8 @@ def test_values_at_a_point_and_at_the_optimum(name):
     function, rng = FUNCTIONS[name], np.random.default_rng(0)
     values = function(np.tile([[0.5], [-2]], 10_000), rng)
     assert values.mean() == pytest.approx(AT_A_POINT[name], rel=0.02 if function.random else 1e-12)
+    singles = [function.at(np.array([0.5, -2]), rng) for _ in range(10_000 if function.random else 1)]
+    assert np.mean(singles) == pytest.approx(AT_A_POINT[name], rel=0.02 if function.random else 1e-12)
     for dimension in (2, 5, 20):
         assert_allclose(function(function.optimum(dimension)[:, None], rng), function.minimum, atol=1e-12)
 

@@ -72,15 +72,18 @@ def _run_niapy(
     name: str, parameters: Callable[[Counter], dict], counter: Counter, rng: np.random.Generator
 ) -> None:
     from niapy.algorithms import basic
-    from niapy.problems import Problem
     from niapy.task import Task
 
-    class Counted(Problem):
-        def _evaluate(self, x: Array) -> float:
-            return counter(x[:, None])[0]
+    class Counted(Task):
+        """Without niapy's own books and `np.clip`, which take longer than the functions."""
+
+        eval = staticmethod(counter.at)
+
+        def repair(self, x: Array, rng: object = None) -> Array:
+            return np.minimum(np.maximum(x, self.lower, out=x), self.upper, out=x)
 
     algorithm = getattr(basic, name)(seed=int(rng.integers(2**31)), **parameters(counter))
-    algorithm.run(Task(problem=Counted(len(counter.lower), counter.lower, counter.upper)))
+    algorithm.run(Counted("sphere", len(counter.lower), counter.lower, counter.upper))  # a name is required
     # Outside the main process niapy keeps an exception instead of raising it.
     if algorithm.exception is not None:
         raise algorithm.exception

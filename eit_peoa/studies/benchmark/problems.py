@@ -41,6 +41,7 @@ class Problem:
     bounds: Array
     minimum: float
     tolerance: float = TOLERANCE
+    at: Callable[[Array], float] | None = None  # a faster `func` for one point
 
 
 def paper_problem(name: str, dimension: int, shifted: bool, rng: np.random.Generator) -> Problem:
@@ -48,10 +49,15 @@ def paper_problem(name: str, dimension: int, shifted: bool, rng: np.random.Gener
     function = FUNCTIONS[name]
     bounds = np.tile([float(function.lower), function.upper], (dimension, 1))
     if not shifted:
-        return Problem(lambda x: function(x, rng), bounds, function.minimum)
+        return Problem(lambda x: function(x, rng), bounds, function.minimum, at=lambda x: function.at(x, rng))
     place = function.lower + (function.upper - function.lower) * rng.uniform(0.1, 0.9, dimension)
-    shift = (place - function.optimum(dimension))[:, None]
-    return Problem(lambda x: function(x - shift, rng), bounds, function.minimum)
+    shift = place - function.optimum(dimension)
+    return Problem(
+        lambda x: function(x - shift[:, None], rng),
+        bounds,
+        function.minimum,
+        at=lambda x: function.at(x - shift, rng),
+    )
 
 
 def public_problem(name: str, dimension: int) -> Problem:
@@ -85,7 +91,19 @@ class Counter:
         """Values at the points, shape (variables, points). Raises Stop once the run is over."""
         if self.finished:
             raise Stop
-        values = self.problem.func(columns[:, : self.budget - self.count])
+        return self._record(self.problem.func(columns[:, : self.budget - self.count]))
+
+    def at(self, x: Array) -> float:
+        """The same for one point. Most points change nothing but the count."""
+        if self.problem.at is None or self.finished:
+            return self(x[:, None])[0]
+        value = self.problem.at(x)
+        if value - self.problem.minimum < self.error or self.count + 1 == self.budget:
+            return self._record(np.array([value]))[0]
+        self.count += 1
+        return value
+
+    def _record(self, values: Array) -> Array:
         used = len(values)
         if np.fmin.reduce(values) - self.problem.minimum < self.error:
             errors = np.fmin.accumulate(np.fmin(values - self.problem.minimum, self.error))
