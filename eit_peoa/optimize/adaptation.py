@@ -61,5 +61,6 @@ class Memory:
 def scaling_factors(means: Array, spread: float, rng: np.random.Generator) -> Array:
     """Cauchy around `means`, conditioned on being positive and cut at 1."""
     # Inverting the distribution function above 0 equals drawing again until positive.
-    angles = rng.uniform(np.arctan(-means / spread), np.pi / 2)
+    lowest = np.arctan(-means / spread)
+    angles = lowest + (np.pi / 2 - lowest) * rng.random(means.shape)
     return (means + spread * np.tan(angles)).clip(1e-12, 1.0)

@@ -11,6 +11,12 @@ LEAST_CHANCE = 0.1  # of either frame
 LARGEST_TURNED = 100  # variables: past this the flock is too small to show its axes
 
 
+def center_and_spread(eagles: Array) -> tuple[Array, Array]:
+    """NumPy's `mean` and `std`, whose checks take three times as long as this on a small flock."""
+    center = np.add.reduce(eagles) / len(eagles)
+    return center, np.sqrt(np.add.reduce((eagles - center) ** 2) / len(eagles)) + 1e-16
+
+
 class Frame:
     """Coordinates from the flock's centre, in units of its spread. Each frame learns its own controls."""
 
@@ -24,7 +30,7 @@ class Frame:
         self.progress += 0.2 * (risen.sum() / len(parents) ** 2 - self.progress)
 
     def follow(self, eagles: Array) -> None:
-        self.center, self.lengths = eagles.mean(axis=0), eagles.std(axis=0) + 1e-16
+        self.center, self.lengths = center_and_spread(eagles)
 
     def inward(self, points: Array) -> Array:
         return (points - self.center) / self.lengths
@@ -39,7 +45,7 @@ class TurnedFrame(Frame):
     shape: Array | None = None
 
     def follow(self, eagles: Array) -> None:
-        self.center, (size, dimension) = eagles.mean(axis=0), eagles.shape
+        self.center, (size, dimension) = np.add.reduce(eagles) / len(eagles), eagles.shape
         centred = eagles - self.center
         scatter = centred.T @ centred / size
         extent = scatter.trace() + 1e-32

@@ -18,7 +18,7 @@ def latin_hypercube(size: int, lower: Array, upper: Array, rng: np.random.Genera
 def movement(eagle: Array, best: Array, other: Array, archived: Array, near: Array, factor: Array) -> Array:
     """JADE's current-to-best step, plus a pull to the nearest eagle that fades with distance."""
     gap = near - eagle
-    pull = np.exp(-np.sum(gap**2, axis=-1, keepdims=True)) * gap
+    pull = np.exp(-np.add.reduce(gap**2, axis=-1, keepdims=True)) * gap
     return eagle + factor * (best - eagle + other - archived + pull)
 
 
@@ -45,8 +45,8 @@ def levy_flight(shape: tuple[int, ...], beta: float, scale: float, rng: np.rando
 def nearest_neighbours(eagles: Array, of: Array) -> Array:
     """For each index in `of`, the index of the closest other eagle."""
     # Products of centred rows beat a k-d tree at 20 dimensions; blocks bound the memory.
-    centred = eagles - eagles.mean(axis=0)
-    half_norms = 0.5 * np.sum(centred**2, axis=1)
+    centred = eagles - np.add.reduce(eagles) / len(eagles)
+    half_norms = 0.5 * np.add.reduce(centred**2, axis=1)
     nearest = np.empty(len(of), dtype=int)
     for start in range(0, len(of), 64):
         block = of[start : start + 64]

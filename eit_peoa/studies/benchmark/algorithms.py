@@ -11,6 +11,7 @@ from scipy.optimize import differential_evolution
 from ..._base import Array
 from ...optimize import Settings, peoa, robust
 from ...optimize.objective import Objective
+from ...optimize.search import Parts
 from . import swarms
 from .problems import Counter
 
@@ -33,7 +34,7 @@ def _robust_with(**parts: Any) -> Algorithm:
     def run(counter: Counter, rng: np.random.Generator) -> None:
         objective = Objective(counter, counter.problem.bounds, counter.budget, None, vectorized=True)
         seeds = np.empty((0, objective.dimension))
-        for _ in robust.generations(objective, seeds, Settings(), rng, robust.Parts(**parts)):
+        for _ in robust.generations(objective, seeds, Settings(), rng, Parts(**parts)):
             pass
 
     return Algorithm(run)
@@ -134,6 +135,8 @@ STRONG_ALGORITHMS = {
 RHO_SWEEP = {f"PEOA-rho-{step / 100:.2f}": _eagles("paper", rho=step / 100) for step in range(1, 11)}
 ABLATIONS = {
     "no-local-phase": _eagles("robust", local_evals=0),
+    "no-groups": _robust_with(groups=False),
+    "no-homing": _robust_with(homing=False),
     "no-roaming": _robust_with(roaming=False),
     "no-scouts": _robust_with(scouts=False),
     "no-turning": _robust_with(turning=False),

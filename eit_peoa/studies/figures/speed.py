@@ -18,11 +18,13 @@ from ...geometry.domain import Domain
 from ...inverse.calibration.likelihood import Problem
 from ...io.reports import Report
 from ...optimize import peoa
+from ..benchmark.functions import FUNCTIONS
 from ..paper import ellipse
 from .cases import Plan
 from .plain import PlainModel
 
 SIZES = (0.096, 0.0565, 0.016)  # about 700, 1,500 and 15,000 nodes
+DIMENSIONS, CALL = (2, 5, 10, 20), 3e-4  # of the optimizer's test function; its seconds a call
 ROUND = 0.25  # seconds for which one side is timed before the other's turn
 
 
@@ -103,6 +105,24 @@ def _own_share(problem: Problem, variant: str) -> float:
     return 1 - sum(inside) / (perf_counter() - began)
 
 
+def _own_work(dimension: int, plan: Plan) -> list[float]:
+    """Shares of a whole run, with each call's own time replaced by `CALL`."""
+    rng, shares = np.random.default_rng(plan.seed), []
+    for turn in np.eye(dimension), np.linalg.qr(rng.normal(size=(dimension, dimension)))[0]:
+        inside: list[float] = []
+
+        def timed(x: Array, turn: Array = turn, inside: list[float] = inside) -> Array:
+            began, value = perf_counter(), FUNCTIONS["Rastrigin"](turn @ (x - 1), rng)
+            inside.append(perf_counter() - began)
+            return value
+
+        began = perf_counter()
+        calls = peoa(timed, [(-5, 5)] * dimension, rng=rng).nfev
+        own = perf_counter() - began - sum(inside)
+        shares.append(100 * own / (own + CALL * calls))
+    return shares
+
+
 def _seconds(jobs: int) -> Array:
     """Of the default experiment's runs, and of all of it with the workers' start and the refinement."""
     began, moments = perf_counter(), []
@@ -112,7 +132,7 @@ def _seconds(jobs: int) -> Array:
 
 
 def speed(plan: Plan) -> list[Report]:
-    """The forward model beside its peers. `cases` of 1 or 2 leaves out the larger meshes."""
+    """The forward model beside its peers. `cases` of 1 or 2 leaves out the larger meshes and dimensions."""
     rng, rows, sizes = np.random.default_rng(plan.seed), [], SIZES[: plan.cases]
     setup, data = ellipse.noisy_data(plan.seed)
     with one_thread():
@@ -124,6 +144,7 @@ def speed(plan: Plan) -> list[Report]:
                 domain, problem, rng, 7
             )
         shares = [[variant, 100 * _own_share(problem, variant)] for variant in ("paper", "robust")]
+        own = [[dimension, *_own_work(dimension, plan)] for dimension in DIMENSIONS[: 2 * len(sizes) - 1]]
     header = ["work", "beside", "nodes", "ours (ms)", "theirs (ms)", "ratio"]
     return [
         Report(
@@ -132,6 +153,9 @@ def speed(plan: Plan) -> list[Report]:
             sorted(rows, key=lambda r: r[:3]),
         ),
         Report("PEOA's own work in a run on the paper's ellipse", ["variant", "share (%)"], shares),
+        Report(
+            "The robust PEOA's own work, in % of a run at 0.3 ms a call", ["D", "Rastrigin", "rotated"], own
+        ),
     ]
 
 

@@ -1,0 +1,223 @@
+"""The flock and the roaming eagle of `robust`, in the unit cube of some of the variables, or of all."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import Array
+from . import adaptation, operators
+from .flock import Flock
+from .frames import Frame, TurnedFrame, center_and_spread, choose_frame
+from .local import local_search
+from .objective import Objective
+from .settings import Settings
+
+EAGLES = 6  # in the first flock, for each variable
+MORE_EAGLES = 1.3  # from one flock to the next
+ELITE = 0.15  # share of the flock that the others aim at
+LOCAL_SHARE = 0.15  # of a flock's evaluations
+PATIENCE = 20  # generations without a gain that end a flock
+LEAST_RADIUS = 1e-6  # below it, difference steps drown in rounding
+ROAMING_STEPS, ROAMING_RADIUS = 15, 0.25
+HOPS = 0.005, 0.07  # the shortest and the longest, as shares of the box
+FEW = 2  # variables: a flock in no more of them stops early if it only finds the best food again
+ROUNDING = 1e-11  # of a value: a smaller change is none
+OVERTIME = 0.25  # of a flock's life: past that life, it must close in threefold within each such span
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What the benchmark's ablation may leave out."""
+
+    turning: bool = True
+    groups: bool = True
+    roaming: bool = True
+    homing: bool = True
+    scouts: bool = True
+    operators: tuple[bool, bool, bool] = (True, True, True)
+
+
+def log_uniform(least: float, most: float, rng: np.random.Generator) -> float:
+    return least * (most / least) ** rng.random()
+
+
+class Search:
+    """Moves `variables`. The others stay at the best food as it was when the last flock started."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        settings: Settings,
+        rng: np.random.Generator,
+        parts: Parts,
+        variables: Array,
+        life: int,
+        growth: float,
+    ) -> None:
+        self.objective, self.settings, self.rng, self.parts = objective, settings, rng, parts
+        self.variables, self.dimension, self.life = variables, len(variables), life * len(variables)
+        self.growth = growth
+        self.lower, self.upper = objective.lower[variables], objective.upper[variables]
+        self.width, self.rest = self.upper - self.lower, objective.best[objective.free]
+        self.size = settings.population or max(EAGLES * self.dimension, 20, settings.min_population)
+
+    def to_cube(self, points: Array) -> Array:
+        return (points[..., self.variables] - self.lower) / self.width
+
+    def from_cube(self, eagles: Array) -> Array:
+        moved = (self.lower + eagles * self.width).clip(self.lower, self.upper)
+        if self.dimension == len(self.rest):
+            return moved
+        points = self.rest[None].repeat(len(eagles), axis=0)
+        points[:, self.variables] = moved
+        return points
+
+    @property
+    def home(self) -> Array:
+        """The best food so far."""
+        return self.to_cube(self.objective.best[self.objective.free])
+
+    def evaluate(self, eagles: Array) -> Array:
+        return self.objective(self.from_cube(eagles))
+
+    def slope(self, eagle: Array) -> Array:
+        return self.width * self.objective.slope(self.from_cube(eagle[None])[0])[self.variables]
+
+    def hunt(self, start: Array, radius: float, steps: int) -> tuple[Array, float]:
+        """The local phase. Its variables are scaled to the territory, and so are its difference steps."""
+        budget = self.settings.local_evals
+        food, value = local_search(
+            lambda offsets: self.evaluate(start + radius * offsets),
+            np.zeros_like(start),
+            np.maximum(-1, -start / radius),
+            np.minimum(1, (1 - start) / radius),
+            steps * (len(start) + 1) if budget is None else budget,
+            self.settings.local_method,
+            first_step=0.2,
+            patience=4,
+            slope=(lambda offsets: radius * self.slope(start + radius * offsets))
+            if self.objective.jac
+            else None,
+        )
+        return (start + radius * food).clip(0, 1), value
+
+    def next_flock(self, seeds: Array | None = None) -> Iterator[None]:
+        """Fly a flock from all over the cube. The one after it is larger, and lives longer."""
+        self.rest, corner = self.objective.best[self.objective.free], np.zeros(self.dimension)
+        eagles = operators.latin_hypercube(min(self.size, self.objective.left), corner, corner + 1, self.rng)
+        if seeds is not None:
+            eagles[: len(seeds)] = self.to_cube(seeds[: len(eagles)])
+        yield from self.fly(eagles, self.life)
+        self.size, self.life = int(self.size * MORE_EAGLES), int(self.life * self.growth)
+
+    def fly(self, eagles: Array, life: int) -> Iterator[None]:
+        """Alternate the local and the global phase until the flock has settled, at `nest`."""
+        objective, settings, rng = self.objective, self.settings, self.rng
+        life, rival = min(life, objective.left), objective.best_value
+        flock = Flock(eagles, self.evaluate(eagles), rng)
+        initial, dimension, born = len(flock), self.dimension, objective.count
+        least = max(settings.min_population, initial // 3)
+        steps = min(max(60, 12 * dimension), life // (4 * dimension + 4))
+        frames = Frame(settings.memory_size), TurnedFrame(settings.memory_size)
+        success, review, last_range = np.ones(3), born + life, np.inf
+        due = hunts = idle = 0
+        self.nest, self.nest_value = flock.eagles[0], float(flock.values[0])
+        while idle < PATIENCE and (spread := center_and_spread(flock.eagles)[1]).max() > 1e-13:
+            if (before := objective.count) >= due:
+                # A flock that surrounds a basin without entering it has its centre there.
+                start = flock.eagles.mean(axis=0) if hunts % 2 else flock.eagles[0]
+                radius = max(2 * spread.max(), LEAST_RADIUS)
+                while radius >= LEAST_RADIUS:
+                    start, value = self.hunt(start, radius, steps)
+                    if not value < flock.values[0]:
+                        break
+                    # Success earns another hunt in a far smaller territory, with finer differences.
+                    flock.eagles[0], flock.values[0], radius = start, value, radius / 100
+                hunts, due = hunts + 1, before + int((objective.count - before) / LOCAL_SHARE)
+
+            flock.shrink(adaptation.population_size(initial, least, (objective.count - born) / life))
+            chances = adaptation.operator_probabilities(success**0.5) * self.parts.operators
+            operator = adaptation.assign_operators(chances / chances.sum(), len(flock), rng)
+            frame = choose_frame(*frames, dimension, rng) if self.parts.turning else frames[0]
+            gain = self.breed(flock, operator, frame)
+
+            # Counting successes, unlike the paper's improvement rate, ignores a constant added to f.
+            tried = np.bincount(operator, minlength=3)
+            success = 0.8 * success + np.bincount(operator, gain > 0, 3) / np.maximum(tried, 1)
+            best, median = flock.values[[0, len(flock) // 2]].tolist()
+            repeats = dimension <= FEW < objective.dimension and abs(best - rival) <= ROUNDING * abs(best)
+            idle = 0 if gain.any() and median - best > 1e-12 * abs(best) and not repeats else idle + 1
+            self.nest, self.nest_value = flock.eagles[0], float(flock.values[0])
+            yield
+            if objective.count >= review:
+                if not median - best < last_range / 3:
+                    return
+                review, last_range = objective.count + int(OVERTIME * life), median - best
+
+    def breed(self, flock: Flock, operator: Array, frame: Frame) -> Array:
+        """One generation of the global phase. Returns what each eagle gained."""
+        settings, rng, size = self.settings, self.rng, len(flock)
+        frame.follow(flock.eagles)
+        factors = adaptation.scaling_factors(frame.factors.recall(size, rng), settings.factor_spread, rng)
+        rates = (frame.rates.recall(size, rng) + 0.1 * rng.standard_normal(size)).clip(0, 1)
+        pool = frame.inward(flock.with_archive())
+        moves = self.mutants(pool, size, operator, factors[:, None]) - pool[:size]
+        offspring = flock.eagles + frame.outward(operators.crossover(np.zeros_like(moves), moves, rates, rng))
+        offspring = operators.midpoint_repair(offspring, flock.eagles)
+        values = self.evaluate(offspring)
+        frame.credit(flock.values, values)
+        gain = flock.select(offspring, values, int(settings.archive_rate * size))
+        if gain.any():
+            weights = gain / gain.max()
+            frame.factors.record(adaptation.lehmer_mean(factors, gain))
+            frame.rates.record(float(rates @ weights / weights.sum()))
+        return gain
+
+    def mutants(self, pool: Array, size: int, operator: Array, factors: Array) -> Array:
+        """The paper's three operators, in a frame. `pool` holds the flock's eagles, then its archive."""
+        rng, settings = self.rng, self.settings
+        eagles = pool[:size]
+        best = eagles[rng.integers(max(2, int(ELITE * size)), size=size)]
+        other, archived = (pool[index] for index in operators.partners(size, size, len(pool), rng))
+        near = eagles[operators.nearest_neighbours(eagles, np.arange(size))]
+        flight = operators.levy_flight(eagles.shape, settings.levy_beta, settings.levy_scale, rng)
+        origin = np.zeros(pool.shape[1])
+        moves = [
+            operators.movement(eagles, best, other, archived, near, factors),
+            other + operators.mutation_one(origin, archived - other, best - other, flight, factors),
+            operators.mutation_two(rng.standard_normal(eagles.shape), best, origin, factors),
+        ]
+        return np.array(moves)[operator, np.arange(size)]
+
+    def roam(self, patience: int) -> Iterator[None]:
+        """Hunt from the best food with a few variables redrawn, until `patience` evaluations fail."""
+        objective, rng = self.objective, self.rng
+        home, home_value = self.home, objective.best_value
+        end = objective.count + patience
+        while self.parts.roaming and (before := objective.count) < end:
+            start = operators.crossover(
+                home[None], rng.random((1, len(home))), np.array([0.5 / len(home)]), rng
+            )
+            food, value = self.hunt(start[0], ROAMING_RADIUS, ROAMING_STEPS)
+            if objective.count == before:
+                return
+            rounding = 1e-15 * abs(home_value)
+            if value < home_value - rounding:
+                end = objective.count + patience
+            # Ties are taken too, which lets the eagle cross a plain of equal basins.
+            if value <= home_value + rounding:
+                home, home_value = food, min(value, home_value)
+            yield
+
+    def hop(self, budget: int) -> Iterator[None]:
+        """Hunt from near the best food, with first steps of many lengths that clear the ridges around it."""
+        objective, rng = self.objective, self.rng
+        end = objective.count + budget
+        while self.parts.roaming and (before := objective.count) < end:
+            length = log_uniform(*HOPS, rng)
+            start = self.home + length * rng.standard_normal(self.dimension) / np.sqrt(self.dimension)
+            self.hunt(start.clip(0, 1), 5 * length, ROAMING_STEPS)
+            if objective.count == before:
+                return
+            yield
