@@ -22,7 +22,7 @@ class Probe:
 
 
 EVERYWHERE = Probe((0.5, 0.03), 1e-6)
-NEARBY = Probe((0.01, 0.04), 0.2)
+NEARBY = Probe((0.01, 0.04), 0.25)
 
 
 def most_evaluations(dimension: int, probe: Probe) -> int:

@@ -18,7 +18,7 @@ from .settings import Settings
 
 # Evaluations, for each variable.
 LIFE, GROUP_LIFE = 1500, 1000  # over which a first flock shrinks
-SCOUTING, HOMING = 2500, 3000
+SCOUTING, HOMING = 2500, 2000
 NEARBY_GROUPS = 2000  # for groups that act apart only near the best food
 
 # Shares of the last flock's evaluations.
