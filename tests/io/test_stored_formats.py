@@ -46,3 +46,13 @@ def test_runs_of_the_first_robust_resume_in_a_row_of_their_own(folder, command):
         command("benchmark", *flags, "--out", study)
     rows = [line.split(",")[:3] for line in (study / "summary.csv").read_text().splitlines()[1:]]
     assert sorted(rows) == [["PEOA-robust", "2", "3"], ["PEOA-robust-v1", "2", "2"]]
+
+
+def test_runs_of_the_second_robust_and_of_its_ablation_do_too(root, command):
+    study = shutil.copytree(root / "tests" / "data" / "format-2", Path("old"))
+    flags = "--algorithms", "PEOA-robust,no-scouts,PEOA", "--functions", "sphere", "--dimensions", 2
+    for _ in range(2):
+        command("benchmark", *flags, "--jobs", 1, "--out", study)
+    runs = dict(line.split(",")[0:3:2] for line in (study / "summary.csv").read_text().splitlines()[1:])
+    kept = {"PEOA-robust-v2": "2", "no-scouts-v2": "2"}
+    assert runs == {"PEOA": "3", "PEOA-robust": "3", "no-scouts": "3", **kept}

@@ -15,9 +15,13 @@ from ..._base import InputError
 from ...io.atomic import PathLike, write_json, write_text
 from .problems import SUITES
 
-FORMAT_VERSION = 2
-# What these names meant in a study of version 1. Their runs are kept, under names of their own.
-RETIRED = {"PEOA-robust": "PEOA-robust-v1"}
+FORMAT_VERSION = 3
+# Names that meant another algorithm in a study of each older version. Their runs are kept under new names.
+_ABLATIONS_2 = "local-phase", "roaming", "scouts", "turning", "movement", "mutation-1", "mutation-2"
+RETIRED = {
+    version: {name: f"{name}-v{version}" for name in names}
+    for version, names in {1: ["PEOA-robust"], 2: ["PEOA-robust", *(f"no-{n}" for n in _ABLATIONS_2)]}.items()
+}
 HEADER = "algorithm,function,dimension,run,status,error,evaluations,curve,message\n"
 
 
@@ -90,7 +94,7 @@ class Store:
                     "use its settings, or another output folder"
                 )
         rows = self._read() if self.path.exists() else []
-        names = RETIRED if version == 1 else {}
+        names = RETIRED.get(version, {})
         tasks = [
             row.task._replace(algorithm=names.get(row.task.algorithm, row.task.algorithm)) for row in rows
         ]
@@ -117,7 +121,7 @@ class Store:
             if not self._manifest.exists():
                 write_json(self._manifest, manifest)
             write_text(self.path, HEADER + "".join(map(_line, self.rows.values())))
-            write_json(self._manifest, manifest)  # only now: a kill before this leaves a sound version 1
+            write_json(self._manifest, manifest)  # only now: a kill before this leaves the old version sound
             yield
         finally:
             lock.release()

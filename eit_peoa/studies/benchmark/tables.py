@@ -30,9 +30,8 @@ class Results:
         self.settings, self._rows = settings, defaultdict(list)
         for row in sorted(rows, key=lambda row: row.task):
             self._rows[row.task[:3]].append(row)
-        self.algorithms = [
-            name for name in [*ALGORITHMS, *RETIRED.values()] if any(key[0] == name for key in self._rows)
-        ]
+        known = [*ALGORITHMS, *(name for names in RETIRED.values() for name in names.values())]
+        self.algorithms = [name for name in known if any(key[0] == name for key in self._rows)]
         self.functions = [
             name for name in SUITES[settings.suite] if any(key[1] == name for key in self._rows)
         ]
