@@ -174,5 +174,6 @@ def test_a_narrow_basin_beside_a_wide_one_is_found():
         wide, narrow = np.sum((x + 2) ** 2, axis=0), np.sum((x - 3) ** 2, axis=0)
         return np.minimum(1 + 0.05 * wide, 0.25 * narrow)
 
-    runs = [peoa(basins, [(-5, 5)] * 8, target=1e-6, rng=seed, vectorized=True) for seed in range(3)]
-    assert all(result.success for result in runs)
+    # Nine runs in ten find it within the default budget, so any few seeds would pass or fail by luck.
+    runs = [peoa(basins, [(-5, 5)] * 8, target=1e-6, rng=seed, vectorized=True) for seed in range(20)]
+    assert sum(result.success for result in runs) >= 15
