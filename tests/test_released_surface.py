@@ -1,6 +1,7 @@
 """Every public name, argument, command and flag that was ever released still works as it did.
 
-`tests/data/released.json` lists them. A release may add to it: `python tests/test_released_surface.py`.
+`tests/data/released` lists them, in a file for each release that never changes. To add a release, run
+`python tests/test_released_surface.py COMMIT` in its checkout.
 """
 
 import dataclasses
@@ -8,6 +9,7 @@ import inspect
 import io
 import json
 import re
+import sys
 from contextlib import redirect_stdout, suppress
 from importlib import import_module
 from pathlib import Path
@@ -16,7 +18,7 @@ import pytest
 
 from eit_peoa.cli import main
 
-RECORD = Path(__file__).parent / "data" / "released.json"
+RECORDS = Path(__file__).parent / "data" / "released"
 MODULES = ("eit_peoa", "eit_peoa.plotting", "eit_peoa.optimize")
 
 
@@ -71,13 +73,20 @@ def commands():
     return {"": flags()} | {name: flags(name) for name in re.findall(r"^    (\w+)", help_of(), re.MULTILINE)}
 
 
-RELEASED = json.loads(RECORD.read_text()) if RECORD.exists() else {"names": {}, "commands": {}}
+RELEASED = {path.stem: json.loads(path.read_text()) for path in sorted(RECORDS.glob("*.json"))}
 
 
-def test_every_name_takes_the_arguments_that_it_took():
+def test_both_releases_are_on_record():
+    assert {"2daf7ac", "d5e3e9a"} <= RELEASED.keys()
+    assert "eit_peoa.read_result" in RELEASED["d5e3e9a"]["names"]
+    assert "view" in RELEASED["d5e3e9a"]["commands"]
+
+
+@pytest.mark.parametrize("release", RELEASED)
+def test_every_name_takes_the_arguments_that_it_took(release):
     today = public_names()
-    assert len(RELEASED["names"]) > 100
-    for name, released in RELEASED["names"].items():
+    assert len(RELEASED[release]["names"]) > 100
+    for name, released in RELEASED[release]["names"].items():
         assert name in today
         if released is None:
             continue
@@ -96,9 +105,10 @@ def test_a_shape_of_ones_own_needs_no_new_member():
     assert abstract == {"outline", "parameters", "with_parameters", "starts"}
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_every_command_takes_the_flags_that_it_took(command):
-    assert set(RELEASED["commands"][command]) <= set(flags(*command.split()))
+@pytest.mark.parametrize("release", RELEASED)
+def test_every_command_takes_the_flags_that_it_took(release):
+    for command, released in RELEASED[release]["commands"].items():
+        assert set(released) <= set(flags(*command.split())), command
 
 
 if __name__ == "__main__":
@@ -107,4 +117,4 @@ if __name__ == "__main__":
         f'"{title}": {{\n' + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(table.items()))
         for title, table in tables.items()
     )
-    RECORD.write_text("{" + "\n},\n".join(blocks) + "\n}}\n")
+    (RECORDS / f"{sys.argv[1]}.json").write_text("{" + "\n},\n".join(blocks) + "\n}}\n")
