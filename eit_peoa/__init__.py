@@ -5,42 +5,42 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._base import InputError
+    from .analysis.masks import mask
     from .api import reconstruct, simulate, track
-    from .experiment.measurements import Measurements, Noise
-    from .experiment.setup import Bounds, Setup
-    from .forward.model import ForwardModel
-    from .forward.protocol import Protocol
+    from .data.measurements import Measurements, Noise
+    from .data.protocol import Protocol
+    from .data.setup import Bounds, Setup
+    from .forward.fem.model import ForwardModel
     from .geometry.disk import disk
     from .geometry.domain import Domain
     from .geometry.ellipsoid import Ellipsoid
     from .geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
     from .inverse.result import Reconstruction
-    from .inverse.segmentation import mask
-    from .io.measurements import read_frames, read_measurements, write_measurements
-    from .io.meshes import read_mesh, write_vtu
-    from .io.results import read_phantom, write_result
-    from .io.setup import read_setup
-    from .io.stored import read_result
+    from .io.measurements.files import read_frames, read_measurements, write_measurements
+    from .io.results.files import read_phantom, write_result
+    from .io.results.stored import read_result
+    from .io.setups.files import read_setup
+    from .io.setups.meshes import read_mesh, write_vtu
 
 # A name's module is loaded when the name is first used, so that a command starts at once.
 _MODULES = {
     "._base": "InputError",
-    ".experiment.measurements": "Measurements Noise",
-    ".experiment.setup": "Bounds Setup",
+    ".data.measurements": "Measurements Noise",
+    ".data.setup": "Bounds Setup",
     ".api": "reconstruct simulate track",
-    ".forward.model": "ForwardModel",
-    ".forward.protocol": "Protocol",
+    ".forward.fem.model": "ForwardModel",
+    ".data.protocol": "Protocol",
     ".geometry.domain": "Domain",
     ".geometry.disk": "disk",
     ".geometry.ellipsoid": "Ellipsoid",
     ".geometry.shapes": "Ellipse Phantom Polygon Shape Smooth",
     ".inverse.result": "Reconstruction",
-    ".inverse.segmentation": "mask",
-    ".io.measurements": "read_frames read_measurements write_measurements",
-    ".io.meshes": "read_mesh write_vtu",
-    ".io.results": "read_phantom write_result",
-    ".io.setup": "read_setup",
-    ".io.stored": "read_result",
+    ".analysis.masks": "mask",
+    ".io.measurements.files": "read_frames read_measurements write_measurements",
+    ".io.setups.meshes": "read_mesh write_vtu",
+    ".io.results.files": "read_phantom write_result",
+    ".io.setups.files": "read_setup",
+    ".io.results.stored": "read_result",
 }
 
 __all__ = [

@@ -12,18 +12,18 @@ from ._checks import instance
 from ._choices import EVALUATIONS
 from ._effort import Effort
 from ._parallel import Progress, silent
-from .experiment import simulation
-from .experiment.measurements import Measurements
-from .experiment.setup import Setup
-from .forward.protocol import Protocol
+from .data.measurements import Measurements
+from .data.protocol import Protocol
+from .data.setup import Setup
+from .forward import simulation
 from .geometry.shapes import Phantom, Shape
 from .inverse.reconstruction import Options, Reconstructor, Skipped
 from .inverse.result import Reconstruction
 from .io.atomic import PathLike
-from .io.inputs import SELECTORS, Inputs, is_path
-from .io.results import read_phantom
-from .io.setup import as_setup
-from .io.source import Picks
+from .io.frames.source import Picks
+from .io.measurements.inputs import SELECTORS, Inputs, is_path
+from .io.results.files import read_phantom
+from .io.setups.files import as_setup
 
 
 def reconstruct(

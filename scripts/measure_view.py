@@ -17,7 +17,7 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 import eit_peoa as eit
-from eit_peoa.forward.protocol import device_order
+from eit_peoa.data.protocol import device_order
 
 RATE, WARM_UP = 50, 15  # frames a second; seconds
 TANK = Path(__file__).resolve().parent.parent / "data" / "tank"

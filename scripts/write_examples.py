@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import eit_peoa as eit
-from eit_peoa.forward.protocol import device_order
+from eit_peoa.data.protocol import device_order
 from eit_peoa.studies.paper import pendulum
 
 data, rng = Path(__file__).parent.parent / "data", np.random.default_rng(0)

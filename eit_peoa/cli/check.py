@@ -8,13 +8,13 @@ import numpy as np
 
 from .._base import InputError
 from .._parallel import one_thread
-from ..experiment.depth import weigh_geometry
-from ..experiment.diagnosis import Diagnosis, diagnose
-from ..experiment.measurements import Measurements
-from ..experiment.screening import Screening
-from ..experiment.setup import Setup
-from ..experiment.tank import first_guess, model_of
-from ..io.inputs import Inputs
+from ..data.measurements import Measurements
+from ..data.setup import Setup
+from ..forward.choice import first_guess, model_of
+from ..forward.depth import weigh_geometry
+from ..inverse.calibration.diagnosis import Diagnosis, diagnose
+from ..inverse.calibration.screening import Screening
+from ..io.measurements.inputs import Inputs
 from .reading import inputs_of, outputs_of, suggesting_wiring
 from .terminal import abridged, say
 

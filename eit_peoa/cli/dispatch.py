@@ -42,7 +42,7 @@ def run(arguments: Sequence[str] | None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         return 141
     except (InputError, OSError) as error:
-        from ..io.reports import shown
+        from ..io.results.reports import shown
 
         named = isinstance(error, OSError) and error.filename
         cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else error

@@ -1,8 +1,8 @@
 """What `reconstruct` prints of the paper's experiment."""
 
 from ..inverse.result import Reconstruction
-from ..inverse.summary import plus_minus
-from ..io.reports import Report
+from ..io.results.reports import Report
+from ..report.summary import plus_minus
 from ..studies.paper import ellipse
 from .terminal import say, show
 

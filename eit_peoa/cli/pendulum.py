@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._effort import Effort
-from ..inverse.summary import plus_minus
 from ..io.atomic import write_json
-from ..io.reports import Report
-from ..io.results import stamp
+from ..io.results.files import stamp
+from ..io.results.reports import Report
+from ..report.summary import plus_minus
 from ..studies.paper import pendulum
 from ..studies.paper.pendulum import NAMES
 from .reading import outputs_of

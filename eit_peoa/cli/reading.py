@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from .._base import InputError
-from ..experiment.diagnosis import diagnose, empty_transfer
-from ..experiment.explanations import AGREES, explain
-from ..io.inputs import SELECTORS, Inputs
-from ..io.outputs import Outputs
-from ..io.setup import named_files
-from ..io.vectors import NeedsWiring
+from ..inverse.calibration.diagnosis import diagnose, empty_transfer
+from ..inverse.calibration.explanations import AGREES, explain
+from ..io.frames.vectors import NeedsWiring
+from ..io.measurements.inputs import SELECTORS, Inputs
+from ..io.results.outputs import Outputs
+from ..io.setups.files import named_files
 
 
 def inputs_of(options: Namespace) -> Inputs:

@@ -10,10 +10,10 @@ from .._effort import Effort
 from .._parallel import silent
 from ..inverse.calibration.preparation import check_enough
 from ..inverse.reconstruction import Options, Reconstructor
-from ..inverse.summary import as_text, remarks, sections
-from ..io.inputs import SELECTORS, Inputs
-from ..io.page import write_page
-from ..io.results import describe_phantom, read_phantom, write_result
+from ..io.measurements.inputs import SELECTORS, Inputs
+from ..io.results.files import describe_phantom, read_phantom, write_result
+from ..io.results.page import write_page
+from ..report.summary import as_text, remarks, sections
 from ..studies.paper import ellipse
 from .findings import show_experiment
 from .reading import inputs_of, outputs_of, suggesting_wiring

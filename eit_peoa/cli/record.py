@@ -3,12 +3,12 @@
 from argparse import Namespace
 from pathlib import Path
 
-from ..experiment.setup import Setup
+from ..data.setup import Setup
 from ..geometry.shapes import Phantom
 from ..inverse.result import Reconstruction
-from ..io.draws import write_draws
-from ..io.meshes import write_result_vtu
-from ..io.results import write_mask
+from ..io.results.draws import write_draws
+from ..io.results.files import write_mask
+from ..io.setups.meshes import write_result_vtu
 from ..plotting import plot_convergence, plot_residual
 from ..plotting.canvas import picture
 from ..plotting.chances import plot_chances

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.challenge import LEVELS
 from ..io.atomic import write_json
-from ..io.reports import write_report
-from ..io.results import stamp
-from ..io.setup import read_setup
-from ..studies.challenge import LEVELS
+from ..io.results.files import stamp
+from ..io.results.reports import write_report
+from ..io.setups.files import read_setup
 from ..studies.scoring import Scored, find_targets, score_table, score_targets
 from .options import whole_numbers
 from .reading import outputs_of

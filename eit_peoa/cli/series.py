@@ -10,8 +10,8 @@ import numpy as np
 
 from ..inverse.reconstruction import Skipped
 from ..inverse.result import Reconstruction
-from ..io.images import ImageSeries
-from ..io.tracks import Tracks
+from ..io.results.images import ImageSeries
+from ..io.results.tracks import Tracks
 from ..plotting.canvas import animation, picture, title
 from ..plotting.conductivity import WIDEST, colour_scale, plot_conductivity
 from ..plotting.series import animate_images, draw_largest_change, plot_time_course

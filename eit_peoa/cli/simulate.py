@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from .._base import InputError
-from ..experiment.simulation import simulate
-from ..forward.protocol import Protocol
-from ..forward.tall import wall_gap
+from ..data.protocol import Protocol
+from ..forward.bem3d.model import wall_gap
+from ..forward.simulation import simulate
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Phantom
 from ..io.atomic import write_json, write_text
 from ..io.documents import as_toml
 from ..io.guard import located
-from ..io.measurements import write_measurements
-from ..io.results import describe_phantom, read_phantom, stamp
-from ..io.setup import Tables, build_setup, read_tables
+from ..io.measurements.files import write_measurements
+from ..io.results.files import describe_phantom, read_phantom, stamp
+from ..io.setups.files import Tables, build_setup, read_tables
 from ..studies.paper.ellipse import TRUTH
 from .reading import outputs_of
 from .terminal import say
@@ -60,10 +60,10 @@ def run(options: Namespace) -> None:
     for number, shape in enumerate(phantom.inclusions, 1):
         if rim.depth(shape.outline()).max() <= 0 and not shape.area > np.pi * rim.radius**2:
             raise InputError(f"{options.phantom or '--ellipse'}: inclusion {number} lies outside the tank")
-    if (vessel := tank.domain._vessel) and vessel.assumed:
-        raise InputError(f"{path}: a simulation of a tall tank needs its {' and '.join(vessel.assumed)}")
+    if (solid := tank.domain._solid) and solid.assumed:
+        raise InputError(f"{path}: a simulation of a tall tank needs its {' and '.join(solid.assumed)}")
     for number, shape in enumerate(phantom.inclusions, 1):
-        if vessel and isinstance(shape, Ellipsoid) and wall_gap(shape, vessel) <= 0:
+        if solid and isinstance(shape, Ellipsoid) and wall_gap(shape, solid) <= 0:
             raise InputError(f"{options.phantom}: inclusion {number} is not wholly in the water")
     contact = 0.03 * rim.radius / phantom.background
     tables["model"] = {"contact_impedance": contact} | tables["model"] | {"background": phantom.background}

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ..io.outputs import Outputs
-from ..io.reports import as_markdown
+from ..io.results.outputs import Outputs
+from ..io.results.reports import as_markdown
 from ..studies.figures import accuracy, merit, objects, posterior, scaling, search, speed, tall, times
 from ..studies.figures.cases import Plan
 from .terminal import progress_bar, say, show

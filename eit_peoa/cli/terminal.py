@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .._parallel import Progress, silent
-from ..io.reports import Report, shown
+from ..io.results.reports import Report, shown
 
 
 def _printable(text: str) -> str:

@@ -17,19 +17,19 @@ from .._choices import EVALUATIONS
 from .._effort import Effort
 from .._extras import require
 from .._parallel import silent
-from ..experiment.measurements import Measurements
-from ..experiment.setup import Setup
+from ..data.measurements import Measurements
+from ..data.setup import Setup
 from ..geometry.shapes import Phantom
 from ..inverse.reconstruction import Options
-from ..inverse.summary import remarks, sections
 from ..io.atomic import staged
-from ..io.inputs import SELECTORS
-from ..io.measurements import write_measurements
-from ..io.page import write_page
-from ..io.recording import Recording
-from ..io.results import read_phantom, write_result
-from ..io.source import Selection
-from ..io.streams import Stream
+from ..io.frames.source import Selection
+from ..io.measurements.files import write_measurements
+from ..io.measurements.inputs import SELECTORS
+from ..io.measurements.recording import Recording
+from ..io.measurements.streams import Stream
+from ..io.results.files import read_phantom, write_result
+from ..io.results.page import write_page
+from ..report.summary import remarks, sections
 from ..viewer.following import Follower
 from ..viewer.monitor import Monitor, View
 from ..viewer.ports import Pipe, Port, is_port

@@ -1,1 +1,1 @@
-"""Protocols, and the models that predict voltages."""
+"""The models that predict voltages, and simulation."""

@@ -9,8 +9,8 @@ from .domain import Domain
 from .mesher import MAX_CELLS, Mesher, Resolution
 from .outline import electrode_widths
 from .rim import circular_rim
+from .solid import stood_in, strips_of
 from .tetrahedra import PLAN, tall_domain
-from .vessel import stood_in, strips_of
 
 
 def disk(

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from .._base import Array, InputError
 from .._checks import check_electrode_count
 from .rim import Rim, trace_rim
-from .vessel import Vessel, vessel_of
+from .solid import Solid, solid_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +55,16 @@ class Domain:
         """The boundary of a 2D domain, from which finer and coarser meshes are made; of a 3D one,
         its plan.
         """
-        return self._vessel.plan if self._vessel else trace_rim(self.mesh, self.electrodes)
+        return self._solid.plan if self._solid else trace_rim(self.mesh, self.electrodes)
 
     @cached_property
-    def _vessel(self) -> Vessel | None:
-        return vessel_of(self.mesh, self.electrodes) if self.mesh.dim() == 3 else None
+    def _solid(self) -> Solid | None:
+        return solid_of(self.mesh, self.electrodes) if self.mesh.dim() == 3 else None
 
 
 def electrode_centers(domain: Domain) -> Array:
     """(electrodes, 2 or 3)."""
-    return (domain._vessel or domain.rim).centers
+    return (domain._solid or domain.rim).centers
 
 
 def find_facets(mesh: skfem.Mesh, corners: Array) -> Array:

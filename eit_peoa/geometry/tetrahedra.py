@@ -10,7 +10,7 @@ from .._base import Array, InputError
 from .domain import Domain
 from .ellipsoid import Ellipsoid, level
 from .mesher import MAX_CELLS, Mesher, Resolution
-from .vessel import Prism
+from .solid import Prism
 
 PLAN = Resolution(0.22, 0.16, 0.06, edge_share=0.35, smoothing=1)
 _EDGES = np.array(list(combinations(range(4), 2)))
@@ -41,7 +41,7 @@ def following(
         inner_nodes.append(inner)
     mesh = skfem.MeshTet(points.T.copy(), cells.T.copy())
     domain = Domain(mesh, _electrodes(prism, plan, mesh, len(levels)))
-    domain.__dict__["_vessel"] = prism  # the exact one, which the mesh would lose
+    domain.__dict__["_solid"] = prism  # the exact one, which the mesh would lose
     middles = points[cells].mean(axis=1)
     return domain, [
         np.isin(cells, inner).any(axis=1) | (level(body, middles) < 0.85)

@@ -17,10 +17,10 @@ class Constants:
     # The errors.
     model_floor: float = 1e-4  # of the typical voltage: about the empty tank's own error
     fault: float = 0.05  # past this, a gain, a shift or uneven water would stand in for inclusions
-    clutter_modes: int = 60  # of uneven water: the weaker ones are below any device's noise
+    inhomogeneity_modes: int = 60  # of uneven water: the weaker ones are below any device's noise
     outlier: float = 4.0  # standard deviations past which a value loses weight
     error_cost: float = 30.0  # for admitting errors beyond noise
-    real_weight: float = 0.5  # a real tank's errors are never quite Gaussian, so its data count this much
+    tempering: float = 0.5  # a real tank's errors are never quite Gaussian, so its data count this much
     patch: float = 0.13  # spacing of the bumps that uneven water is made of
 
     # The reference.
@@ -144,4 +144,3 @@ class Images:
 
 
 CONSTANTS, PRIOR, IMAGES = Constants(), Prior(), Images()
-POOR_CALIBRATION = "the model misses the reference"  # starts the one warning that goes above all else

@@ -11,8 +11,8 @@ from .._checks import instance
 from .._choices import METHODS, MOST_INCLUSIONS, MOST_SAMPLES
 from .._effort import Effort
 from .._parallel import one_thread
-from ..experiment.measurements import Measurements
-from ..experiment.setup import Setup
+from ..data.measurements import Measurements
+from ..data.setup import Setup
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Polygon, Shape, Smooth
 from .calibration.preparation import Preparation, Prepared

@@ -7,11 +7,11 @@ from typing import Any
 import skfem
 
 from .._base import Array
-from ..experiment.measurements import Measurements
+from ..data.measurements import Measurements
 from ..geometry.domain import Domain
 from ..geometry.shapes import Phantom, Shape
-from . import summary
-from .calibration.empty_tank import Calibration
+from ..report import summary
+from .calibration.homogeneous import Calibration
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 from .._base import InputError, unknown_name
 from .atomic import PathLike
 from .guard import MAX_RESULT_BYTES, MAX_SETUP_BYTES, checked_file
-from .text import lines
+from .tables.text import lines
 
 FORMAT_VERSION = 2  # of setups, phantoms and results. Version 2 only adds keys, so 1 is read as it stands
 

@@ -1,7 +1,8 @@
 """A PEOA that depends neither on the origin nor on the variables' units: the order of its stages.
 
-A flock flies until it settles. Variables that act apart then get flocks of their own, a lone eagle roams
-from the best food, a party homes in on it, scouts look for other basins, and a larger flock starts.
+A flock flies until it settles. Variables that act apart then get flocks of their own. An iterated local
+search and an evolution strategy refine the best point, restarts look for other basins, and a larger flock
+starts.
 """
 
 from collections.abc import Iterator
@@ -10,26 +11,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Array
+from .evolution import refine, restart
 from .groups import EVERYWHERE, NEARBY, find_groups, most_evaluations, small_ones
 from .objective import Objective
-from .scouts import home_in, scout
 from .search import ROUNDING, Parts, Search, log_uniform
 from .settings import Settings
 
 # Evaluations, for each variable.
 LIFE, GROUP_LIFE = 1500, 1000  # over which a first flock shrinks
-SCOUTING, HOMING = 2500, 2000
+RESTARTS, REFINEMENT = 2500, 2000
 NEARBY_GROUPS = 2000  # for groups that act apart only near the best food
 
 # Shares of the last flock's evaluations.
-ROAMING, GROUP_ROAMING = 0.5, 0.15  # failures in a row that end it
+LOCAL_SEARCH, GROUP_LOCAL_SEARCH = 0.5, 0.15  # failures in a row that end it
 HOPPING = 0.17
 
 GROWTH, GROUP_GROWTH = 2, 1.5  # of the life, from one flock to the next
 GROUP_EAGLES = 30  # at least: a generation costs the same overhead however few they are
-HOMING_PARTY = 4  # scouts, for each variable
-HOMING_STRIDES = 0.003, 0.024  # the first is drawn between these, since the floor's grain is unknown
-FINE_STRIDE = 1e-5
+REFINEMENT_OFFSPRING = 4  # for each variable
+REFINEMENT_STEPS = 0.003, 0.024  # the first is drawn between these, since the floor's grain is unknown
+FINE_STEP = 1e-5
 PROBING = 0.25  # the most that finding the groups may take, of the evaluations left
 # A group's flocks in a row that gain nothing, where one that finds the same food counts twice.
 STALE, STALE_NEARBY = 4, 2
@@ -53,13 +54,13 @@ def generations(
         if _gained(objective, divided, NEW_BASIN):
             yield from _divide(search)
             divided = objective.best_value
-        yield from search.roam(int(ROAMING * flown))
+        yield from search.iterated_local_search(int(LOCAL_SEARCH * flown))
         yield from search.hop(int(HOPPING * flown))
         yield from _finish(search)
         settled = objective.best_value
-        if parts.scouts:
-            budget = min(SCOUTING * dimension, int(0.8 * objective.left))
-            yield from scout(search.evaluate, known, budget, rng)
+        if parts.restarts:
+            budget = min(RESTARTS * dimension, int(0.8 * objective.left))
+            yield from restart(search.evaluate, known, budget, rng)
         if _gained(objective, settled, NEW_BASIN):
             yield from _finish(search)
         if _gained(objective, divided, NEW_BASIN):
@@ -72,18 +73,18 @@ def _gained(objective: Objective, value: float, share: float) -> bool:
 
 
 def _finish(search: Search) -> Iterator[None]:
-    """Gradients cannot finish a rough basin, but homing parties can. They go out for as long as they gain."""
+    """Gradients cannot finish a rough basin, but an evolution strategy can. It runs again while it gains."""
     objective, dimension, rng = search.objective, search.dimension, search.rng
-    if not search.parts.homing:
+    if not search.parts.refinement:
         return
-    start, before, budget = objective.best_value, np.inf, HOMING * dimension
+    start, before, budget = objective.best_value, np.inf, REFINEMENT * dimension
     while _gained(objective, before, ROUNDING):
-        before, stride = objective.best_value, log_uniform(*HOMING_STRIDES, rng)
-        yield from home_in(
-            search.evaluate, search.home, stride, max(HOMING_PARTY * dimension, 8), budget, rng
+        before, step = objective.best_value, log_uniform(*REFINEMENT_STEPS, rng)
+        yield from refine(
+            search.evaluate, search.home, step, max(REFINEMENT_OFFSPRING * dimension, 8), budget, rng
         )
-    if not objective.best_value < start:  # the party may have strayed from a basin narrower than its stride
-        yield from home_in(search.evaluate, search.home, FINE_STRIDE, max(dimension, 8), budget, rng)
+    if not objective.best_value < start:  # it may have left a basin narrower than its steps
+        yield from refine(search.evaluate, search.home, FINE_STEP, max(dimension, 8), budget, rng)
 
 
 @dataclass
@@ -124,7 +125,7 @@ def _take_turn(group: _Group) -> Iterator[None]:
     search, objective = group.search, group.search.objective
     born, before = objective.count, objective.best_value
     yield from search.next_flock()
-    yield from search.roam(int(GROUP_ROAMING * (objective.count - born)))
+    yield from search.iterated_local_search(int(GROUP_LOCAL_SEARCH * (objective.count - born)))
     repeated = search.nest_value - before <= ROUNDING * abs(before)
     group.stale = 0 if _gained(objective, before, ROUNDING) else group.stale + 1 + int(repeated)
     group.spent += (objective.count - born) / search.dimension

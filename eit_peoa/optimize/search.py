@@ -1,4 +1,4 @@
-"""The flock and the roaming eagle of `robust`, in the unit cube of some of the variables, or of all."""
+"""The flock and the iterated local search of `robust`, in the unit cube of some or all variables."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ ELITE = 0.15  # share of the flock that the others aim at
 LOCAL_SHARE = 0.15  # of a flock's evaluations
 PATIENCE = 20  # generations without a gain that end a flock
 LEAST_RADIUS = 1e-6  # below it, difference steps drown in rounding
-ROAMING_STEPS, ROAMING_RADIUS = 15, 0.25
+LOCAL_STEPS, LOCAL_RADIUS = 15, 0.25
 HOPS = 0.005, 0.07  # the shortest and the longest, as shares of the box
 FEW = 2  # variables: a flock in no more of them stops early if it only finds the best food again
 ROUNDING = 1e-11  # of a value: a smaller change is none
@@ -32,9 +32,9 @@ class Parts:
 
     turning: bool = True
     groups: bool = True
-    roaming: bool = True
-    homing: bool = True
-    scouts: bool = True
+    local_search: bool = True
+    refinement: bool = True
+    restarts: bool = True
     operators: tuple[bool, bool, bool] = (True, True, True)
 
 
@@ -190,16 +190,16 @@ class Search:
         ]
         return np.array(moves)[operator, np.arange(size)]
 
-    def roam(self, patience: int) -> Iterator[None]:
+    def iterated_local_search(self, patience: int) -> Iterator[None]:
         """Hunt from the best food with a few variables redrawn, until `patience` evaluations fail."""
         objective, rng = self.objective, self.rng
         home, home_value = self.home, objective.best_value
         end = objective.count + patience
-        while self.parts.roaming and (before := objective.count) < end:
+        while self.parts.local_search and (before := objective.count) < end:
             start = operators.crossover(
                 home[None], rng.random((1, len(home))), np.array([0.5 / len(home)]), rng
             )
-            food, value = self.hunt(start[0], ROAMING_RADIUS, ROAMING_STEPS)
+            food, value = self.hunt(start[0], LOCAL_RADIUS, LOCAL_STEPS)
             if objective.count == before:
                 return
             rounding = 1e-15 * abs(home_value)
@@ -214,10 +214,10 @@ class Search:
         """Hunt from near the best food, with first steps of many lengths that clear the ridges around it."""
         objective, rng = self.objective, self.rng
         end = objective.count + budget
-        while self.parts.roaming and (before := objective.count) < end:
+        while self.parts.local_search and (before := objective.count) < end:
             length = log_uniform(*HOPS, rng)
             start = self.home + length * rng.standard_normal(self.dimension) / np.sqrt(self.dimension)
-            self.hunt(start.clip(0, 1), 5 * length, ROAMING_STEPS)
+            self.hunt(start.clip(0, 1), 5 * length, LOCAL_STEPS)
             if objective.count == before:
                 return
             yield

@@ -18,9 +18,9 @@ from ..geometry.bands import OUTLINE_POINTS, offset_outline
 from ..geometry.domain import Domain, electrode_centers, length_unit
 from ..geometry.sections import section
 from ..geometry.shapes import Phantom
-from ..geometry.vessel import Prism, Shell
+from ..geometry.solid import MeshedSolid, Prism
 from ..inverse.result import Reconstruction
-from ..inverse.summary import level_sizes
+from ..report.summary import level_sizes
 from .canvas import or_new, title
 
 COLOURS = colormaps["RdBu_r"]
@@ -36,24 +36,24 @@ def plot_tank(domain: Domain, ax: Axes | None = None, marked: Sequence[int] = ()
     ax, rim = or_new(ax), domain.rim
     for outline in rim.outlines:
         ax.fill(*outline.T, fill=False, color="0.45", lw=0.8, zorder=3)
-    vessel, places = domain._vessel, electrode_centers(domain)[:, :2]
-    strips = vessel.strips if isinstance(vessel, Prism) else [[number] for number in range(len(places))]
+    solid, places = domain._solid, electrode_centers(domain)[:, :2]
+    strips = solid.strips if isinstance(solid, Prism) else [[number] for number in range(len(places))]
     for index, place in enumerate(places):
         colour = "red" if index + 1 in marked else "black"
         for arc in (arc for arc in rim.arcs if arc.electrode in strips[index]):
             ax.plot(*arc.points.T, color=colour, lw=3.5, solid_capstyle="butt", zorder=4 + (colour == "red"))
-        for patch in vessel.patches(index) if isinstance(vessel, Shell) else []:
+        for patch in solid.patches(index) if isinstance(solid, MeshedSolid) else []:
             ax.fill(*patch[:, :2].T, color=colour, lw=1.5, zorder=4)
         # Of electrodes above one another, the numbers stand one outside the other.
         below = np.count_nonzero(
-            np.linalg.norm(places[:index] - place, axis=1) < 0.03 * rim.radius * bool(vessel)
+            np.linalg.norm(places[:index] - place, axis=1) < 0.03 * rim.radius * bool(solid)
         )
         if below < 2 and (index == 0 or len(places) <= 48 or (index + 1) % (len(places) // 16) == 0):
             inside = rim.inward(place[None] + 0.02 * (rim.box.mean(axis=1) - place))[0]
             x, y = place - (0.085 + 0.12 * below) * rim.radius * inside
             weight = "bold" if index == 0 else "normal"
             ax.text(x, y, str(index + 1), ha="center", va="center", size=7.5, color=colour, weight=weight)
-    margin = 0.3 if vessel and len(rim.arcs) < 2 * len(places) else 0.2
+    margin = 0.3 if solid and len(rim.arcs) < 2 * len(places) else 0.2
     x_limits, y_limits = rim.box + margin * rim.radius * np.array([-1, 1])
     ax.set(
         xlim=x_limits,
@@ -103,7 +103,7 @@ def plot_conductivity(
         ax.fill(*outline.T, color="white" if hole else COLOURS(norm(abs(subject.background))), lw=0)
     if result and result.image:
         draw_image(ax, result, norm, 2)
-        ax.set_title(f"At z = {brightest(result)[2]:z.2g}" if domain._vessel else "")
+        ax.set_title(f"At z = {brightest(result)[2]:z.2g}" if domain._solid else "")
     for index, shape in enumerate(subject.inclusions):
         outline = shape.outline(OUTLINE_POINTS)
         ax.fill(*outline.T, color=COLOURS(norm(abs(shape.conductivity))), lw=0, zorder=1.2)

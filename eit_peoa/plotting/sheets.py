@@ -13,7 +13,7 @@ from .views import SIZE, plot_views
 def draw_conductivity(
     path: Path, subject: Subject, domain: Domain, name: str, unit: str, truth: Phantom | None = None
 ) -> None:
-    if domain._vessel:
+    if domain._solid:
         shown = {"Truth": truth, "Reconstruction": subject} if truth else {name: subject}
         norm = colour_scale(list(shown.values()))
         with sheet(path, SIZE[0], SIZE[1] * len(shown)) as figure:

@@ -14,7 +14,7 @@ from .._base import Array, InputError
 from ..geometry.domain import Domain, length_unit
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Shape
-from ..geometry.vessel import Shell, Vessel
+from ..geometry.solid import MeshedSolid, Solid
 from ..inverse.result import Reconstruction
 from .conductivity import (
     COLOURS,
@@ -44,7 +44,7 @@ def plot_views(
     An image is cut where its change is largest. Returns the three axes.
     """
     domain = domain or (subject.domain if isinstance(subject, Reconstruction) else None)
-    if not (domain and (vessel := domain._vessel)):
+    if not (domain and (solid := domain._solid)):
         raise InputError("these views need a tall tank; plot_conductivity draws a flat one")
     if figure is None:
         import matplotlib.pyplot as plt
@@ -52,15 +52,15 @@ def plot_views(
         figure = plt.figure(figsize=SIZE, layout="constrained")
     norm, length = norm or colour_scale([subject]), length_unit(domain)
     axes = figure.add_subplot(131, projection="3d"), figure.add_subplot(132), figure.add_subplot(133)
-    _perspective(axes[0], subject, vessel, norm, length)
+    _perspective(axes[0], subject, solid, norm, length)
     plot_conductivity(subject, domain, axes[1], norm=norm, colorbar=False)
     axes[1].set_title(axes[1].get_title() or "From above")
-    _side(axes[2], subject, vessel, norm, length)
+    _side(axes[2], subject, solid, norm, length)
     add_colorbar(axes[2], norm, unit)
     return axes
 
 
-def _surface(shape: Shape, vessel: Vessel) -> Array:
+def _surface(shape: Shape, solid: Solid) -> Array:
     """(rows, columns, 3): a grid of points over it."""
     if isinstance(shape, Ellipsoid):
         polar, around = np.meshgrid(np.linspace(0, np.pi, 15), np.linspace(0, 2 * np.pi, 29))
@@ -70,26 +70,26 @@ def _surface(shape: Shape, vessel: Vessel) -> Array:
         return shape.center + sphere @ shape._stretch
     outline = shape.outline(48)
     ring, middle = np.vstack([outline, outline[:1]]), np.tile(shape.centroid, (len(outline) + 1, 1))
-    rows = [(ring, vessel.bottom), (ring, vessel.top), (middle, vessel.top)]
+    rows = [(ring, solid.bottom), (ring, solid.top), (middle, solid.top)]
     return np.array([np.column_stack([points, np.full(len(points), z)]) for points, z in rows])
 
 
-def _perspective(ax: Any, subject: Subject, vessel: Vessel, norm: LogNorm, length: str) -> None:
+def _perspective(ax: Any, subject: Subject, solid: Solid, norm: LogNorm, length: str) -> None:
     ax.computed_zorder = False
     ax.view_init(22, -62)
     towards = np.array([np.cos(np.radians(-62)), np.sin(np.radians(-62))])
-    middle, radius = vessel.plan.box.mean(axis=1), vessel.plan.radius
-    if isinstance(vessel, Shell):
-        faces = vessel.mesh.p[:, vessel.mesh.facets[:, vessel.mesh.boundary_facets()]].T
+    middle, radius = solid.plan.box.mean(axis=1), solid.plan.radius
+    if isinstance(solid, MeshedSolid):
+        faces = solid.mesh.p[:, solid.mesh.facets[:, solid.mesh.boundary_facets()]].T
         ax.add_collection3d(Poly3DCollection(faces, facecolor=WALL, alpha=0.08, lw=0))
-    for outline in [] if isinstance(vessel, Shell) else vessel.plan.outlines:
+    for outline in [] if isinstance(solid, MeshedSolid) else solid.plan.outlines:
         ring = np.vstack([outline, outline[:1]])
-        for z, order in ((vessel.bottom, 0), (vessel.top, 90)):
+        for z, order in ((solid.bottom, 0), (solid.top, 90)):
             ax.plot(*ring.T, z, color=WALL, lw=1, zorder=order)
         for side in (-1, 1):
             x, y = ring[(side * ring @ (towards[::-1] * (1, -1))).argmax()]
-            ax.plot([x, x], [y, y], [vessel.bottom, vessel.top], color=WALL, lw=1)
-    for number, center in enumerate(vessel.centers):
+            ax.plot([x, x], [y, y], [solid.bottom, solid.top], color=WALL, lw=1)
+    for number, center in enumerate(solid.centers):
         front = (center[:2] - middle) @ towards > 0
         style = {
             "facecolor": "0.1" if front else "0.6",
@@ -97,10 +97,10 @@ def _perspective(ax: Any, subject: Subject, vessel: Vessel, norm: LogNorm, lengt
             "lw": 0,
             "zorder": 80 * front,
         }
-        ax.add_collection3d(Poly3DCollection(vessel.patches(number), **style))
+        ax.add_collection3d(Poly3DCollection(solid.patches(number), **style))
     ax.text(
-        *vessel.centers[0, :2] + 0.18 * (vessel.centers[0, :2] - middle),
-        vessel.z[0],
+        *solid.centers[0, :2] + 0.18 * (solid.centers[0, :2] - middle),
+        solid.z[0],
         "1",
         weight="bold",
         size=8,
@@ -109,10 +109,10 @@ def _perspective(ax: Any, subject: Subject, vessel: Vessel, norm: LogNorm, lengt
     for shape in subject.inclusions:
         order = 40 + 10 * (shape.centroid - middle) @ towards / radius
         colour = COLOURS(np.clip(norm(abs(shape.conductivity)), 0.1, 0.9))
-        ax.plot_surface(*_surface(shape, vessel).T, color=colour, lw=0, zorder=order, antialiased=False)
+        ax.plot_surface(*_surface(shape, solid).T, color=colour, lw=0, zorder=order, antialiased=False)
         if isinstance(shape, Ellipsoid):  # a plumb line and a shadow show where it is
             ax.plot(
-                *np.array([shape.center, (*shape.center[:2], vessel.bottom)]).T,
+                *np.array([shape.center, (*shape.center[:2], solid.bottom)]).T,
                 ":",
                 color="0.3",
                 lw=0.8,
@@ -120,12 +120,12 @@ def _perspective(ax: Any, subject: Subject, vessel: Vessel, norm: LogNorm, lengt
             )
             ax.add_collection3d(
                 Poly3DCollection(
-                    [np.insert(shape.outline(40), 2, vessel.bottom, axis=1)], facecolor="0.8", lw=0, zorder=1
+                    [np.insert(shape.outline(40), 2, solid.bottom, axis=1)], facecolor="0.8", lw=0, zorder=1
                 )
             )
     if isinstance(subject, Reconstruction) and subject.image:
         _strongest_nodes(ax, subject, norm)
-    box = np.vstack([vessel.plan.box, [vessel.bottom, vessel.top]])
+    box = np.vstack([solid.plan.box, [solid.bottom, solid.top]])
     ax.set(
         xlim=box[0],
         ylim=box[1],
@@ -158,17 +158,17 @@ def _strongest_nodes(ax: Any, result: Reconstruction, norm: LogNorm) -> None:
     ax.set_title("Where the change is over half its peak")
 
 
-def _side(ax: Axes, subject: Subject, vessel: Vessel, norm: LogNorm, length: str) -> None:
-    (left, right), margin = vessel.plan.box[0], 0.17 * vessel.plan.radius
-    frame = [left, right, right, left], [vessel.bottom, vessel.bottom, vessel.top, vessel.top]
+def _side(ax: Axes, subject: Subject, solid: Solid, norm: LogNorm, length: str) -> None:
+    (left, right), margin = solid.plan.box[0], 0.17 * solid.plan.radius
+    frame = [left, right, right, left], [solid.bottom, solid.bottom, solid.top, solid.top]
     ax.fill(*frame, facecolor=COLOURS(norm(abs(subject.background))), edgecolor=WALL, lw=0.8)
     ax.set_title("From the side, looking along y")
     result = subject if isinstance(subject, Reconstruction) else None
     if result and result.image:
         draw_image(ax, result, norm, 1)
         ax.set_title(f"At y = {brightest(result)[1]:z.2g}")
-    for number in range(len(vessel.z)):
-        for patch in vessel.patches(number):
+    for number in range(len(solid.z)):
+        for patch in solid.patches(number):
             ax.fill(patch[:, 0], patch[:, 2], color="0.3", alpha=0.15, lw=0)
     for index, shape in sorted(enumerate(subject.inclusions), key=lambda pair: -pair[1].centroid[1]):
         if isinstance(shape, Ellipsoid):
@@ -180,15 +180,15 @@ def _side(ax: Axes, subject: Subject, vessel: Vessel, norm: LogNorm, length: str
         else:
             (low, high), place = (
                 np.sort(shape.outline()[:, 0])[[0, -1]],
-                np.array([shape.centroid[0], vessel.top - 0.1 * vessel.depth]),
+                np.array([shape.centroid[0], solid.top - 0.1 * solid.depth]),
             )
             outline = np.column_stack([[low, high, high, low], frame[1]])
         ax.fill(
             *outline.T, facecolor=COLOURS(norm(abs(shape.conductivity))), edgecolor="black", lw=0.7, alpha=0.9
         )
         if result and isinstance(shape, Ellipsoid):
-            reach = min(1.96 * result.std[index]["center"][2], vessel.depth)
-            ends = np.clip([place[1] - reach, place[1] + reach], vessel.bottom, vessel.top)
+            reach = min(1.96 * result.std[index]["center"][2], solid.depth)
+            ends = np.clip([place[1] - reach, place[1] + reach], solid.bottom, solid.top)
             ax.plot(
                 [place[0]] * 2,
                 ends,
@@ -204,7 +204,7 @@ def _side(ax: Axes, subject: Subject, vessel: Vessel, norm: LogNorm, length: str
         ax.legend(loc="lower right", fontsize=7.5, frameon=False, borderaxespad=0)
     ax.set(
         xlim=(left - margin, right + margin),
-        ylim=(vessel.bottom - margin, vessel.top + margin),
+        ylim=(solid.bottom - margin, solid.top + margin),
         aspect="equal",
     )
     ax.set(xlabel=f"x ({length})", ylabel=f"z ({length})")

@@ -11,14 +11,14 @@ import numpy as np
 
 from .._base import Array, InputError
 from .._parallel import Progress, spread
+from ..analysis.challenge import LEVELS, at_level, score
+from ..analysis.masks import mask
 from ..api import reconstruct
-from ..experiment.measurements import Measurements, aligned_reference
-from ..experiment.setup import Setup
-from ..inverse.segmentation import mask
-from ..io.measurements import read_measurements
-from ..io.reports import Report
-from ..io.results import read_mask
-from .challenge import LEVELS, at_level, score
+from ..data.measurements import Measurements, aligned_reference
+from ..data.setup import Setup
+from ..io.measurements.files import read_measurements
+from ..io.results.files import read_mask
+from ..io.results.reports import Report
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._base import Array
-from ..forward.protocol import pairs
+from ..data.protocol import pairs
 from ..geometry.bands import OUTLINE_POINTS, offset_outline
 from ..geometry.domain import Domain, electrode_centers, length_unit
 from ..geometry.ellipsoid import Ellipsoid
+from ..geometry.image_mesh import node_measures
 from ..geometry.sections import raster
-from ..inverse.images.meshes import node_measures
 from ..inverse.result import Reconstruction
-from ..inverse.summary import inclusion_table
-from ..io.reports import shown
+from ..io.results.reports import shown
+from ..report.summary import inclusion_table
 
 PIXELS = 96
 OUTSIDE = -128  # the other bytes are shares of the image's peak, in 127ths
@@ -30,7 +30,7 @@ def _on_page(points: Array, domain: Domain) -> list[list[float]]:
 
 
 def describe_tank(domain: Domain) -> dict[str, Any]:
-    rim, vessel, places = domain.rim, domain._vessel, electrode_centers(domain)[:, :2]
+    rim, solid, places = domain.rim, domain._solid, electrode_centers(domain)[:, :2]
     inward = rim.inward(places + 0.02 * (rim.box.mean(axis=1) - places))
     # Of electrodes above one another, the numbers stand one outside the other.
     stacked = np.tril(np.linalg.norm(places[:, None] - places, axis=2) < 0.03 * rim.radius, -1).sum(axis=1)
@@ -46,7 +46,7 @@ def describe_tank(domain: Domain) -> dict[str, Any]:
         ],
         "box": rim.box.tolist(),
         "unit": length_unit(domain),
-        "heights": vessel and [vessel.bottom, vessel.top],
+        "heights": solid and [solid.bottom, solid.top],
     }
 
 
@@ -55,8 +55,8 @@ class Painter:
 
     def __init__(self, result: Reconstruction, z: float | None) -> None:
         assert result.image
-        vessel, self.mesh, self.asked = result.domain._vessel, result.image.mesh, z
-        self.z = float(vessel.z.mean() if z is None else z) if vessel else 0.0
+        solid, self.mesh, self.asked = result.domain._solid, result.image.mesh, z
+        self.z = float(solid.z.mean() if z is None else z) if solid else 0.0
         self._to_pixels = raster(self.mesh, result.domain.rim.box, PIXELS, self.z)
         self._outside, measures = np.diff(self._to_pixels.indptr) == 0, node_measures(self.mesh)
         self._shares = measures / measures.sum()

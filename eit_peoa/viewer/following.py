@@ -6,12 +6,12 @@ from itertools import islice
 from pathlib import Path
 
 from .._base import InputError
-from ..experiment.setup import Layout, Setup
-from ..io.folders import frame_files, natural_order
+from ..data.setup import Layout, Setup
 from ..io.formats import FORMATS, goemf, table
-from ..io.measurements import file_readers
-from ..io.source import Selection, Source
-from ..io.streams import Arrival, Stream
+from ..io.frames.source import Selection, Source
+from ..io.measurements.files import file_readers
+from ..io.measurements.folders import frame_files, natural_order
+from ..io.measurements.streams import Arrival, Stream
 from .monitor import Monitor
 
 POLL = 0.01  # seconds

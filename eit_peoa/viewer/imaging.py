@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from .._base import InputError
-from ..experiment.measurements import Measurements
-from ..experiment.setup import Setup
+from ..data.measurements import Measurements
+from ..data.setup import Setup
 from ..inverse.reconstruction import Options, Reconstructor
 from ..inverse.result import Reconstruction
 from .drawing import Painter

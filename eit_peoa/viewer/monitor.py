@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base import InputError
-from ..experiment.measurements import Measurements, amended
+from ..data.measurements import Measurements, unchecked_copy
 from ..inverse.images import IMAGE_METHODS
-from ..io.reports import shown
+from ..io.results.reports import shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class Monitor:
             number = self._shown["received"] = self._shown["received"] + 1
             if frame is None:
                 return self.skip(f"frame {number}: {fault}")
-            self.offer(amended(frame, frame=number))
+            self.offer(unchecked_copy(frame, frame=number))
 
     def skip(self, fault: str) -> None:
         with self._turn:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from .._base import InputError
 from .._extras import require
-from ..io.recording import Recording
-from ..io.streams import Arrival, Stream
+from ..io.measurements.recording import Recording
+from ..io.measurements.streams import Arrival, Stream
 from .monitor import Monitor
 
 RETRY = 0.5  # seconds

@@ -7,10 +7,10 @@ from itertools import chain, cycle
 import numpy as np
 
 from .._base import Array, InputError
-from ..experiment.measurements import Measurements, Noise, amended
-from ..experiment.setup import Setup
-from ..experiment.simulation import true_transfer
-from ..forward.protocol import Protocol
+from ..data.measurements import Measurements, Noise, unchecked_copy
+from ..data.protocol import Protocol
+from ..data.setup import Setup
+from ..forward.simulation import true_transfer
 from ..geometry.disk import disk
 from ..geometry.shapes import Ellipse, Phantom
 from .monitor import Monitor
@@ -34,7 +34,7 @@ class Replay:
                 if frame.fault:
                     monitor.skip(f"frame {frame.frame}: {frame.fault}")
                 else:
-                    self._frames.append(amended(frame, frame=frame.frame or 1))
+                    self._frames.append(unchecked_copy(frame, frame=frame.frame or 1))
         except StopIteration:
             self._unread = None
         except InputError as error:
@@ -78,7 +78,7 @@ class Demonstration:
             1e-3 * (adjacent := Protocol.adjacent(16)).currents, adjacent.channels, adjacent.mask
         )
         self._rng = np.random.default_rng(seed)
-        self.reference = amended(self._measured(self._transfer([])), name="the tank with water alone")
+        self.reference = unchecked_copy(self._measured(self._transfer([])), name="the tank with water alone")
 
     def _transfer(self, rods: list[Ellipse]) -> Array:
         return true_transfer(self.setup.domain, Phantom(0.05, rods), np.full(16, 0.01)) / 0.07

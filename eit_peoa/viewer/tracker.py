@@ -11,12 +11,12 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from .._base import InputError
-from ..experiment.measurements import Measurements, amended
-from ..experiment.setup import Setup
+from ..data.measurements import Measurements, unchecked_copy
+from ..data.setup import Setup
 from ..inverse.reconstruction import Options, Reconstructor
 from ..inverse.result import Reconstruction
-from ..io.frames import shared_protocol
-from ..io.tracks import Tracks
+from ..io.frames.building import shared_protocol
+from ..io.results.tracks import Tracks
 from .drawing import describe_shapes
 from .monitor import Monitor
 
@@ -33,7 +33,7 @@ def _serve(pipe: Connection, setup: Setup, options: Options) -> None:
             if new_reference:
                 solver, (reference,) = None, new_reference
             protocol = frame.protocol  # each arrives as a copy, and frames share their work only by identity
-            frame = amended(
+            frame = unchecked_copy(
                 frame, protocol=shared_protocol(protocol.currents, protocol.channels, protocol.mask)
             )
             try:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from .._base import InputError
 from .._parallel import one_thread
-from ..experiment.measurements import Measurements
-from ..experiment.setup import Setup
+from ..data.measurements import Measurements
+from ..data.setup import Setup
 from ..inverse.reconstruction import Options
 from ..inverse.result import Reconstruction
 from .drawing import describe_tank

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.forward.laminate import laminate, triangle_table
+from eit_peoa.forward.fem.laminate import laminate, triangle_table
 
 
 @given(st.integers(2, 48), st.floats(0.05, 0.95), st.floats(0.01, 50), st.floats(-360, 360), st.booleans())

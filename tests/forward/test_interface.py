@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.forward.charges import contrast_of, polarisation
-from eit_peoa.forward.fitted import fitted_transfer
-from eit_peoa.forward.interface import FINE, InterfaceModel, Parameters
+from eit_peoa.forward.bem2d.model import FINE, BoundaryElements2D, Parameters
+from eit_peoa.forward.fem.conforming import conforming_transfer_2d
+from eit_peoa.forward.materials import contrast_of, polarisation
+from eit_peoa.geometry.clearance import clearances, project_to_feasible, walls_of
 from eit_peoa.geometry.rim import GAP, Arc, Rim
-from eit_peoa.geometry.room import clearances, make_room, walls_of
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def loop(corners, electrodes):
 
 @pytest.fixture(scope="module")
 def model(small_tank):
-    return InterfaceModel(small_tank.domain.rim)
+    return BoundaryElements2D(small_tank.domain.rim)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,9 @@ def test_the_fourier_series_and_an_independent_solver_are_met(
 ):
     currents, voltages = np.hsplit(np.loadtxt(cases / f"{name}.csv", delimiter=",", skiprows=1), 2)
     transfer = (
-        InterfaceModel(case_setup.domain.rim).solve(Parameters(shapes, 1.0, np.full(32, 0.03)), FINE).transfer
+        BoundaryElements2D(case_setup.domain.rim)
+        .solve(Parameters(shapes, 1.0, np.full(32, 0.03)), FINE)
+        .transfer
     )
     assert relative_error(currents @ transfer, voltages) < 1.5e-4
 
@@ -91,16 +93,18 @@ def test_every_kind_of_shape_changes_the_voltages_as_scikit_fem_says(tank, model
     )
     rim = {"disk": model.rim, "box": Rim([box]), "holed": Rim([box, loop(hole, 0)])}[tank]
     contacts = np.linspace(0.005, 0.1, 16)
-    change = fitted_transfer(rim, SHAPES, contacts) - fitted_transfer(rim, [], contacts)
+    change = conforming_transfer_2d(rim, SHAPES, contacts) - conforming_transfer_2d(rim, [], contacts)
     assert (
-        relative_error(InterfaceModel(rim).solve(Parameters(SHAPES, 1.0, contacts), FINE).change, change)
+        relative_error(BoundaryElements2D(rim).solve(Parameters(SHAPES, 1.0, contacts), FINE).change, change)
         < 2e-3
     )
 
 
 def test_two_metal_disks_that_nearly_touch_get_the_nodes_that_they_need(model, relative_error):
     pair, contacts = [eit.Ellipse(1e3, (x, 0.1), (0.5, 0.5)) for x in (-0.26, 0.26)], np.full(16, 0.03)
-    change = fitted_transfer(model.rim, pair, contacts) - fitted_transfer(model.rim, [], contacts)
+    change = conforming_transfer_2d(model.rim, pair, contacts) - conforming_transfer_2d(
+        model.rim, [], contacts
+    )
     assert relative_error(model.solve(Parameters(pair, 1.0, contacts), FINE).change, change) < 1e-3
 
 
@@ -133,16 +137,16 @@ rows = st.tuples(
 )
 
 
-@given(flock=st.lists(rows, min_size=1, max_size=2))
-@example(flock=[(91.0, 0.887, 0.18, 0.596, 1.188, 0.456)] * 2)
-def test_any_ellipses_get_room_and_a_flock_sees_them_as_a_fit_does(model, flock):
-    flock, tank = np.array([flock]), Parameters([], 1.0, np.full(16, 0.03))
-    make_room(flock, walls_of(model.rim, []), 0.05, 0.01)
-    shapes = [eit.Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in flock[0]]
+@given(batch=st.lists(rows, min_size=1, max_size=2))
+@example(batch=[(91.0, 0.887, 0.18, 0.596, 1.188, 0.456)] * 2)
+def test_any_ellipses_get_room_and_a_flock_sees_them_as_a_fit_does(model, batch):
+    batch, tank = np.array([batch]), Parameters([], 1.0, np.full(16, 0.03))
+    project_to_feasible(batch, walls_of(model.rim, []), 0.05, 0.01)
+    shapes = [eit.Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in batch[0]]
     assert clearances([shape.outline(48) for shape in shapes], model.rim).diagonal().min() > 0
-    # A flock's few nodes resolve neither a sliver nor the long, narrow gap beside one that fills the tank.
+    # A batch's few nodes resolve neither a sliver nor the long, narrow gap beside one that fills the tank.
     if all(0.3 * shape.axes[0] < shape.axes[1] and shape.axes[0] < 1.2 for shape in shapes):
         exact = model.solve(replace(tank, shapes=shapes), FINE).change
         assert_allclose(
-            model.flock(tank, precise=True)(flock)[0], exact, atol=0.1 * np.abs(exact).max() + 1e-9
+            model.batch(tank, precise=True)(batch)[0], exact, atol=0.1 * np.abs(exact).max() + 1e-9
         )

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy.special import ive
 
 import eit_peoa as eit
-from eit_peoa.experiment.simulation import true_transfer
-from eit_peoa.experiment.tank import model_of
-from eit_peoa.forward.charges import contrast_of, polarisation
-from eit_peoa.forward.interface import FINE, Parameters
-from eit_peoa.geometry.vessel import Prism, Shell
+from eit_peoa.forward.bem2d.model import FINE, Parameters
+from eit_peoa.forward.choice import model_of
+from eit_peoa.forward.materials import contrast_of, polarisation
+from eit_peoa.forward.simulation import true_transfer
+from eit_peoa.geometry.solid import MeshedSolid, Prism
 
 PROTOCOL = eit.Protocol.adjacent(8, driven=True)
 TANK = eit.disk(1.0, 8, widths=0.3, z=[0.35, 0.65] * 4, heights=0.25, depth=1.0)
@@ -79,14 +79,14 @@ def test_derivatives_agree_with_differences(shape, relative_error):
 
 
 def test_a_mesh_is_recognised_as_a_prism_or_else_solved_as_it_is(relative_error):
-    prism = eit.Domain(TANK.mesh, TANK.electrodes)._vessel
+    prism = eit.Domain(TANK.mesh, TANK.electrodes)._solid
     assert isinstance(prism, Prism)
     assert_allclose(
         [*prism.z, *prism.heights, *prism.widths], [0.35, 0.65] * 4 + [0.25] * 8 + [0.3] * 8, rtol=0.01
     )
     points = TANK.mesh.p * np.array([0.8 + 0.4 * TANK.mesh.p[2]] * 2 + [np.ones(TANK.mesh.p.shape[1])])
     cone = eit.Domain(skfem.MeshTet(points, TANK.mesh.t), TANK.electrodes)
-    assert isinstance(cone._vessel, Shell)
+    assert isinstance(cone._solid, MeshedSolid)
     faint = [eit.Ellipsoid(1.2, (0.3, 0, 0.5), (0.7, 0.6, 0.5))]
     water, full = (true_transfer(cone, eit.Phantom(1.0, shapes), CONTACTS) for shapes in ([], faint))
     assert relative_error(PROTOCOL.read(predicted(faint, cone).change), PROTOCOL.read(full - water)) < 0.08

@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.experiment.diagnosis import diagnose
-from eit_peoa.experiment.tank import model_of
-from eit_peoa.inverse.calibration.covariance import Covariance, ErrorParts, estimate_error_sizes
-from eit_peoa.inverse.calibration.empty_tank import calibrate
+from eit_peoa.forward.choice import model_of
+from eit_peoa.inverse.calibration.diagnosis import diagnose
+from eit_peoa.inverse.calibration.homogeneous import calibrate
+from eit_peoa.inverse.noise.covariance import Covariance, ErrorParts, estimate_error_sizes
 from eit_peoa.studies.figures.phantoms import faulty_tank
 
 

@@ -10,9 +10,9 @@ from PIL import Image
 
 import eit_peoa as eit
 from eit_peoa.cli.series import record_series
+from eit_peoa.geometry.image_mesh import node_measures
 from eit_peoa.geometry.sections import raster
 from eit_peoa.inverse.images import iteration
-from eit_peoa.inverse.images.meshes import node_measures
 from eit_peoa.studies.figures.merit import PIXELS, figures_of_merit
 
 ADJACENT = eit.Protocol.adjacent(16)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear
 
 import eit_peoa as eit
-from eit_peoa.forward.interface import FAIR
+from eit_peoa.forward.bem2d.model import FAIR
 from eit_peoa.inverse.calibration.preparation import Preparation
 from eit_peoa.inverse.shapes.estimate import Estimate
 from eit_peoa.inverse.shapes.evidence import errors_at

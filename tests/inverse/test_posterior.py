@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import eit_peoa as eit
+from eit_peoa.analysis.masks import phantom_mask
 from eit_peoa.inverse.chances import chances_of
 from eit_peoa.inverse.constants import PRIOR
-from eit_peoa.inverse.segmentation import phantom_mask
 
 ADJACENT = eit.Protocol.adjacent(16)
 

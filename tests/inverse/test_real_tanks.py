@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.io.results import read_mask
-from eit_peoa.studies.challenge import LEVELS, at_level, score
+from eit_peoa.analysis.challenge import LEVELS, at_level, score
+from eit_peoa.io.results.files import read_mask
 
 
 def read(folder, tank, *names):

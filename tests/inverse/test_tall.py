@@ -65,7 +65,7 @@ def test_each_reading_and_the_frame_may_have_a_gain(blob, small_tank, drive, uns
     water = measured(eit.Phantom(1.0), 1, 1)
     result = eit.reconstruct(measured(blob, 0.8, 2), setup, water)
     (found,) = result.inclusions
-    assert not result.domain._vessel and str(result).startswith("Warning: the model misses the reference by")
+    assert not result.domain._solid and str(result).startswith("Warning: the model misses the reference by")
     assert np.all(
         np.abs(found.centroid - (0.35, -0.2)) < np.minimum(3 * np.array(result.std[0]["center"]), 0.03)
     )

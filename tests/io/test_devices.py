@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import eit_peoa as eit
-from eit_peoa.experiment.setup import Layout
+from eit_peoa.data.setup import Layout
 
 SETUP = eit.Setup(eit.disk(electrodes=16, size=0.1))
 MODEL = eit.ForwardModel(SETUP.domain)

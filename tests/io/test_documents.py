@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 
 import eit_peoa as eit
 from eit_peoa.io.atomic import staged, write_json
-from eit_peoa.io.reports import Report, as_latex, as_markdown, csv_line
-from eit_peoa.io.results import describe_phantom
+from eit_peoa.io.results.files import describe_phantom
+from eit_peoa.io.results.reports import Report, as_latex, as_markdown, csv_line
 
 UNEVEN = """[domain]
 radius = 2.0

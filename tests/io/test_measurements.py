@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 import eit_peoa as eit
-from eit_peoa.experiment.diagnosis import diagnose
-from eit_peoa.experiment.setup import Layout
+from eit_peoa.data.setup import Layout
+from eit_peoa.inverse.calibration.diagnosis import diagnose
 from eit_peoa.io import guard
 
 SETUP = eit.Setup(eit.disk(electrodes=4, size=0.3))

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eit_peoa.optimize import Settings, peoa
+from eit_peoa.optimize.evolution import refine
 from eit_peoa.optimize.groups import EVERYWHERE, NEARBY, find_groups, most_evaluations
-from eit_peoa.optimize.scouts import home_in
 
 
 def groups_of(func, dimension, probe, seed=0, home=None):
@@ -68,7 +68,7 @@ def test_rotated_blocks_of_ripples_are_solved_one_by_one_beside_a_fixed_variable
     assert result.success and result.x == pytest.approx(np.ones(13), abs=1e-4)
 
 
-def test_a_homing_party_learns_a_slanted_valley():
+def test_the_refinement_learns_a_slanted_valley():
     rng, lowest = np.random.default_rng(0), []
     turn = np.linalg.qr(rng.normal(size=(5, 5)))[0] * np.geomspace(1, 1e3, 5)
 
@@ -77,7 +77,7 @@ def test_a_homing_party_learns_a_slanted_valley():
         lowest.append(values.min())
         return values
 
-    for _ in home_in(valley, np.full(5, 0.5), 0.01, 20, 8000, rng):
+    for _ in refine(valley, np.full(5, 0.5), 0.01, 20, 8000, rng):
         pass
     assert min(lowest) < 1e-9
 

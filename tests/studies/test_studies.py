@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import eit_peoa as eit
-from eit_peoa.inverse.segmentation import phantom_mask
-from eit_peoa.studies.challenge import at_level
+from eit_peoa.analysis.challenge import at_level
+from eit_peoa.analysis.masks import phantom_mask
 from eit_peoa.studies.figures import accuracy
 from eit_peoa.studies.figures.cases import Plan
 from eit_peoa.studies.figures.phantoms import faulty_tank

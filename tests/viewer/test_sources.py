@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.io.measurements import as_rows
-from eit_peoa.io.source import Selection
-from eit_peoa.io.streams import Stream
+from eit_peoa.io.frames.source import Selection
+from eit_peoa.io.measurements.files import as_rows
+from eit_peoa.io.measurements.streams import Stream
 from eit_peoa.viewer.following import _File, _Folder
 
 

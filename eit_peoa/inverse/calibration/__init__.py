@@ -1,1 +1,1 @@
-"""The empty tank, the gains and the error model. They yield one likelihood."""
+"""What a frame and its reference say of the body and the device, before any method runs."""

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..._base import Array
-from ...experiment.diagnosis import reciprocity_error, reciprocity_residual
-from ...experiment.explanations import judged
-from ...forward.protocol import Protocol
+from ...data.protocol import Protocol, judged
+from ...data.reciprocity import reciprocity_error, reciprocity_residual
 from ..constants import CONSTANTS
 
 

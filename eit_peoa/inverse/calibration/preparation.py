@@ -6,16 +6,16 @@ import numpy as np
 
 from ..._base import Array, InputError, unknown_name
 from ..._choices import MISFITS
-from ...experiment.measurements import Measurements, aligned_reference, with_values
-from ...experiment.screening import OTHER_UNITS, Screening, size_ratio
-from ...experiment.setup import Setup
-from ...experiment.tank import first_guess, model_of
-from ...forward.interface import FINE
+from ...data.measurements import Measurements, aligned_reference, with_values
+from ...data.setup import Setup
+from ...forward.bem2d.model import FINE
+from ...forward.choice import first_guess, model_of
 from ..constants import CONSTANTS
-from .empty_tank import Calibration
-from .error_model import StandingErrors
-from .likelihood import Likelihood, Problem, TankPrior
+from ..noise.error_model import StandingErrors
+from ..noise.likelihood import Likelihood, Problem, TankPrior
+from .homogeneous import Calibration
 from .reference import Reference, reference_of, unbiased
+from .screening import OTHER_UNITS, Screening, size_ratio
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class Preparation:
         model, mean, gains = reference.model, reference.tank, reference.gains[index]
         baseline, empty = reference.data.values[index] * factor, model.solve(mean, FINE).transfer
         calibration = reference.calibration
-        uneven = bool(calibration.gain_spread or model.vessel)
+        uneven = bool(calibration.gain_spread or model.solid)
         missed = min(calibration.shape_misfit, CONSTANTS.worst_misfit)
         likelihood = Likelihood(
             data=data,
@@ -129,8 +129,8 @@ class Preparation:
 
 
 def _assumptions(setup: Setup) -> list[str]:
-    vessel = setup.domain._vessel
-    missing = " and the ".join(vessel.assumed) if vessel else ""
+    solid = setup.domain._solid
+    missing = " and the ".join(solid.assumed) if solid else ""
     return [
         f"without a reference, the {missing} that the setup leaves out cannot be fitted, and are guessed"
     ] * bool(missing)

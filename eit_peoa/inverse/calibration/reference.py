@@ -6,17 +6,18 @@ from functools import lru_cache
 import numpy as np
 
 from ..._base import Array
-from ...experiment.depth import weigh_geometry
-from ...experiment.measurements import Measurements, with_values
-from ...experiment.screening import Screening
-from ...experiment.setup import Setup
-from ...experiment.tank import Model, model_of
-from ...forward.interface import FINE, Parameters
-from ...forward.protocol import without_ground
-from ...geometry.vessel import Prism
-from ..constants import CONSTANTS, POOR_CALIBRATION
-from .empty_tank import Calibration, calibrate
+from ...data.measurements import Measurements, with_values
+from ...data.protocol import without_ground
+from ...data.setup import Setup
+from ...forward.bem2d.model import FINE, Parameters
+from ...forward.choice import Model, model_of
+from ...forward.depth import weigh_geometry
+from ...geometry.solid import Prism
+from ...report.summary import POOR_CALIBRATION
+from ..constants import CONSTANTS
 from .gains import estimate_gains, shape_misfit
+from .homogeneous import Calibration, calibrate
+from .screening import Screening
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def reference_of(frame: Measurements, setup: Setup, misfit: str) -> Reference:
     geometry = weigh_geometry(data, setup)
     setup, protocol = geometry.setup, data.protocol
     calibration, missed = calibrate(data, setup, model := model_of(setup))
-    if isinstance(model.vessel, Prism):
+    if isinstance(model.solid, Prism):
         model = model_of(setup, calibration.contact_impedance * calibration.background)
     modelled = protocol.read(
         model.solve(Parameters([], calibration.background, calibration.contact_impedance), FINE).transfer
@@ -58,15 +59,15 @@ def reference_of(frame: Measurements, setup: Setup, misfit: str) -> Reference:
     # Errors that whole patterns or channels share are the error model's, up to the size that it allows.
     # Poor common-mode rejection is one: beside a small reading it looks like a large gain.
     small = spread < 1.5 * CONSTANTS.fault or calibration.misfit < 2 * CONSTANTS.fault
-    shared = small and calibration.noise.relative < spread / 3 and not model.vessel
+    shared = small and calibration.noise.relative < spread / 3 and not model.solid
     if shared or (setup.noise and spread < 2 * setup.noise.relative):
         gains, spread = np.ones(len(gains)), 0.0
     shape = shape_misfit(protocol, without_ground(protocol, values), missed)
     # Gains hide a wrong shape, and the more so where the shape was fitted to them.
     shape = max(
-        shape, bool(spread) * calibration.misfit * (0.2 if model.vessel and model.vessel.assumed else 0.07)
+        shape, bool(spread) * calibration.misfit * (0.2 if model.solid and model.solid.assumed else 0.07)
     )
-    calibration = replace(calibration, gain_spread=spread, shape_misfit=shape, tall=bool(model.vessel))
+    calibration = replace(calibration, gain_spread=spread, shape_misfit=shape, tall=bool(model.solid))
     # An unsigned reading near zero may have had either sign.
     kept = np.abs(modelled) > 2.5 * offset * data.unsigned - 1e-300
     notes = [*frame.notes, *filter(None, [geometry.note])]
@@ -84,8 +85,8 @@ def reference_of(frame: Measurements, setup: Setup, misfit: str) -> Reference:
 def _misfit_warning(calibration: Calibration, setup: Setup) -> list[str]:
     if calibration.misfit < CONSTANTS.poor_calibration:
         return []
-    vessel = setup.domain._vessel
-    sizes = "widths and heights" if vessel else "widths, heights and z"
+    solid = setup.domain._solid
+    sizes = "widths and heights" if solid else "widths, heights and z"
     if calibration.shape_misfit < CONSTANTS.poor_calibration / 2:
         advice = "That looks like uneven gains, which are allowed for; check the device's channels"
     else:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._base import Array
+from ...geometry.image_mesh import node_measures
 from ..constants import IMAGES
-from .meshes import node_measures
 from .scene import Estimator, Scene
 
 
@@ -19,10 +19,10 @@ class _Training:
     """The targets' whitened signals, as left * sqrt(squares) @ right.T; and the image's nodes."""
 
     def __init__(self, scene: Scene) -> None:
-        self.scene, self.targets, vessel = scene, scene.patches, scene.problem.model.vessel
+        self.scene, self.targets, solid = scene, scene.patches, scene.problem.model.solid
         self.measures, self.radius = node_measures(scene.mesh), scene.problem.model.rim.radius
         # A flat image of a tall tank is that of rods.
-        self.amounts = self.targets.measures / (vessel.depth if vessel and scene.mesh.dim() == 2 else 1)
+        self.amounts = self.targets.measures / (solid.depth if solid and scene.mesh.dim() == 2 else 1)
         # Targets at the wall have by far the largest signals, and would take all the fit's attention.
         norms = (
             np.linalg.norm(
@@ -69,7 +69,7 @@ class _Training:
         its image.
         """
         model, centers, squares = self.scene.problem.model, self.targets.centers, self.squares
-        middle = np.append(model.rim.box.mean(axis=1), model.vessel.z.mean() if model.vessel else 0)
+        middle = np.append(model.rim.box.mean(axis=1), model.solid.z.mean() if model.solid else 0)
         central = np.linalg.norm(centers - middle[: centers.shape[1]], axis=1).argmin()
         weights, shares = (
             np.geomspace(1e-7, 10, 40)[:, None] * squares[-1],

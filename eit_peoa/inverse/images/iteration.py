@@ -10,16 +10,16 @@ from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.spatial import KDTree
 
 from ..._base import Array
-from ...forward.interface import FINE, InterfaceModel
-from ...forward.system import Solution, System
+from ...forward.bem2d.model import FINE, BoundaryElements2D
+from ...forward.fem.system import Solution, System
 from ...geometry.domain import Domain
+from ...geometry.image_mesh import node_measures
 from ...geometry.mesher import Mesher, Resolution
+from ...geometry.solid import Prism
 from ...geometry.tetrahedra import tall_domain
-from ...geometry.vessel import Prism
-from ..calibration.covariance import Covariance, estimate_error_sizes
-from ..calibration.likelihood import Likelihood
 from ..constants import IMAGES
-from .meshes import node_measures
+from ..noise.covariance import Covariance, estimate_error_sizes
+from ..noise.likelihood import Likelihood
 from .scene import Estimator, ImageFit, Scene
 
 ELEMENTS = Resolution(0.075, 0.05, 0.015, edge_share=0.2, smoothing=1)
@@ -67,15 +67,15 @@ class _Elements:
 
     def __init__(self, scene: Scene, field: Field) -> None:
         model, self.prior = scene.problem.model, scene.problem.prior
-        if isinstance(model.vessel, Prism):
-            domain = tall_domain(model.vessel)
+        if isinstance(model.solid, Prism):
+            domain = tall_domain(model.solid)
         else:
             domain = (
-                Domain(model.vessel.mesh, model.vessel.electrodes)
-                if model.vessel
+                Domain(model.solid.mesh, model.solid.electrodes)
+                if model.solid
                 else Mesher(model.rim, ELEMENTS).mesh()
             )
-        self.model, self.system = model, System(domain, 1 if model.vessel else 2)
+        self.model, self.system = model, System(domain, 1 if model.solid else 2)
         middles = domain.mesh.p[: field.places.shape[1], domain.mesh.t].mean(axis=1).T
         distances, nearest = KDTree(field.places).query(middles, k=1 + middles.shape[1])
         weights = 1 / (distances + 0.01 * field.radius)
@@ -84,7 +84,7 @@ class _Elements:
         self.to_cells = csc_array(
             (weights.ravel(), (rows, nearest.ravel())), (len(middles), len(field.places))
         )
-        self._thickness = model.depth if isinstance(model, InterfaceModel) else 1.0
+        self._thickness = model.depth if isinstance(model, BoundaryElements2D) else 1.0
         self._contacts = self.system.contact_matrices(self.prior.mean.contacts)
         self._uniform = self._solve(np.zeros(len(field.places)))[0].transfer / self._thickness
 
@@ -122,7 +122,7 @@ def _errors(
     A few modes stand for the fit.
     """
     parts = likelihood.error_parts(transfer, True)
-    parts = parts.only(parts.names - {"clutter"})
+    parts = parts.only(parts.names - {"inhomogeneity"})
     spread = cho_solve(
         cho_factor(prior), columns.T @ (columns @ np.random.default_rng(0).standard_normal((len(prior), 60)))
     )

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..blind_spots import blind_spots
+from ...geometry.image_mesh import image_mesh
 from ..calibration.preparation import Prepared
+from ..detection import detection_limits
 from ..result import BlindSpots, Image, Reconstruction
 from . import IMAGE_METHODS
-from .meshes import image_mesh
 from .scene import Estimator, Scene
 
 NO_REFERENCE = (
@@ -32,7 +32,7 @@ class ImageMethod:
         scene, fit, tank = self._scene, self._estimate(likelihood), self._scene.problem.prior.mean
         if not self._spots:
             quiet = scene.expected_errors(np.zeros(len(fit.residual)))
-            self._spots = blind_spots(scene.problem, quiet, scene.uniform[:, None])
+            self._spots = detection_limits(scene.problem, quiet, scene.uniform[:, None])
         noise, change = np.sqrt(fit.covariance.variance), fit.change.clip(-9, 9)
         unreferenced = self.name == "linear" and not prepared.calibration
         return Reconstruction(

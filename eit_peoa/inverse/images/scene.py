@@ -8,15 +8,15 @@ import numpy as np
 import skfem
 
 from ..._base import Array, InputError
-from ...forward.interface import FINE
-from ...forward.protocol import pairs, without_ground, without_leads
-from ...geometry.vessel import one_ring
-from ..calibration.covariance import Covariance, ErrorParts
-from ..calibration.empty_tank import Calibration
-from ..calibration.error_model import noise_parts
-from ..calibration.likelihood import Likelihood, Problem
-from ..calibration.patches import Patches
+from ...data.protocol import pairs, without_ground, without_leads
+from ...forward.bem2d.model import FINE
+from ...geometry.solid import one_ring
+from ..calibration.homogeneous import Calibration
 from ..constants import CONSTANTS, IMAGES
+from ..noise.covariance import Covariance, ErrorParts
+from ..noise.error_model import noise_parts
+from ..noise.likelihood import Likelihood, Problem
+from ..noise.patches import Patches
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Scene:
     @property
     def upright(self) -> bool:
         """One ring says next to nothing of height, so its image is the same at every height."""
-        return bool((vessel := self.problem.model.vessel) and one_ring(vessel))
+        return bool((solid := self.problem.model.solid) and one_ring(solid))
 
     @cached_property
     def places(self) -> Array:
@@ -60,7 +60,7 @@ class Scene:
     @cached_property
     def patches(self) -> Patches:
         likelihood, protocol = self.problem.likelihood, self.problem.likelihood.data.protocol
-        spacing = IMAGES.patch if len(protocol) < 3000 and not self.problem.model.vessel else CONSTANTS.patch
+        spacing = IMAGES.patch if len(protocol) < 3000 and not self.problem.model.solid else CONSTANTS.patch
         if spacing == CONSTANTS.patch and not self.upright:
             return likelihood.standing.patches
         return Patches(

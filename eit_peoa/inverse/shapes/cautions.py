@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
-from ...forward.protocol import without_leads
+from ...data.protocol import without_leads
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Smooth
-from ..calibration.likelihood import Likelihood
 from ..constants import CONSTANTS
+from ..noise.likelihood import Likelihood
 from .estimate import Estimate
 from .evidence import Fit
 from .uncertainty import mirrored_height
@@ -23,7 +23,7 @@ def misfit_warnings(fit: Fit, misfit: float, freedom: int, residual: Array) -> l
             f"the misfit, {misfit:.3g}, is too large for the stated noise: the noise is greater than stated, "
             "or the setup, the count or the shapes do not match the tank"
         ]
-    share = _unexplained(likelihood, residual) if fit.covariance.beyond_noise else 0.0
+    share = _unexplained(likelihood, residual) if fit.covariance.model_errors else 0.0
     if likelihood.baseline is None and share > 0.03:
         return [
             f"the fit misses the voltages by {share:.0%}, so do not rely on it; check the setup, or give a "

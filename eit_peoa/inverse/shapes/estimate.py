@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
-from ...forward.charges import contrast_of, polarisation
-from ...forward.interface import OUTLINE, Accuracy, Parameters
+from ...forward.bem2d.model import OUTLINE, Accuracy, Parameters
+from ...forward.materials import contrast_of, polarisation
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Shape, velocities
-from ..calibration.likelihood import Problem
 from ..constants import CONSTANTS
+from ..noise.likelihood import Problem
 from . import priors, solids
 
 TANK_REACH = 4.0  # prior standard deviations
@@ -99,8 +99,8 @@ class Estimate:
         tank = np.full((self.problem.prior.freedom.shape[1], 2), (-TANK_REACH, TANK_REACH))
         limits = [priors.parameter_box(shape, box, rim.radius) for shape in self.shapes]
         for shape, rows in zip(self.shapes, limits):
-            if isinstance(shape, Ellipsoid) and (vessel := self.problem.model.vessel):
-                rows[1:] = solids.parameter_box(box, vessel)
+            if isinstance(shape, Ellipsoid) and (solid := self.problem.model.solid):
+                rows[1:] = solids.parameter_box(box, solid)
         return np.concatenate([*limits, tank])
 
     def prior(self, taste: bool, pressure: float) -> tuple[Array, Array]:
@@ -125,13 +125,13 @@ class Estimate:
         return np.vstack([*rows, self._placing()])
 
     def _placing(self) -> Array:
-        vessel = self.problem.model.vessel
-        rows = np.zeros((len(self.shapes) if vessel else 0, 2, 1 + len(self.x)))
+        solid = self.problem.model.solid
+        rows = np.zeros((len(self.shapes) if solid else 0, 2, 1 + len(self.x)))
         for block, shape, outline, motions, span in zip(
             rows, self.shapes, self.prediction.outlines, self._motions, self.spans
         ):
-            assert vessel
-            found = solids.placing(shape, outline, motions, vessel)
+            assert solid
+            found = solids.placing(shape, outline, motions, solid)
             block[:, 0], block[:, 2 + span.start : 1 + span.stop] = found[:, 0], found[:, 1:]
         return rows.reshape(-1, 1 + len(self.x))
 
@@ -143,14 +143,12 @@ class Estimate:
         rows = np.zeros((len(pairs), 1 + len(self.x)))
         for row, (i, j) in zip(rows, pairs):
             by_x = row[1:]
-            if (vessel := self.problem.model.vessel) and not (
-                self._motions[i].size and self._motions[j].size
-            ):
+            if (solid := self.problem.model.solid) and not (self._motions[i].size and self._motions[j].size):
                 spans = {
                     index: slice(self.spans[index].start + 1, self.spans[index].stop) for index in (i, j)
                 }
                 steps = [self.scale[span] for span in spans.values()]
-                row[0], gradients = solids.crowding([self.shapes[index] for index in spans], steps, vessel)
+                row[0], gradients = solids.crowding([self.shapes[index] for index in spans], steps, solid)
                 for span, gradient in zip(spans.values(), gradients):
                     by_x[span] = gradient
                 continue

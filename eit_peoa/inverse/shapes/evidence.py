@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ..._base import Array
-from ...forward.interface import FAIR, FINE, ROUGH, Accuracy
+from ...forward.bem2d.model import FAIR, FINE, ROUGH, Accuracy
 from ...geometry.shapes import Shape
-from ..calibration.covariance import Covariance, estimate_error_sizes
-from ..calibration.likelihood import Problem
-from ..calibration.misfit import Misfit
 from ..constants import CONSTANTS
+from ..noise.covariance import Covariance, estimate_error_sizes
+from ..noise.likelihood import Problem
+from ..noise.misfit import Misfit
 from .estimate import Estimate
 from .local_fit import levenberg_marquardt
 
@@ -57,7 +57,7 @@ class Fit:
     @property
     def accuracy(self) -> Accuracy:
         """What the model needs, so that its own error does not count as evidence."""
-        if self.covariance.beyond_noise:
+        if self.covariance.model_errors:
             return FAIR
         change = self.estimate.problem.likelihood.data.protocol.read(self.estimate.prediction.change)
         return FINE if FAIR.tolerance**2 * np.sum(change**2 / self.covariance.variance) > 1 else FAIR
@@ -80,14 +80,14 @@ def laplace_fit(estimate: Estimate, covariance: Covariance, misfit: Misfit | Non
     count, dearer = len(estimate.shapes), CONSTANTS.dearer * estimate.problem.likelihood.unexplained
     complexity = prior @ prior + occam + CONSTANTS.inclusion_cost * count + dearer * max(count - 1, 0)
     chi_squared = float(misfit.floor + white @ white) / covariance.weight
-    errors = covariance.logdet + CONSTANTS.error_cost * covariance.beyond_noise
+    errors = covariance.logdet + CONSTANTS.error_cost * covariance.model_errors
     score = np.inf if estimate.overlap > 0 else chi_squared + errors + complexity / covariance.weight
     return Fit(estimate, covariance, float(score), chi_squared)
 
 
-def errors_at(estimate: Estimate, beyond_noise: bool, earlier: Covariance | None, rounds: int) -> Fit:
+def errors_at(estimate: Estimate, model_errors: bool, earlier: Covariance | None, rounds: int) -> Fit:
     parts = estimate.problem.likelihood.error_parts(
-        estimate.transfer, beyond_noise, estimate.prediction.change
+        estimate.transfer, model_errors, estimate.prediction.change
     )
     covariance = estimate_error_sizes(parts, estimate.residual, estimate.directions, earlier, rounds)
     return laplace_fit(estimate, covariance)
@@ -96,7 +96,7 @@ def errors_at(estimate: Estimate, beyond_noise: bool, earlier: Covariance | None
 def best_errors(estimate: Estimate, earlier: Covariance | None, rounds: int = 2) -> Fit:
     """Estimate the errors as noise alone, or with a real tank's, whichever scores better."""
     likelihood, rounds = estimate.problem.likelihood, rounds if earlier else 2 * rounds
-    real = errors_at(estimate, True, earlier, rounds) if earlier and earlier.beyond_noise else None
+    real = errors_at(estimate, True, earlier, rounds) if earlier and earlier.model_errors else None
     if real and real.covariance.faults_over_noise > 1:
         return real
     if likelihood.weighting == "weighted" and likelihood.shape_misfit > CONSTANTS.plain_misfit:

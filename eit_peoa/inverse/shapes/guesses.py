@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...forward.charges import polarisation
+from ...forward.materials import polarisation
 from ...geometry import polygons
+from ...geometry.clearance import project_to_feasible, walls_of
 from ...geometry.rim import Rim
-from ...geometry.room import make_room, walls_of
 from ...geometry.shapes import Ellipse, Shape, ellipse_with, smooth_like
-from ..calibration.likelihood import Problem
 from ..constants import CONSTANTS
+from ..noise.likelihood import Problem
 from .priors import strength
 from .quick_image import one_step
 
@@ -94,8 +94,10 @@ def merged(one: Shape, other: Shape) -> Shape:
     return smooth_like(whole, CONSTANTS.rich_harmonics, [one.outline(), other.outline()])
 
 
-def with_room(ellipses: Sequence[Shape], rim: Rim) -> list[Shape]:
+def made_feasible(ellipses: Sequence[Shape], rim: Rim) -> list[Shape]:
     """The ellipses, moved and shrunk so that none crosses the rim or an earlier one."""
     flock = np.array([[[ellipse.conductivity, *ellipse.parameters] for ellipse in ellipses]])
-    make_room(flock, walls_of(rim, []), 2 * CONSTANTS.gap * rim.radius, CONSTANTS.least_axis * rim.radius)
+    project_to_feasible(
+        flock, walls_of(rim, []), 2 * CONSTANTS.gap * rim.radius, CONSTANTS.least_axis * rim.radius
+    )
     return [Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in flock[0].tolist()]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from ..._base import Array, InputError
-from ..calibration.misfit import Misfit
+from ..noise.misfit import Misfit
 from .estimate import Estimate
 
 LONGEST_STEP = 1.5  # in natural steps

@@ -56,7 +56,7 @@ class ShapeMethod:
         )
         if not self.samples:
             return result
-        from .posterior.sampling import sample
+        from ..mcmc.sampling import sample
 
         return sample(
             result,
@@ -70,7 +70,7 @@ class ShapeMethod:
 
 
 def _is_cluttered(fit: Fit) -> bool:
-    return fit.covariance.sizes.get("clutter", 0) > (0.9 * CONSTANTS.fault) ** 2
+    return fit.covariance.sizes.get("inhomogeneity", 0) > (0.9 * CONSTANTS.fault) ** 2
 
 
 def _may_hide_more(fit: Fit) -> bool:

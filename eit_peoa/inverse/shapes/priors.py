@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._base import Array, InputError
 from ..._compiled import kernel
-from ...experiment.setup import Bounds
-from ...forward.charges import polarisation
+from ...data.setup import Bounds
+from ...forward.materials import polarisation
 from ...geometry import polygons
 from ...geometry.rim import Rim
 from ...geometry.shapes import Ellipse, Shape, Smooth

@@ -9,17 +9,17 @@ import numpy as np
 
 from ..._base import Array
 from ..._effort import Effort
-from ...forward.interface import ROUGH, Parameters
-from ...forward.protocol import without_ground
+from ...data.protocol import without_ground
+from ...forward.bem2d.model import ROUGH, Parameters
 from ...geometry.shapes import Ellipse, Shape
-from ..calibration.covariance import DRIFT, NOISE, Covariance
-from ..calibration.likelihood import Problem
-from ..calibration.misfit import Misfit
 from ..constants import CONSTANTS
+from ..noise.covariance import DRIFT, NOISE, Covariance
+from ..noise.likelihood import Problem
+from ..noise.misfit import Misfit
 from ..result import Run
 from .estimate import Estimate
 from .evidence import Fit
-from .guesses import Peaks, diffuse, lobes, splits, with_room
+from .guesses import Peaks, diffuse, lobes, made_feasible, splits
 from .local_fit import levenberg_marquardt
 from .search import AddedMisfit, EllipseMisfit, search
 
@@ -33,7 +33,7 @@ def blurred_misfit(fit: Fit, estimate: Estimate) -> Misfit:
     parts = fit.covariance.parts.only({*NOISE, *DRIFT, "common mode", "frame gain"})
     blur = CONSTANTS.blur**2 * np.mean(without_ground(likelihood.data.protocol, residual) ** 2)
     parts = replace(
-        parts, independent={**parts.independent, "blur": np.full(len(residual), blur)}, robust=False
+        parts, independent={**parts.independent, "blur": np.full(len(residual), blur)}, model_errors=False
     )
     return Misfit(likelihood, Covariance(parts, {**fit.covariance.sizes, "blur": 1.0}), estimate.transfer)
 
@@ -85,7 +85,7 @@ class Proposer:
     def __init__(self, problem: Problem, first: Fit, effort: Effort) -> None:
         self.problem, self.effort, self.peaks = problem, effort, Peaks(problem)
         shapes = (
-            with_room([Ellipse.starts(shape)[0] for shape in first.shapes], problem.model.rim)
+            made_feasible([Ellipse.starts(shape)[0] for shape in first.shapes], problem.model.rim)
             if first.shapes
             else []
         )
@@ -112,7 +112,7 @@ class _Round:
     def __init__(self, base: Estimate, before: Fit, guesses: list[list[Shape]], effort: Effort) -> None:
         self.base, self.before, self.effort, self.count = base, before, effort, len(base.shapes) + 1
         self.rim, self.misfit = base.problem.model.rim, blurred_misfit(before, base)
-        self.guesses = [with_room(guess, self.rim) for guess in guesses]
+        self.guesses = [made_feasible(guess, self.rim) for guess in guesses]
         self.ends: list[_End] = []
         self.runs: list[Run] = []
         # A further ellipse may only stand for a corner that the free outlines already have.

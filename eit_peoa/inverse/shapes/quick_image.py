@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._base import Array
-from ...forward.interface import FINE
-from ...forward.protocol import without_ground
-from ..calibration.likelihood import Problem
+from ...data.protocol import without_ground
+from ...forward.bem2d.model import FINE
+from ..noise.likelihood import Problem
 
 REGULARISATION = 1e-3  # of the largest eigenvalue of the normal equations
 

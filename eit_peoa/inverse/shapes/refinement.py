@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...forward.interface import FINE
+from ...forward.bem2d.model import FINE
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse
 from .estimate import Estimate
@@ -14,7 +14,7 @@ from .local_fit import levenberg_marquardt
 
 def needs_taste(fit: Fit) -> bool:
     """Ellipses in plain noise need no prior on their form, and are then unbiased."""
-    return fit.covariance.beyond_noise or not all(
+    return fit.covariance.model_errors or not all(
         isinstance(shape, Ellipse | Ellipsoid) for shape in fit.shapes
     )
 
@@ -30,7 +30,7 @@ def refine(fit: Fit) -> Fit:
         taste = needs_taste(fit)
         estimate, _ = levenberg_marquardt(estimate, fit.misfit, 8, 0.3 if taste else 0.01, taste)
         fit, earlier = best_errors(estimate, fit.covariance), fit
-        if fit.covariance.beyond_noise == earlier.covariance.beyond_noise and fit.score > earlier.score - 5:
+        if fit.covariance.model_errors == earlier.covariance.model_errors and fit.score > earlier.score - 5:
             break
     return fit
 

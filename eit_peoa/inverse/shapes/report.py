@@ -5,11 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...forward.protocol import without_ground
+from ...data.protocol import without_ground
 from ...geometry.shapes import Shape
-from ..blind_spots import blind_spots
-from ..calibration.covariance import Covariance, estimate_error_sizes
 from ..calibration.preparation import Prepared
+from ..detection import detection_limits
+from ..noise.covariance import Covariance, estimate_error_sizes
 from ..result import BlindSpots, Reconstruction, Run
 from .cautions import misfit_warnings, shape_cautions
 from .evidence import Fit
@@ -25,7 +25,7 @@ def report(
     estimate, likelihood = fit.estimate, fit.estimate.problem.likelihood
     background, freedom = estimate.parameters.background, max(len(likelihood.data) - len(estimate.x), 1)
     matrix = parameter_covariance(estimate, fit.covariance, needs_taste(fit))
-    if fit.covariance.beyond_noise:  # the error parts have limits, and may leave more than they allow for
+    if fit.covariance.model_errors:  # the error parts have limits, and may leave more than they allow for
         matrix *= max(1, fit.chi_squared / freedom)
     plain, matrix = matrix, widened(matrix, estimate, likelihood.shape_misfit)
     inclusions = [s.with_parameters(s.conductivity * background, s.parameters) for s in estimate.shapes]
@@ -78,14 +78,16 @@ _SEEN: WeakKeyDictionary[Covariance, BlindSpots] = WeakKeyDictionary()
 def _blind_spots(fit: Fit) -> BlindSpots:
     """The frames of a track that share their errors share these."""
     if fit.covariance not in _SEEN:
-        _SEEN[fit.covariance] = blind_spots(fit.estimate.problem, fit.covariance, fit.estimate.directions)
+        _SEEN[fit.covariance] = detection_limits(
+            fit.estimate.problem, fit.covariance, fit.estimate.directions
+        )
     return _SEEN[fit.covariance]
 
 
 def _noise_alone(fit: Fit) -> Covariance:
     """The stated noise, which the reported misfit is measured in. Without one, the fit's own errors."""
     estimate, likelihood = fit.estimate, fit.estimate.problem.likelihood
-    if not (likelihood.noise and fit.covariance.beyond_noise):
+    if not (likelihood.noise and fit.covariance.model_errors):
         return fit.covariance
     parts = likelihood.error_parts(estimate.transfer, False)
     return estimate_error_sizes(parts, estimate.residual, estimate.directions, fit.covariance)

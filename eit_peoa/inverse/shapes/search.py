@@ -1,4 +1,4 @@
-"""The global search: PEOA over ellipses, a flock at a time."""
+"""The global search: PEOA over ellipses, a batch at a time."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -7,12 +7,12 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..._base import Array
-from ...forward.interface import InterfaceModel
-from ...geometry.room import make_room, walls_of
+from ...forward.bem2d.model import BoundaryElements2D
+from ...geometry.clearance import project_to_feasible, walls_of
 from ...geometry.shapes import Ellipse, Shape
 from ...optimize import peoa
-from ..calibration.misfit import Misfit
 from ..constants import CONSTANTS
+from ..noise.misfit import Misfit
 from ..result import Run
 from . import priors
 from .estimate import Estimate
@@ -56,16 +56,16 @@ class EllipseMisfit(AddedMisfit):
 
     def __init__(self, fixed: Estimate, misfit: Misfit, count: int, literal: bool = False) -> None:
         problem, rim = fixed.problem, fixed.problem.model.rim
-        assert isinstance(problem.model, InterfaceModel)
+        assert isinstance(problem.model, BoundaryElements2D)
         super().__init__(fixed, misfit)
         self.count, self.literal = count, literal
-        self._flock = problem.model.flock(fixed.parameters, precise=literal)
+        self._flock = problem.model.batch(fixed.parameters, precise=literal)
         self._room = (
             walls_of(rim, fixed.shapes),
             2 * CONSTANTS.gap * rim.radius,
             CONSTANTS.least_axis * rim.radius,
         )
-        # The flock's coarse model is made to agree with the accurate one where no ellipse is added.
+        # The batch's coarse model is made to agree with the accurate one where no ellipse is added.
         if fixed.shapes:
             self._start = self._start - misfit.rows(self._flock(np.empty((1, 0, 6))))[0]
         box = priors.ellipse_box(problem.bounds, rim, fixed.parameters.background)
@@ -78,10 +78,10 @@ class EllipseMisfit(AddedMisfit):
         self.bounds = np.tile(np.vstack([box, [0, np.pi]]), (count, 1))
 
     def _decoded(self, columns: Array) -> tuple[Array, Array]:
-        flock = np.array(columns.T, order="C").reshape(-1, self.count, 6)
+        batch = np.array(columns.T, order="C").reshape(-1, self.count, 6)
         if not self.literal:
-            flock[:, :, LOGARITHMS] = np.exp(flock[:, :, LOGARITHMS])
-        return flock, make_room(flock, *self._room)
+            batch[:, :, LOGARITHMS] = np.exp(batch[:, :, LOGARITHMS])
+        return batch, project_to_feasible(batch, *self._room)
 
     def shapes(self, x: Array) -> list[Shape]:
         return [Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in self._decoded(x)[0][0].tolist()]
@@ -93,8 +93,8 @@ class EllipseMisfit(AddedMisfit):
         return rows.ravel().clip(*self.bounds.T)
 
     def changes(self, columns: Array) -> tuple[Array, Array]:
-        flock, repairs = self._decoded(columns)
-        return self._flock(flock), repairs
+        batch, repairs = self._decoded(columns)
+        return self._flock(batch), repairs
 
 
 def search(

@@ -11,7 +11,7 @@ from ..._effort import Effort
 from ...geometry import polygons
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Polygon, Shape, Smooth, smooth_like
-from ...geometry.vessel import Prism
+from ...geometry.solid import Prism
 from ..constants import CONSTANTS
 from . import priors
 from .estimate import Estimate
@@ -62,7 +62,7 @@ class Counted:
 
     def rank(self, fit: Fit) -> tuple[bool, float]:
         """With little noise, any flaw of the model is fitted by a speck. Such fits come last."""
-        doubtful = fit.covariance.beyond_noise or not self.stated
+        doubtful = fit.covariance.model_errors or not self.stated
         faint = doubtful and any(priors.strength(shape) < self.faint for shape in fit.shapes)
         return (
             faint or fit.least_share < CONSTANTS.bar * fit.estimate.problem.likelihood.unexplained,
@@ -76,22 +76,22 @@ def _halving_cost(fit: Fit) -> float:
     In a real tank that is worth half of all the errors.
     """
     pairs, gaps = fit.estimate.touching, fit.estimate.prediction.gaps / fit.estimate.problem.model.rim.radius
-    pressing = any(gaps[pair] < CONSTANTS.pressing for pair in pairs) and fit.covariance.beyond_noise
+    pressing = any(gaps[pair] < CONSTANTS.pressing for pair in pairs) and fit.covariance.model_errors
     return CONSTANTS.inclusion_cost * len(pairs) + pressing * len(fit.estimate.residual) / 2
 
 
 def proposer_for(empty: Fit, kinds: Sequence[type[Shape]], effort: Effort) -> Proposer | TallProposer:
     problem = empty.estimate.problem
-    vessel, rods = problem.model.vessel, any(kind is not Ellipsoid for kind in kinds)
-    if not vessel and rods:
+    solid, rods = problem.model.solid, any(kind is not Ellipsoid for kind in kinds)
+    if not solid and rods:
         return Proposer(problem, empty, effort)
-    if not vessel or not (Ellipsoid in kinds or isinstance(vessel, Prism)):
+    if not solid or not (Ellipsoid in kinds or isinstance(solid, Prism)):
         raise InputError(
             "this tank is no upright prism, so only ellipsoids can be fitted"
-            if vessel
+            if solid
             else "an ellipsoid needs a tall tank: give the electrodes' z and heights"
         )
-    return TallProposer(problem, effort, rods and isinstance(vessel, Prism), Ellipsoid in kinds)
+    return TallProposer(problem, effort, rods and isinstance(solid, Prism), Ellipsoid in kinds)
 
 
 def count_inclusions(empty: Fit, count: int | None, free: bool, proposer: Proposer | TallProposer) -> Counted:
@@ -136,7 +136,7 @@ def count_inclusions(empty: Fit, count: int | None, free: bool, proposer: Propos
 
 def freed(estimate: Estimate, before: Fit) -> Estimate:
     """With free outlines. An inclusion that the last fit had already keeps the outline that it got there."""
-    if estimate.problem.model.vessel and estimate.problem.likelihood.shape_misfit > CONSTANTS.plain_misfit:
+    if estimate.problem.model.solid and estimate.problem.likelihood.shape_misfit > CONSTANTS.plain_misfit:
         return estimate  # the model is too poor to see corners, and rods would pay for them against bodies
     shapes: list[Shape] = [s if isinstance(s, Ellipsoid) else Smooth.starts(s)[0] for s in estimate.shapes]
     kept = list(shapes)
@@ -190,7 +190,7 @@ def without_stand_in(fit: Fit, counted: Counted) -> Fit | None:
     # Beside another outline it can also carve a notch, which is worth something to any real tank.
     speck = int(np.argmin([priors.strength(shape) for shape in fit.shapes]))
     gap = np.delete(fit.estimate.prediction.gaps[speck], speck).min() / fit.estimate.problem.model.rim.radius
-    carves = fit.covariance.beyond_noise and gap < CONSTANTS.touching
+    carves = fit.covariance.model_errors and gap < CONSTANTS.touching
     if counted.rank(fit) < counted.rank(fewer) and not (
         carves and fewer.score < fit.score + CONSTANTS.decisive
     ):

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._base import Array
-from ...forward.tall import solid_gaps
+from ...forward.bem3d.model import solid_gaps
 from ...geometry import polygons
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Shape
-from ...geometry.vessel import Vessel
+from ...geometry.solid import Solid
 from ..constants import CONSTANTS
 
 
@@ -17,20 +17,20 @@ def natural_steps(body: Ellipsoid) -> Array:
     return CONSTANTS.reach * np.array([np.exp(body.parameters[3])] * 3 + [1.0] * 6)
 
 
-def parameter_box(box: Array, vessel: Vessel) -> Array:
+def parameter_box(box: Array, solid: Solid) -> Array:
     """From the rows of `ellipse_box`, for the parameters."""
-    radii = np.log(np.maximum(box[3], CONSTANTS.least_axis * vessel.plan.radius) / 2)
-    return np.vstack([box[1:3], [vessel.bottom, vessel.top], radii, [[-1.5, 1.5]] * 5])
+    radii = np.log(np.maximum(box[3], CONSTANTS.least_axis * solid.plan.radius) / 2)
+    return np.vstack([box[1:3], [solid.bottom, solid.top], radii, [[-1.5, 1.5]] * 5])
 
 
-def placing(shape: Shape, outline: Array, motions: Array, vessel: Vessel) -> Array:
+def placing(shape: Shape, outline: Array, motions: Array, solid: Solid) -> Array:
     """As `oddness`, for a shape's size and for a body's distance above or below the electrodes.
 
     One ring sees a thin rod, a ball, and a larger ball further up much alike, so these must decide.
     """
-    rows, usual = np.zeros((2, 1 + len(shape.parameters))), CONSTANTS.usual_radius * vessel.plan.radius
+    rows, usual = np.zeros((2, 1 + len(shape.parameters))), CONSTANTS.usual_radius * solid.plan.radius
     if isinstance(shape, Ellipsoid):
-        beyond = shape.center[2] - np.clip(shape.center[2], vessel.z.min(), vessel.z.max())
+        beyond = shape.center[2] - np.clip(shape.center[2], solid.z.min(), solid.z.max())
         rows[0, 0], rows[0, 4] = shape.parameters[3] - np.log(usual), 1
         rows[1, 0], rows[1, 3] = beyond, bool(beyond)
     else:
@@ -45,14 +45,14 @@ def placing(shape: Shape, outline: Array, motions: Array, vessel: Vessel) -> Arr
             )
             / 2
         )
-    return rows / np.array([[CONSTANTS.size_spread], [CONSTANTS.height_spread * vessel.plan.radius]])
+    return rows / np.array([[CONSTANTS.size_spread], [CONSTANTS.height_spread * solid.plan.radius]])
 
 
-def crowding(shapes: Sequence[Shape], steps: Sequence[Array], vessel: Vessel) -> tuple[float, list[Array]]:
+def crowding(shapes: Sequence[Shape], steps: Sequence[Array], solid: Solid) -> tuple[float, list[Array]]:
     """How hard two shapes press on each other, or one on the walls, in gaps; and the gradient for each."""
 
     def pressing(some: Sequence[Shape]) -> float:
-        return 2 * (1 - solid_gaps(some, vessel)[0, -1] / (CONSTANTS.gap * vessel.plan.radius))
+        return 2 * (1 - solid_gaps(some, solid)[0, -1] / (CONSTANTS.gap * solid.plan.radius))
 
     here, gradients = pressing(shapes), []
     for index, (shape, own) in enumerate(zip(shapes, steps)):

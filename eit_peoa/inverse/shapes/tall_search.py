@@ -7,15 +7,15 @@ import numpy as np
 
 from ..._base import Array
 from ..._effort import Effort
-from ...forward.interface import ROUGH
-from ...forward.sketches import ball_changes, rod_changes
-from ...forward.tall import TallModel, solid_gaps
+from ...forward.bem2d.model import ROUGH
+from ...forward.bem3d.isolated import ball_changes, rod_changes
+from ...forward.bem3d.model import BoundaryElements3D, solid_gaps
 from ...geometry.ellipsoid import Ellipsoid, ball
 from ...geometry.shapes import Ellipse, Shape
-from ...geometry.vessel import Vessel
-from ..calibration.likelihood import Problem
-from ..calibration.misfit import Misfit
+from ...geometry.solid import Solid
 from ..constants import CONSTANTS
+from ..noise.likelihood import Problem
+from ..noise.misfit import Misfit
 from . import priors
 from .estimate import Estimate
 from .evidence import Fit, fit_with_errors
@@ -34,7 +34,7 @@ class RoundMisfit(AddedMisfit):
     def __init__(self, fixed: Estimate, misfit: Misfit, count: int, rods: bool) -> None:
         super().__init__(fixed, misfit)
         model = fixed.problem.model
-        assert isinstance(model, TallModel)
+        assert isinstance(model, BoundaryElements3D)
         self._model, self._unit, self.count, self.rods = model, 1 / fixed.parameters.background, count, rods
         box = priors.ellipse_box(fixed.problem.bounds, model.rim, fixed.parameters.background)
         contrasts = (
@@ -43,25 +43,25 @@ class RoundMisfit(AddedMisfit):
             else np.log(CONSTANTS.searched_contrast) * np.array([-1, 1])
         )
         radii = np.log(np.multiply(RADII, model.rim.radius).clip(*box[3] / 2))
-        vessel, beyond = model.vessel, 2.5 * CONSTANTS.height_spread * model.rim.radius
-        heights = [np.clip([vessel.z.min() - beyond, vessel.z.max() + beyond], vessel.bottom, vessel.top)] * (
+        solid, beyond = model.solid, 2.5 * CONSTANTS.height_spread * model.rim.radius
+        heights = [np.clip([solid.z.min() - beyond, solid.z.max() + beyond], solid.bottom, solid.top)] * (
             not rods
         )
         self.bounds = np.tile(np.vstack([contrasts, box[1:3], *heights, radii]), (count, 1))
 
     def _decoded(self, columns: Array) -> tuple[Array, Array, Array, Array]:
         """Contrasts, centres and radii; and how far each had to move and shrink to stay in the water."""
-        rows, vessel = columns.T.reshape(-1, len(columns) // self.count), self._model.vessel
+        rows, solid = columns.T.reshape(-1, len(columns) // self.count), self._model.solid
         centers, wanted, least = (
             rows[:, 1:-1].copy(),
             np.exp(rows[:, -1]),
-            0.6 * RADII[0] * vessel.plan.radius,
+            0.6 * RADII[0] * solid.plan.radius,
         )
         for _ in range(2):
             if self.rods:
-                room, normals = vessel.plan.depth(centers), vessel.plan.inward(centers + 1e-9 * least)
+                room, normals = solid.plan.depth(centers), solid.plan.inward(centers + 1e-9 * least)
             else:
-                distances, all_normals = vessel.walls(centers)
+                distances, all_normals = solid.walls(centers)
                 room, normals = (
                     distances.min(axis=1),
                     all_normals[np.arange(len(rows)), distances.argmin(axis=1)],
@@ -110,11 +110,11 @@ def _scaled(shape: Shape, factor: float) -> Shape:
     return replace(plain, axes=tuple(np.multiply(plain.axes, factor)))
 
 
-def _with_room(shapes: Sequence[Shape], vessel: Vessel) -> list[Shape] | None:
+def _with_room(shapes: Sequence[Shape], solid: Solid) -> list[Shape] | None:
     """Those that cross a wall or each other are shrunk."""
     shapes = list(shapes)
     for _ in range(8):
-        crowded = solid_gaps(shapes, vessel).min(axis=0) < CONSTANTS.gap * vessel.plan.radius
+        crowded = solid_gaps(shapes, solid).min(axis=0) < CONSTANTS.gap * solid.plan.radius
         if not crowded.any():
             return shapes
         shapes = [_scaled(shape, 0.75) if tight else shape for shape, tight in zip(shapes, crowded)]
@@ -132,12 +132,12 @@ def _halves(shape: Shape) -> list[Shape]:
     ]
 
 
-def other_kinds(shape: Shape, vessel: Vessel) -> Iterator[Shape]:
+def other_kinds(shape: Shape, solid: Solid) -> Iterator[Shape]:
     """A rod for a body, and for a rod a body at the electrodes' height; also a body's mirror image."""
-    radius, middle = np.sqrt(shape.area / np.pi), float(np.mean(vessel.z))
+    radius, middle = np.sqrt(shape.area / np.pi), float(np.mean(solid.z))
     if isinstance(shape, Ellipsoid):
         yield _round(shape.conductivity, shape.centroid, 0.6 * radius)
-        if np.ptp(vessel.z) > 0 and vessel.bottom < (mirrored := 2 * middle - shape.center[2]) < vessel.top:
+        if np.ptp(solid.z) > 0 and solid.bottom < (mirrored := 2 * middle - shape.center[2]) < solid.top:
             yield _round(shape.conductivity, np.append(shape.centroid, mirrored), radius)
     else:
         yield _round(shape.conductivity, np.append(shape.centroid, middle + 0.2 * radius), 1.4 * radius)
@@ -151,8 +151,8 @@ class TallProposer:
     """`rods` and `bodies` say which kinds may be proposed."""
 
     def __init__(self, problem: Problem, effort: Effort, rods: bool, bodies: bool) -> None:
-        assert problem.model.vessel
-        self.problem, self.vessel, self.effort = problem, problem.model.vessel, effort
+        assert problem.model.solid
+        self.problem, self.solid, self.effort = problem, problem.model.solid, effort
         self.kinds = [True] * rods + [False] * bodies
 
     def _tasks(self, before: Estimate, misfit: Misfit, count: int) -> Iterator[Task]:
@@ -180,7 +180,7 @@ class TallProposer:
     def with_best_kinds(self, fit: Fit) -> Fit:
         """Each inclusion in turn is tried as the other kind, and the evidence chooses."""
         for index in range(len(fit.shapes)):
-            for other in other_kinds(fit.shapes[index], self.vessel):
+            for other in other_kinds(fit.shapes[index], self.solid):
                 start = self._start([*fit.shapes[:index], other, *fit.shapes[index + 1 :]])
                 if start:
                     end, _ = levenberg_marquardt(fit.estimate.with_shapes(start, ROUGH), fit.misfit, 20, 1.0)
@@ -190,7 +190,7 @@ class TallProposer:
 
     def _start(self, shapes: Sequence[Shape]) -> list[Shape] | None:
         allowed = all((not isinstance(shape, Ellipsoid)) in self.kinds for shape in shapes)
-        return _with_room(shapes, self.vessel) if allowed else None
+        return _with_room(shapes, self.solid) if allowed else None
 
     def one_more(self, before: Fit) -> Proposal:
         base, misfit, count = before.estimate, blurred_misfit(before, before.estimate), len(before.shapes) + 1
@@ -213,13 +213,12 @@ class TallProposer:
             descend([*base.shapes[:index], *base.shapes[index + 1 :], *_halves(base.shapes[index])])
         for index in range(count if ends else 0):
             shapes = ends[0][1].shapes
-            for other in other_kinds(shapes[index], self.vessel):
+            for other in other_kinds(shapes[index], self.solid):
                 descend([*shapes[:index], other, *shapes[index + 1 :]])
         starts: list[Estimate] = []
         for cost, end in ends:
             same = (
-                _kinds(end.shapes) == _kinds(s.shapes)
-                and alike(end.shapes, s.shapes, self.vessel.plan.radius)
+                _kinds(end.shapes) == _kinds(s.shapes) and alike(end.shapes, s.shapes, self.solid.plan.radius)
                 for s in starts
             )
             if len(starts) < 3 and cost < CONSTANTS.rival_cost * ends[0][0] and not any(same):

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..calibration.likelihood import Problem
-from ..calibration.misfit import Misfit
 from ..constants import CONSTANTS
+from ..noise.likelihood import Problem
+from ..noise.misfit import Misfit
 from .estimate import Estimate
 from .evidence import Fit, fit_with_errors, laplace_fit
 from .local_fit import levenberg_marquardt
@@ -39,7 +39,7 @@ class Tracker:
         ):
             fit = fit_with_errors(estimate, last.covariance)
             self._level, self._age = fit.chi_squared, 0
-            appeared = fit.covariance.beyond_noise and not last.covariance.beyond_noise
+            appeared = fit.covariance.model_errors and not last.covariance.model_errors
             if appeared or _error_size(fit) > CONSTANTS.lost_track * self._usual:
                 return None
         if self.counting and _one_to_spare(fit):

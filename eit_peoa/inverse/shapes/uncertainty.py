@@ -9,10 +9,10 @@ from ...geometry import polygons
 from ...geometry.bands import OUTLINE_POINTS
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Shape, velocities
-from ...geometry.vessel import one_ring
-from ..calibration.covariance import Covariance
+from ...geometry.solid import one_ring
+from ...report.summary import quantities
 from ..constants import CONSTANTS
-from ..summary import quantities
+from ..noise.covariance import Covariance
 from .estimate import Estimate
 from .evidence import information
 
@@ -57,11 +57,11 @@ def model_error_moves(shape: Shape, missed: float, radius: float) -> Array:
 
 def mirrored_height(estimate: Estimate, index: int) -> float | None:
     """One ring cannot tell above from below: the other height at which a body may be."""
-    shape, vessel = estimate.shapes[index], estimate.problem.model.vessel
-    if not (isinstance(shape, Ellipsoid) and vessel and one_ring(vessel)):
+    shape, solid = estimate.shapes[index], estimate.problem.model.solid
+    if not (isinstance(shape, Ellipsoid) and solid and one_ring(solid)):
         return None
-    other = 2 * float(vessel.z.mean()) - shape.center[2]
-    return other if vessel.bottom < other < vessel.top else None
+    other = 2 * float(solid.z.mean()) - shape.center[2]
+    return other if solid.bottom < other < solid.top else None
 
 
 def widened(matrix: Array, estimate: Estimate, missed: float) -> Array:
@@ -71,11 +71,11 @@ def widened(matrix: Array, estimate: Estimate, missed: float) -> Array:
         if missed:
             moves = model_error_moves(shape, missed, model.rim.radius)
             matrix[span, span][1:, 1:] += moves @ moves.T
-        if isinstance(shape, Ellipsoid) and model.vessel:
+        if isinstance(shape, Ellipsoid) and model.solid:
             # Level with a ring the data are blind to the height at first order, but the water bounds it.
             z = span.start + 3
             factors = np.where(
-                np.arange(len(matrix)) == z, min(1, model.vessel.depth / np.sqrt(12 * matrix[z, z])), 1
+                np.arange(len(matrix)) == z, min(1, model.solid.depth / np.sqrt(12 * matrix[z, z])), 1
             )
             matrix *= np.outer(factors, factors)
             if (other := mirrored_height(estimate, index)) is not None:

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse import issparse
 
 from ..._base import Array, InputError, unknown_name
-from ...experiment.setup import ROLES
-from ..frames import first_electrode, from_four_terminal, from_matrices
+from ...data.setup import ROLES
+from ..frames.building import first_electrode, from_four_terminal, from_matrices
+from ..frames.source import Frames, Source, spans
+from ..frames.vectors import Vectors
 from ..guard import check_unpacked, located
-from ..headings import heading, leads
-from ..source import Frames, Source, spans
-from ..vectors import Vectors
+from ..tables.headings import heading, leads
 
 
 @dataclass

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from ..._base import Array, InputError
-from ...experiment.measurements import Measurements
-from ..columns import Values
+from ...data.measurements import Measurements
+from ..frames.columns import Values
+from ..frames.source import Frames, Source, spans
+from ..frames.vectors import Vectors
 from ..guard import MAX_TABLE, checked_file
-from ..headings import heading, leads
-from ..source import Frames, Source, spans
-from ..tables import Row, Table, unit_cells, with_units
-from ..text import is_number
-from ..units import factor, mentions
-from ..vectors import Vectors
+from ..tables.headings import heading, leads
+from ..tables.table import Row, Table, unit_cells, with_units
+from ..tables.text import is_number
+from ..tables.units import factor, mentions
 from .headed import frequency_column, numbered
 
 MOST_PARTS = 8  # columns that may be parts of two or three frames; more are a series

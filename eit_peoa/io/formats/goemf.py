@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from ..._base import Array, InputError
-from ...experiment.measurements import Measurements, amended
-from ...forward.protocol import Wiring, vector_protocols
-from ..frames import shared_protocol
-from ..source import Frames, Source
+from ...data.measurements import Measurements, unchecked_copy
+from ...data.protocol import Wiring, vector_protocols
+from ..frames.building import shared_protocol
+from ..frames.source import Frames, Source
 
 VALUES, VOLTAGES, ELECTRODES = 256, 208, 16
 RECORD = 4 * VALUES  # bytes
@@ -48,4 +48,4 @@ def _frame(content: bytes, source: Source) -> Measurements:
         raise InputError(f"{name}: a Goe-MF frame has no valid currents")
     unit, order = vector_protocols(ELECTRODES, Wiring(1, 0, "rotating"), 1.0)[VOLTAGES]
     protocol = shared_protocol(currents[:, None] * unit.currents, unit.channels, unit.mask)
-    return amended(Measurements(protocol, np.abs(numbers[order]), name=name), unsigned=True)
+    return unchecked_copy(Measurements(protocol, np.abs(numbers[order]), name=name), unsigned=True)

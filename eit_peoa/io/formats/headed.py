@@ -9,16 +9,16 @@ from functools import partial
 import numpy as np
 
 from ..._base import Array, InputError
-from ...experiment.measurements import Measurements
-from ..columns import Values
-from ..frames import Place, first_electrode, from_four_terminal, from_matrices
+from ...data.measurements import Measurements
+from ..frames.building import Place, first_electrode, from_four_terminal, from_matrices
+from ..frames.columns import Values
+from ..frames.source import Frames, Source
 from ..guard import located
-from ..headings import heading, leads, plain_names
-from ..series import split_frames
-from ..source import Frames, Source
-from ..tables import Row, Table
-from ..text import Ambiguous
-from ..units import factor
+from ..tables.grouping import split_frames
+from ..tables.headings import heading, leads, plain_names
+from ..tables.table import Row, Table
+from ..tables.text import Ambiguous
+from ..tables.units import factor
 
 
 def numbered(cells: list[str]) -> dict[str, list[tuple[int, int]]]:

@@ -7,14 +7,14 @@ from itertools import islice
 import numpy as np
 
 from ..._base import Array, InputError
-from ...experiment.diagnosis import reciprocity_error
-from ...experiment.measurements import Measurements
-from ...forward.protocol import Wiring, vector_protocols
-from ..frames import oriented
+from ...data.measurements import Measurements
+from ...data.protocol import Wiring, vector_protocols
+from ...data.reciprocity import reciprocity_error
+from ..frames.building import oriented
+from ..frames.source import Frames, Source
 from ..guard import check_electrodes, located
-from ..source import Frames, Source
-from ..tables import Row, Table
-from ..units import factor
+from ..tables.table import Row, Table
+from ..tables.units import factor
 
 
 def _header(source: Source) -> dict[str, str]:

@@ -16,8 +16,8 @@ from scipy.io import loadmat
 
 from ..._base import InputError
 from .. import guard
+from ..frames.source import Frames, Source
 from ..guard import check_unpacked, reading
-from ..source import Frames, Source
 from .arrays import Arrays, array_frames
 
 _MATRIX, _COMPRESSED = 14, 15

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._base import InputError
+from ..frames.source import Frames, Source
 from ..guard import archive_names, reading
-from ..source import Frames, Source
 from .arrays import Arrays, array_frames
 
 

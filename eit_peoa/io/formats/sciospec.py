@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ..._base import Array, InputError
-from ...experiment.measurements import Measurements
-from ..frames import check_table, from_matrices
+from ...data.measurements import Measurements
+from ..frames.building import check_table, from_matrices
+from ..frames.source import Frames, Source
 from ..guard import MAX_SETUP_BYTES, checked_file
-from ..source import Frames, Source
-from ..text import Numbers, lines
+from ..tables.text import Numbers, lines
 
 SKIPS = {2: 0, 3: 2, 4: 4}  # of the differential modes: the electrodes between a channel's two
 

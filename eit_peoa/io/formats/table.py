@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import partial
 
 from ..._base import InputError
-from ...experiment.measurements import Measurements
-from ..source import Frames, Source
-from ..tables import Table
+from ...data.measurements import Measurements
+from ..frames.source import Frames, Source
+from ..tables.table import Table
 from .bare import bare_frames
 from .headed import four_terminal_frames, is_four_terminal, is_wide, wide_frames
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ..._base import Array, InputError
-from ..frames import from_four_terminal
+from ..frames.building import from_four_terminal
+from ..frames.source import Frames, Source
 from ..guard import MAX_TABLE, check_electrodes, located
-from ..headings import heading
-from ..source import Frames, Source
-from ..text import Numbers, lines
-from ..units import factor
+from ..tables.headings import heading
+from ..tables.text import Numbers, lines
+from ..tables.units import factor
 
 _COUNT = re.compile(r"([0-9]{1,9})[\s;,]*(#.*)?")
 

@@ -136,9 +136,9 @@ RHO_SWEEP = {f"PEOA-rho-{step / 100:.2f}": _eagles("paper", rho=step / 100) for 
 ABLATIONS = {
     "no-local-phase": _eagles("robust", local_evals=0),
     "no-groups": _robust_with(groups=False),
-    "no-homing": _robust_with(homing=False),
-    "no-roaming": _robust_with(roaming=False),
-    "no-scouts": _robust_with(scouts=False),
+    "no-homing": _robust_with(refinement=False),
+    "no-roaming": _robust_with(local_search=False),
+    "no-scouts": _robust_with(restarts=False),
     "no-turning": _robust_with(turning=False),
     "no-movement": _robust_with(operators=(False, True, True)),
     "no-mutation-1": _robust_with(operators=(True, False, True)),

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from ...experiment.setup import Bounds
-from ...experiment.simulation import simulate
-from ...forward.protocol import Protocol
+from ...data.protocol import Protocol
+from ...data.setup import Bounds
+from ...forward.simulation import simulate
 from ...geometry.shapes import Ellipse, Phantom
 from ..figures import accuracy
 from ..figures.phantoms import random_ellipse

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...io.reports import write_report
+from ...io.results.reports import write_report
 from ...plotting.canvas import picture
 from ...plotting.optimizers import plot_boxes, plot_errors, plot_evaluations
 from . import eit, tables

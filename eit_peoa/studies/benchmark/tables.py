@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from ..._base import Array
-from ...io.reports import Report
+from ...io.results.reports import Report
 from .algorithms import ALGORITHMS
 from .problems import SUITES
 from .store import RETIRED, Row, StudySettings

@@ -9,15 +9,15 @@ from ..._choices import PAPER_EVALUATIONS
 from ..._effort import Effort
 from ..._parallel import silent
 from ...api import reconstruct
-from ...experiment.measurements import Measurements, Noise
-from ...experiment.setup import Setup
-from ...experiment.simulation import simulate
-from ...experiment.tank import model_of
-from ...forward.interface import FINE, Parameters
-from ...forward.protocol import Protocol
+from ...data.measurements import Measurements, Noise
+from ...data.protocol import Protocol
+from ...data.setup import Setup
+from ...forward.bem2d.model import FINE, Parameters
+from ...forward.choice import model_of
+from ...forward.simulation import simulate
 from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom
-from ...io.reports import Report
+from ...io.results.reports import Report
 from ..paper import ellipse
 from .cases import Case, Plan
 from .phantoms import random_ellipse

@@ -12,17 +12,17 @@ from ..._base import Array
 from ..._extras import require
 from ..._parallel import one_thread
 from ...api import track
-from ...experiment.measurements import Measurements, Noise
-from ...experiment.setup import Setup
-from ...experiment.simulation import simulate
-from ...forward.protocol import Protocol
+from ...data.measurements import Measurements, Noise
+from ...data.protocol import Protocol
+from ...data.setup import Setup
+from ...forward.simulation import simulate
 from ...geometry.disk import disk
+from ...geometry.image_mesh import image_mesh
 from ...geometry.shapes import Ellipse, Phantom
 from ...inverse.calibration.preparation import Preparation
 from ...inverse.images.greit import greit as our_greit
-from ...inverse.images.meshes import image_mesh
 from ...inverse.images.scene import Scene
-from ...io.reports import Report
+from ...io.results.reports import Report
 from .cases import Plan
 from .speed import side_by_side
 

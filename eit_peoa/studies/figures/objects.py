@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from ...analysis.challenge import LEVELS, score
+from ...analysis.masks import mask, phantom_mask
 from ...api import reconstruct
-from ...inverse.segmentation import mask, phantom_mask
-from ...io.reports import Report
-from ..challenge import LEVELS, score
+from ...io.results.reports import Report
 from .cases import Case, Plan
 from .phantoms import SimulatedTank, faulty_tank
 

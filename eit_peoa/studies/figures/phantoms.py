@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
-from ...experiment.measurements import Measurements
-from ...experiment.setup import Setup
-from ...experiment.simulation import true_transfer
-from ...forward.protocol import Protocol
+from ...analysis.challenge import at_level
+from ...data.measurements import Measurements
+from ...data.protocol import Protocol
+from ...data.setup import Setup
+from ...forward.simulation import true_transfer
 from ...geometry import polygons
 from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
-from ..challenge import at_level
 
 _ELL = np.array([[-1, -1], [1, -1], [1, -0.1], [-0.1, -0.1], [-0.1, 1], [-1, 1]]) + 0.2
 

@@ -6,7 +6,7 @@ from scipy.sparse import block_array, csc_array, diags_array
 from scipy.sparse.linalg import splu
 
 from ..._base import Array
-from ...forward.system import ELEMENTS
+from ...forward.fem.system import ELEMENTS
 from ...geometry.domain import Domain
 
 

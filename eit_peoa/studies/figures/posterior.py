@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
+from ...analysis.challenge import score
+from ...analysis.masks import mask, phantom_mask
 from ...api import reconstruct
-from ...experiment.measurements import Noise
-from ...experiment.setup import Setup
-from ...experiment.simulation import simulate
-from ...forward.protocol import Protocol
+from ...data.measurements import Noise
+from ...data.protocol import Protocol
+from ...data.setup import Setup
+from ...forward.simulation import simulate
 from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom, Shape
 from ...inverse.constants import CONSTANTS, PRIOR
+from ...inverse.mcmc.charts import EllipseChart, Setting
 from ...inverse.result import Reconstruction
-from ...inverse.segmentation import mask, phantom_mask
-from ...inverse.shapes.posterior.charts import EllipseChart, Setting
-from ...io.reports import Report
-from ..challenge import score
+from ...io.results.reports import Report
 from ..paper.ellipse import NAMES, differences, numbers_of
 from .cases import Case, Plan
 from .phantoms import SimulatedTank, faulty_tank, random_ellipse

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..._base import Array
 from ..._parallel import one_thread
-from ...experiment.setup import Layout, Setup
-from ...forward.model import ForwardModel
-from ...forward.protocol import Protocol
+from ...data.protocol import Protocol
+from ...data.setup import Layout, Setup
+from ...forward.fem.model import ForwardModel
 from ...geometry.disk import disk
 from ...geometry.domain import Domain
-from ...io.measurements import read_frames
-from ...io.reports import Report
+from ...io.measurements.files import read_frames
+from ...io.results.reports import Report
 from .cases import Plan
 from .speed import SIZES, side_by_side
 

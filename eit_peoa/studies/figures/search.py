@@ -9,18 +9,18 @@ import numpy as np
 from ..._choices import EVALUATIONS
 from ..._effort import Effort
 from ..._parallel import silent
-from ...forward.interface import FAIR, ROUGH
+from ...analysis.challenge import score
+from ...analysis.masks import phantom_mask
+from ...forward.bem2d.model import FAIR, ROUGH
 from ...geometry.shapes import Ellipse, Phantom, Shape
 from ...inverse.calibration.preparation import Preparation
-from ...inverse.segmentation import phantom_mask
 from ...inverse.shapes.estimate import Estimate
 from ...inverse.shapes.evidence import empty_fit, fit_with_errors, refitted
-from ...inverse.shapes.guesses import Peaks, with_room
+from ...inverse.shapes.guesses import Peaks, made_feasible
 from ...inverse.shapes.local_fit import levenberg_marquardt
 from ...inverse.shapes.proposals import Proposer, alike, blurred_misfit
 from ...inverse.shapes.selection import count_inclusions
-from ...io.reports import Report
-from ..challenge import score
+from ...io.results.reports import Report
 from .cases import Case, Plan
 from .phantoms import faulty_tank
 
@@ -53,7 +53,7 @@ def _search(seed: int, number: int) -> Case:
         ends: list[tuple[Estimate, float]] = []
         while not ends or process_time() - began < seconds:
             estimate = Estimate(
-                problem, replace(empty.estimate.parameters, shapes=with_room(start, rim)), ROUGH
+                problem, replace(empty.estimate.parameters, shapes=made_feasible(start, rim)), ROUGH
             )
             ends.append(levenberg_marquardt(estimate, misfit, 30, 10.0))
             start = _random_circles(count, rng)

@@ -11,12 +11,12 @@ from ..._choices import PAPER_EVALUATIONS, PAPER_RUNS
 from ..._effort import Effort
 from ..._extras import require
 from ..._parallel import one_thread, silent
-from ...forward.model import ForwardModel
-from ...forward.protocol import Protocol
+from ...data.protocol import Protocol
+from ...forward.fem.model import ForwardModel
 from ...geometry.disk import disk
 from ...geometry.domain import Domain
-from ...inverse.calibration.likelihood import Problem
-from ...io.reports import Report
+from ...inverse.noise.likelihood import Problem
+from ...io.results.reports import Report
 from ...optimize import peoa
 from ..benchmark.functions import FUNCTIONS
 from ..paper import ellipse

@@ -6,17 +6,17 @@ from time import process_time
 import numpy as np
 
 from ...api import reconstruct
-from ...experiment.measurements import Measurements
-from ...experiment.setup import Setup
-from ...experiment.simulation import true_transfer
-from ...forward.protocol import Protocol
-from ...forward.tall import solid_gaps
+from ...data.measurements import Measurements
+from ...data.protocol import Protocol
+from ...data.setup import Setup
+from ...forward.bem3d.model import solid_gaps
+from ...forward.simulation import true_transfer
 from ...geometry.disk import disk
 from ...geometry.domain import Domain
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Phantom, Shape
 from ...inverse.shapes.proposals import alike
-from ...io.reports import Report
+from ...io.results.reports import Report
 from .cases import Case, Plan
 from .scaling import peak_megabytes
 
@@ -35,20 +35,20 @@ def random_solids(count: int, domain: Domain, rng: np.random.Generator) -> list[
     """Rods 0.24 to 0.44 across and ellipsoids 0.3 to 0.6, of metal or plastic, near the electrodes'
     height.
     """
-    vessel, shapes = domain._vessel, list[Shape]()
-    assert vessel
+    solid, shapes = domain._solid, list[Shape]()
+    assert solid
     while len(shapes) < count:
         contrast, (x, y) = 1e3 ** rng.choice([-1.0, 1.0]), rng.uniform(-0.7, 0.7, 2)
         if rng.random() < 0.5:
             shape: Shape = Ellipse(contrast, (x, y), (size := rng.uniform(0.24, 0.44), size))
         else:
             z, axes = (
-                rng.uniform(vessel.z.min() - 0.15, vessel.z.max() + 0.15),
+                rng.uniform(solid.z.min() - 0.15, solid.z.max() + 0.15),
                 rng.uniform(0.35, 0.5) * rng.uniform(0.85, 1.2, 3),
             )
             shape = Ellipsoid(contrast, (x, y, z), tuple(axes), rng.uniform(0, np.pi))
         shadows = [Ellipse.starts(other)[0] for other in (*shapes, shape)]
-        if solid_gaps([*shapes, shape], vessel).min() > 0.1 and solid_gaps(shadows, vessel).min() > 0.1:
+        if solid_gaps([*shapes, shape], solid).min() > 0.1 and solid_gaps(shadows, solid).min() > 0.1:
             shapes.append(shape)
     return shapes
 
@@ -84,7 +84,7 @@ def _case(seed: int, number: int) -> Case:
         "told": told,
         "objects": len(shapes),
         "found": len(found),
-        "tall": bool(result.domain._vessel),
+        "tall": bool(result.domain._solid),
         "scatter": scatter,
         "all real": alike(found, shapes, 1.0),
         "warned": bool(result.warnings),

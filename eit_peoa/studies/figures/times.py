@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ...api import reconstruct, track
-from ...experiment.measurements import Noise
-from ...experiment.setup import Setup
-from ...experiment.simulation import simulate
-from ...forward.protocol import Protocol
+from ...data.measurements import Noise
+from ...data.protocol import Protocol
+from ...data.setup import Setup
+from ...forward.simulation import simulate
 from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom
-from ...io.reports import Report
+from ...io.results.reports import Report
 from .cases import Plan
 from .phantoms import faulty_tank
 

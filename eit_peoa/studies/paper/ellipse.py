@@ -9,18 +9,18 @@ import numpy as np
 from ..._base import Array
 from ..._effort import Effort
 from ..._parallel import one_thread
-from ...experiment.measurements import Measurements, Noise
-from ...experiment.setup import Bounds, Setup
-from ...experiment.simulation import simulate
-from ...forward.interface import FINE
-from ...forward.protocol import Protocol
+from ...data.measurements import Measurements, Noise
+from ...data.protocol import Protocol
+from ...data.setup import Bounds, Setup
+from ...forward.bem2d.model import FINE
+from ...forward.simulation import simulate
 from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom, Shape
-from ...inverse.calibration.covariance import Covariance
-from ...inverse.calibration.error_model import noise_parts
-from ...inverse.calibration.likelihood import Problem
-from ...inverse.calibration.misfit import Misfit
 from ...inverse.calibration.preparation import Preparation, Prepared
+from ...inverse.noise.covariance import Covariance
+from ...inverse.noise.error_model import noise_parts
+from ...inverse.noise.likelihood import Problem
+from ...inverse.noise.misfit import Misfit
 from ...inverse.result import Reconstruction
 from ...inverse.shapes.estimate import Estimate
 from ...inverse.shapes.evidence import fit_with_errors

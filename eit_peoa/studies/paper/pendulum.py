@@ -12,9 +12,9 @@ from ..._compiled import kernel
 from ..._effort import Effort
 from ...io.atomic import PathLike
 from ...io.guard import checked_file, located
-from ...io.headings import heading, plain_names
-from ...io.tables import Table
-from ...io.units import factor
+from ...io.tables.headings import heading, plain_names
+from ...io.tables.table import Table
+from ...io.tables.units import factor
 from ...optimize import peoa
 
 NAMES = ("tau", "zeta", "p")

@@ -1,0 +1,51 @@
+"""A result as the Kuopio Tomography Challenge's mask."""
+
+import numpy as np
+from scipy.interpolate import LinearNDInterpolator
+
+from .._base import Array
+from .._checks import instance
+from ..geometry.rim import Rim
+from ..geometry.sections import section
+from ..geometry.shapes import Phantom
+from ..inverse.chances import PIXELS, best_guess, pixel_centers
+from ..inverse.result import Reconstruction
+
+WATER, RESISTIVE, CONDUCTIVE = 0, 1, 2
+MASK_FLOOR = 0.7  # of the greater peak
+
+
+def _classes(change: Array, threshold: float) -> Array:
+    classes = np.select([change < -threshold, change > threshold], [RESISTIVE, CONDUCTIVE], WATER)
+    return classes.reshape(PIXELS, PIXELS).astype(np.uint8)
+
+
+def phantom_mask(phantom: Phantom, rim: Rim) -> Array:
+    return _classes(phantom.at(pixel_centers(rim)) - phantom.background, 0.0)
+
+
+def mask(result: Reconstruction) -> Array:
+    """256 x 256, row 0 on top: 0 water, 1 resistive, 2 conductive. A tall tank is seen from above.
+
+    With a posterior it is the best guess under its chances. An image is cut half way from its
+    median to its peak.
+    """
+    instance(result, Reconstruction, "result")
+    if result.posterior and result.posterior.chances.size:
+        resistive, conductive = (chances * best_guess(chances) for chances in result.posterior.chances)
+        return _classes(conductive - resistive, 0.0)
+    if result.image is None:
+        return phantom_mask(result.phantom, result.domain.rim)
+    change = np.log(result.image.conductivity / np.median(result.image.conductivity))
+    if result.image.method in (
+        "tv",
+        "absolute",
+    ):  # they follow a contrast up, long after voltages have stopped
+        change = np.tanh(change / 2)
+    points, _, to_points = section(result.image.mesh, 2, result.image.mesh.p[-1, np.abs(change).argmax()])
+    pixels = LinearNDInterpolator(points, to_points @ change, fill_value=0.0)(
+        pixel_centers(result.domain.rim)
+    )
+    # Metal shows more strongly than plastic, so each has its own peak, unless that may be the other's echo.
+    peaks = np.maximum([-change.min(), change.max()], MASK_FLOOR * np.abs(change).max()) + 1e-300
+    return _classes(pixels / np.where(pixels < 0, *peaks), 0.5)

@@ -1,0 +1,1 @@
+"""What the user brings, as plain values: protocols, measurements and setups. No solver is here."""

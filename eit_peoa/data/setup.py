@@ -1,0 +1,103 @@
+"""What is known about a tank before any measurement."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._base import InputError
+from .._checks import instance, positive
+from ..geometry.domain import Domain, length_unit
+from .measurements import Noise
+
+ROLES = ("currents", "channels", "voltages")  # of the arrays in a file
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounds:
+    """(least, greatest) of an inclusion's conductivity, centre and full axes. None leaves it open."""
+
+    conductivity: Range | None = None
+    x: Range | None = None
+    y: Range | None = None
+    axes: Range | None = None
+
+    def __post_init__(self) -> None:
+        for name, ends in vars(self).items():
+            if ends is None:
+                continue
+            if np.shape(ends) != (2,) or not -np.inf < ends[0] < ends[1] < np.inf:
+                raise InputError(
+                    f"the bounds of {name} must be two finite numbers, the lesser first, not {ends}"
+                )
+            if (name == "conductivity" and ends[0] <= 0) or (name == "axes" and ends[0] < 0):
+                raise InputError(f"the bounds of {name} must be positive, not {ends}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What a measurement file cannot say about itself. The keys of a setup's [data] table."""
+
+    drive: int | None = None
+    skip: int = 0
+    order: str | None = None
+    current: float | None = None
+    sign: int = 1
+    magnitudes: bool = False
+    current_unit: str | None = None
+    voltage_unit: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    patterns_in: str | None = None
+    variables: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    driven: bool = True
+    count_from: int | None = None
+    part: str | None = None
+    currents: str | None = None  # the file of the patterns, for bare voltages
+
+    @property
+    def unsigned(self) -> bool:
+        return self.magnitudes or self.part == "magnitude"
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A tank. A background, contact impedance or noise left at None is estimated from the data.
+
+    With `depth`, and lengths in metres, conductivity is in S/m and contact impedance in ohm m^2.
+    """
+
+    domain: Domain
+    background: float | None = None
+    contact_impedance: Any = None
+    noise: Noise | None = None
+    depth: float | None = None
+    bounds: Bounds = field(default_factory=Bounds)
+    layout: Layout = field(default_factory=Layout)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.domain, Domain):
+            raise InputError(f"domain must be a Domain, from disk or read_mesh, not {self.domain!r}")
+        if not isinstance(self.noise, Noise | None):
+            raise InputError(f"noise must be a Noise, such as Noise(relative=0.01), not {self.noise!r}")
+        instance(self.bounds, Bounds, "bounds")
+        count = len(self.domain.electrodes)
+        for name in ("background", "depth", "contact_impedance"):
+            shapes = [(), (count,)] if name == "contact_impedance" else [()]
+            if getattr(self, name) is not None:
+                value = positive(getattr(self, name), name)
+                if value.dtype != float or value.shape not in shapes:
+                    each = f", or {count}: one an electrode" if len(shapes) > 1 else ""
+                    raise InputError(f"{name} must be one real number{each}")
+
+    @property
+    def _thickness(self) -> float:
+        """What a flat model's currents are spread over. A tall tank's depth is its domain's."""
+        return 1.0 if self.domain._solid else self.depth or 1.0
+
+    @property
+    def _unit(self) -> str:
+        """Of conductivity. Without a depth it is a sheet conductance, and without metres it has none."""
+        return "S/m" * bool((self.depth or self.domain._solid) and length_unit(self.domain) == "m")

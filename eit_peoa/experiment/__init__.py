@@ -1,1 +1,0 @@
-"""What the user brings: a setup and measurements; their diagnosis, and their simulation."""

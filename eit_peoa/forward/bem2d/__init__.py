@@ -1,0 +1,1 @@
+"""Uniform inclusions in a flat body, by boundary elements."""

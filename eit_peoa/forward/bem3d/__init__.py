@@ -1,0 +1,1 @@
+"""Ellipsoids and rods in a three-dimensional body, by boundary elements."""

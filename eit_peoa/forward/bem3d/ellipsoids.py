@@ -1,0 +1,174 @@
+"""Ellipsoids in a tall tank, as charges on their surfaces in spherical harmonics of the unit sphere's angles.
+
+With f the harmonics of the potentials that they meet, the transfer matrix changes by -f^T Z^-1 f. For one
+ellipsoid Z is its single layer plus the inverse of (contrast - 1) times its Dirichlet-to-Neumann map, and
+neither mixes degrees. The others add their fields, and the walls those of mirror images.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from ..._base import Array
+from ..._compiled import kernel
+from ...geometry.ellipsoid import Ellipsoid, stretches
+from ...geometry.solid import Solid
+from ..materials import polarisation
+
+
+class Harmonics:
+    """The real ones of degrees 1 to `highest`, with a Lebedev rule of the given order."""
+
+    def __init__(self, highest: int, order: int) -> None:
+        from scipy.integrate import lebedev_rule
+
+        self.powers = np.array([p for p in product(range(highest + 1), repeat=3) if 0 < sum(p) <= highest])
+        (points, weights), (fine, fine_weights) = lebedev_rule(order), lebedev_rule(23)
+        self.points, self.fine = points.T.copy(), fine.T.copy()
+        monomials, total = np.prod(self.fine[:, None] ** self.powers, axis=2), self.powers.sum(axis=1)
+        known, blocks = np.full((len(self.fine), 1), (4 * np.pi) ** -0.5), []
+        for degree in range(1, highest + 1):
+            # A homogeneous polynomial is harmonic if, on the sphere, it is orthogonal to all lower degrees.
+            own = np.eye(len(total))[:, total == degree]
+            harmonic = own @ np.linalg.svd(known.T * fine_weights @ monomials @ own)[2][-(2 * degree + 1) :].T
+            gram = (monomials @ harmonic).T * fine_weights @ (monomials @ harmonic)
+            blocks.append(harmonic @ np.linalg.inv(np.linalg.cholesky(gram)).T)
+            known = np.hstack([known, monomials @ blocks[-1]])
+        self.coefficients, self.degrees = (
+            np.hstack(blocks),
+            np.repeat(np.arange(1, highest + 1), [b.shape[1] for b in blocks]),
+        )
+        self.same = self.degrees[:, None] == self.degrees
+        # (harmonics, points): from values on the sphere to their coefficients.
+        self.analysis = (np.prod(self.points[:, None] ** self.powers, axis=2) @ self.coefficients).T * weights
+        products = known[:, 1:, None] * known[:, None, 1:] * self.same / (2 * self.degrees + 1)
+        self.products = fine_weights[:, None] * products.reshape(len(self.fine), -1)
+
+    def own_parts(self, maps: Array) -> tuple[Array, Array]:
+        """For each stretch: its single layer, and the inverse of its Dirichlet-to-Neumann map."""
+        inverse, volumes = np.linalg.inv(maps), np.linalg.det(maps)[:, None, None]
+        single = (1 / np.sum((self.fine @ inverse) ** 2, axis=2) @ self.products).reshape(
+            -1, *self.same.shape
+        )
+        scale = np.cbrt(volumes)
+        values, slopes = _monomials(self.points @ maps / scale, self.points @ inverse / scale, self.powers)
+        traces, fluxes = (self.same * (self.analysis @ part @ self.coefficients) for part in (values, slopes))
+        return single / volumes, np.linalg.solve(fluxes.mT, traces.mT).mT / volumes
+
+
+harmonics = cache(Harmonics)
+
+
+@kernel
+def _monomials(points: Array, directions: Array, powers: Array) -> tuple[Array, Array]:
+    """Their values at the points, and their slopes along the directions."""
+    values = np.empty((points.shape[0], points.shape[1], len(powers)))
+    slopes, up, down = np.empty_like(values), np.ones((3, 9)), np.zeros((3, 9))
+    for b in range(points.shape[0]):
+        for p in range(points.shape[1]):
+            for axis in range(3):
+                for n in range(1, powers.max() + 1):
+                    up[axis, n] = up[axis, n - 1] * points[b, p, axis]
+                    down[axis, n] = n * up[axis, n - 1] * directions[b, p, axis]
+            for m in range(len(powers)):
+                i, j, k = powers[m, 0], powers[m, 1], powers[m, 2]
+                values[b, p, m] = up[0, i] * up[1, j] * up[2, k]
+                slopes[b, p, m] = (down[0, i] * up[1, j] + up[0, i] * down[1, j]) * up[2, k] + up[0, i] * up[
+                    1, j
+                ] * down[2, k]
+    return values, slopes
+
+
+@kernel
+def _coulomb(targets: Array, images: Array, softness: float) -> Array:
+    """(copies, points, points), summed over each copy's images. Nodes that all but meet are held apart."""
+    found = np.zeros((targets.shape[0], targets.shape[1], images.shape[2]))
+    for b in range(len(targets)):
+        for image in images[b if len(images) > 1 else 0]:
+            xs, ys, zs = image[:, 0].copy(), image[:, 1].copy(), image[:, 2].copy()
+            for i in range(targets.shape[1]):
+                x, y, z, row = targets[b, i, 0], targets[b, i, 1], targets[b, i, 2], found[b, i]
+                for j in range(len(xs)):
+                    row[j] += 1 / np.sqrt(
+                        max((x - xs[j]) ** 2 + (y - ys[j]) ** 2 + (z - zs[j]) ** 2, softness**2)
+                    )
+    return found / (4 * np.pi)
+
+
+class _Surfaces:
+    """Some copies of one ellipsoid, a row of parameters each."""
+
+    def __init__(self, rows: Array, basis: Harmonics, solid: Solid) -> None:
+        maps, self.basis = stretches(rows), basis
+        self.points = rows[:, None, :3] + basis.points @ maps
+        self.softness = 1.2 * float(np.exp(rows[0, 3])) / np.sqrt(len(basis.points))
+        distances, normals = solid.walls(rows[:1, :3])
+        heights = (self.points - rows[0, :3]) @ normals[0].T + distances[0]
+        self.images = self.points[:, None] - 2 * heights.mT[..., None] * normals[0][:, None]
+        self._single, self.compliance = basis.own_parts(maps)
+
+    def _galerkin(self, images: Array) -> Array:
+        return self.basis.analysis @ _coulomb(self.points, images, self.softness) @ self.basis.analysis.T
+
+    def own(self, polarised: float) -> Array:
+        return (
+            self._single + self._galerkin(self.images) + self.compliance * (1 - polarised) / (2 * polarised)
+        )
+
+    def beside(self, other: "_Surfaces") -> Array:
+        """A side wall is no plane over the distance between two bodies, so its image is left out."""
+        return self._galerkin(np.concatenate([other.points[:, None], other.images[:, :-1]], axis=1))
+
+
+class Ellipsoids:
+    """`potentials` are the empty tank's, and `scattered` what rods add to them."""
+
+    def __init__(
+        self,
+        shapes: Sequence[Ellipsoid],
+        basis: Harmonics,
+        solid: Solid,
+        potentials: Callable[[Array], Array],
+        scattered: Callable[[Array], Array] | None,
+    ) -> None:
+        self.shapes, self.basis, self.solid, self.potentials = shapes, basis, solid, potentials
+        self._surfaces = [_Surfaces(shape.parameters[None], basis, solid) for shape in shapes]
+        self._polarised = [polarisation(shape.conductivity) or 1e-12 for shape in shapes]
+        points = np.concatenate([surface.points[0] for surface in self._surfaces])
+        values = potentials(points) + (scattered(points) if scattered else 0)
+        incident = (basis.analysis @ values.reshape(len(shapes), -1, values.shape[1])).reshape(
+            -1, values.shape[1]
+        )
+        size, matrix = len(basis.degrees), np.empty((len(incident),) * 2)
+        blocks = matrix.reshape(len(shapes), size, len(shapes), size)
+        for i, surface in enumerate(self._surfaces):
+            blocks[i, :, i] = surface.own(self._polarised[i])[0]
+            for j in range(i):
+                blocks[i, :, j] = surface.beside(self._surfaces[j])[0]
+                blocks[j, :, i] = blocks[i, :, j].T
+        charges = np.linalg.solve(matrix, incident)
+        self.change, self._charges = (
+            -(incident.T @ charges + charges.T @ incident) / 2,
+            np.split(charges, len(shapes)),
+        )
+
+    def derivatives(self) -> list[Array]:
+        """For each, by its polarisation and its parameters.
+
+        Only f and Z are differenced: no system is solved.
+        """
+        blocks = []
+        for i, (shape, own, polarised) in enumerate(zip(self.shapes, self._charges, self._polarised)):
+            steps = 1e-5 * np.array([np.exp(shape.parameters[3])] * 3 + [1.0] * 6)
+            moved = _Surfaces(
+                shape.parameters + np.vstack([0 * steps, np.diag(steps)]), self.basis, self.solid
+            )
+            felt = moved.own(polarised) @ own - 2 * self.basis.analysis @ self.potentials(moved.points)
+            for j in (j for j in range(len(self.shapes)) if j != i):
+                felt += 2 * moved.beside(self._surfaces[j]) @ self._charges[j]
+            by_polarisation = moved.compliance[:1] @ own / (-2 * polarised**2)
+            block = own.T @ np.concatenate([by_polarisation, (felt[1:] - felt[0]) / steps[:, None, None]])
+            blocks.append((block + block.mT) / 2)
+        return blocks

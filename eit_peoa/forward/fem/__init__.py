@@ -1,0 +1,1 @@
+"""The Complete Electrode Model by finite elements."""

@@ -1,0 +1,92 @@
+"""P2 on a mesh that follows the outlines: the source of synthetic data. No fit uses it."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..._base import Array
+from ...geometry import polygons
+from ...geometry.domain import Domain
+from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.mesher import Mesher, Resolution, divide_outline
+from ...geometry.rim import Rim
+from ...geometry.shapes import DENSE, Phantom, Shape
+from ...geometry.solid import Prism
+from ...geometry.tetrahedra import following, tall_domain
+from .laminate import laminate
+from .model import cell_conductivity
+from .system import System
+
+TRUTH = Resolution(0.03, 0.01, 0.0003, outline=0.01, edge_share=0.01)
+
+
+TALL = Resolution(0.22, 0.16, 0.045, outline=0.07, edge_share=0.25, smoothing=1)
+
+
+def conforming_transfer_2d(rim: Rim, shapes: Sequence[Shape], impedances: Array) -> Array:
+    """For a background of 1: conductivities are contrasts, and impedances are times the background."""
+    outlines = [mesh_outline(shape, TRUTH, rim) for shape in shapes]
+    system = System(Mesher(rim, TRUTH).following(outlines), 2)
+    tensors = laminate(system.triangles, outlines, [shape.conductivity for shape in shapes], 1.0)
+    return system.solve(tensors, system.contact_matrices(impedances)).transfer
+
+
+def mesh_outline(shape: Shape, resolution: Resolution, rim: Rim) -> Array:
+    dense = shape.outline(DENSE)
+    positions = divide_outline(dense, resolution.outline * rim.radius, rim.radius)
+    return _with_area(polygons.along(dense, positions), shape.area)
+
+
+def tall_mesh(prism: Prism, phantom: Phantom) -> tuple[Domain, Array]:
+    """Tetrahedra that follow the inclusions, and each one's conductivity."""
+    bodies = [shape for shape in phantom.inclusions if isinstance(shape, Ellipsoid)]
+    rods = [shape for shape in phantom.inclusions if not isinstance(shape, Ellipsoid)]
+    outlines = [mesh_outline(rod, TALL, prism.plan) for rod in rods]
+    domain, insides = following(prism, TALL, outlines, bodies)
+    middles = domain.mesh.p[:2, domain.mesh.t].mean(axis=1).T.copy()
+    in_rods, in_bodies = (
+        (polygons.contains(polygons.segments_of(o), middles) for o in outlines),
+        iter(insides),
+    )
+    values = np.full(len(middles), phantom.background)
+    for shape in phantom.inclusions:
+        values[next(in_bodies if isinstance(shape, Ellipsoid) else in_rods)] = shape.conductivity
+    return domain, values
+
+
+@lru_cache(maxsize=2)
+def _empty_prism(prism: Prism, impedances: bytes) -> Array:
+    system = System(tall_domain(prism, TALL), 2)
+    return system.solve(
+        np.ones((len(system.cell_dofs), 1)), system.contact_matrices(np.frombuffer(impedances))
+    ).transfer
+
+
+def conforming_transfer_3d(domain: Domain, shapes: Sequence[Shape], impedances: Array) -> Array:
+    """The same for a tall tank.
+
+    A prism's change is taken on one mesh, so that the mesh's own error cancels.
+    """
+    phantom, solid = Phantom(1.0, shapes), domain._solid
+    if not isinstance(solid, Prism):
+        system = System(domain, 2)
+        return system.solve(cell_conductivity(system, phantom), system.contact_matrices(impedances)).transfer
+    empty = _empty_prism(solid, impedances.tobytes())
+    if not shapes:
+        return empty
+    domain, values = tall_mesh(solid, phantom)
+    system = System(domain, 2)
+    full, water = (
+        system.solve(v[:, None], system.contact_matrices(impedances)).transfer for v in (values, values**0)
+    )
+    return empty + full - water
+
+
+def _with_area(outline: Array, area: float) -> Array:
+    """Push each corner out by the bulge that its chords cut off, then make the area exact."""
+    turns, chords = polygons.turns(outline), polygons.following(outline) - np.roll(outline, 1, axis=0)
+    bulge = np.where(np.abs(turns) < 0.3, turns, 0)[:, None] * chords[:, ::-1] * (1, -1) / 24
+    outline = outline + bulge
+    center = outline.mean(axis=0)
+    return center + (outline - center) * np.sqrt(area / polygons.signed_area(outline))

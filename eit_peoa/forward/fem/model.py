@@ -1,0 +1,124 @@
+"""The forward model that users call."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base import Array, InputError
+from ..._checks import instance, positive
+from ..._compiled import kernel
+from ...data.protocol import Protocol, checked_currents
+from ...geometry.domain import Domain
+from ...geometry.shapes import DENSE, Phantom
+from .laminate import laminate
+from .system import Solution, System
+
+Conductivity = Phantom | ArrayLike
+
+
+class ForwardModel:
+    """The Complete Electrode Model on a domain of triangles or tetrahedra.
+
+    A conductivity is a number, an array with one value a cell, or a Phantom; it may be complex.
+    `contact_impedance` is one number, or one an electrode. `order` is 1 or 2.
+    """
+
+    def __init__(self, domain: Domain, contact_impedance: ArrayLike = 0.03, order: int = 1) -> None:
+        instance(domain, Domain, "domain")
+        if order not in (1, 2):
+            raise InputError(f"order must be 1 or 2, not {order!r}")
+        count, impedances = len(domain.electrodes), positive(contact_impedance, "contact impedance")
+        if impedances.shape not in ((), (count,)):
+            raise InputError(
+                f"contact impedance must be a number or have shape ({count},), one an electrode, "
+                f"not shape {impedances.shape}"
+            )
+        self._system, self._order = System(domain, order), order
+        self._impedances = np.broadcast_to(impedances, count)
+        self._contact = self._system.contact_matrices(self._impedances)
+
+    @property
+    def domain(self) -> Domain:
+        return self._system.domain
+
+    @property
+    def order(self) -> int:
+        return self._order
+
+    @property
+    def contact_impedance(self) -> Array:
+        return self._impedances
+
+    def solve(self, conductivity: Conductivity, currents: ArrayLike) -> Array:
+        """Electrode voltages, shape (patterns, electrodes). Each row sums to zero."""
+        voltages = checked_currents(currents, len(self._impedances)) @ self._solution(conductivity).transfer
+        return voltages - voltages.mean(axis=1, keepdims=True)
+
+    def measure(self, conductivity: Conductivity, protocol: Protocol) -> Array:
+        """The protocol's measurements, pattern by pattern."""
+        self._check(protocol)
+        return protocol.read(self._solution(conductivity).transfer)
+
+    def potentials(self, conductivity: Conductivity, currents: ArrayLike) -> Array:
+        """The potential at the mesh's nodes, shape (patterns, nodes)."""
+        drives = checked_currents(currents, len(self._impedances))
+        return drives @ self._solution(conductivity).potentials[: self.domain.mesh.p.shape[1]].T
+
+    def jacobian(self, conductivity: Conductivity, protocol: Protocol) -> Array:
+        """How each measurement changes with each cell's conductivity, shape (measurements, cells)."""
+        self._check(protocol)
+        return cell_jacobian(self._solution(conductivity), protocol)
+
+    def _check(self, protocol: Protocol) -> None:
+        if instance(protocol, Protocol, "protocol").electrodes != len(self._impedances):
+            raise InputError(
+                f"the protocol has {protocol.electrodes} electrodes and the domain {len(self._impedances)}"
+            )
+
+    def _solution(self, conductivity: Conductivity) -> Solution:
+        return self._system.solve(cell_conductivity(self._system, conductivity), self._contact)
+
+
+def cell_conductivity(system: System, conductivity: Conductivity) -> Array:
+    """One row a cell: a single value, or the tensor xx, xy, yy."""
+    mesh = system.domain.mesh
+    if isinstance(conductivity, Phantom):
+        shapes = conductivity.inclusions
+        if mesh.dim() == 2:
+            outlines, values = [s.outline(DENSE) for s in shapes], [s.conductivity for s in shapes]
+            return laminate(system.triangles, outlines, values, conductivity.background)
+        # Tetrahedra get the mean of four points, each between the middle and a corner.
+        corners = mesh.p[:, mesh.t].T
+        samples = (0.45 * corners + 0.55 * corners.mean(axis=1, keepdims=True)).reshape(-1, 3)
+        return conductivity.at(samples).reshape(-1, 4).mean(axis=1, keepdims=True)
+    cells, given = mesh.t.shape[1], positive(conductivity, "conductivity")
+    if given.shape not in ((), (cells,)):
+        raise InputError(
+            f"conductivity must be a number or have shape ({cells},), one a cell, not shape {given.shape}"
+        )
+    return given.reshape(cells, 1) if given.ndim else np.full((cells, 1), given)
+
+
+def cell_jacobian(solution: Solution, protocol: Protocol) -> Array:
+    """By the adjoint: minus the integral of the drive's field times the channel's, were it driven."""
+    fields = solution.fields()
+    by_electrode = fields.reshape(len(fields), -1, protocol.electrodes).transpose(1, 2, 0)
+    drives, channels = -protocol.currents @ by_electrode, protocol.channels @ by_electrode
+    jacobian = np.empty((len(protocol), len(fields)), np.result_type(drives, channels))
+    _pair_products(drives, channels, *np.nonzero(protocol.mask), jacobian)
+    return jacobian
+
+
+@kernel
+def _pair_products(drives: Array, channels: Array, pattern: Array, channel: Array, out: Array) -> None:
+    for m in range(len(out)):
+        p, q = pattern[m], channel[m]
+        for c in range(out.shape[1]):
+            out[m, c] = drives[0, p, c] * channels[0, q, c] + drives[1, p, c] * channels[1, q, c]
+        for k in range(2, len(drives)):
+            for c in range(out.shape[1]):
+                out[m, c] += drives[k, p, c] * channels[k, q, c]
+
+
+def cell_values(model: ForwardModel, conductivity: Conductivity) -> Array:
+    """One value a cell, for display: the mean of its tensor's diagonal."""
+    return cell_conductivity(model._system, conductivity)[:, [0, -1]].mean(axis=1)

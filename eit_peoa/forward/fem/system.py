@@ -1,0 +1,119 @@
+"""The Complete Electrode Model on one mesh: element matrices from scikit-fem, computed once."""
+
+from functools import cached_property
+
+import numpy as np
+import skfem
+
+from ..._base import Array
+from ...geometry.domain import Domain
+from . import dissection
+from .laminate import triangle_table
+
+ELEMENTS = {
+    (2, 1): skfem.ElementTriP1,
+    (2, 2): skfem.ElementTriP2,
+    (3, 1): skfem.ElementTetP1,
+    (3, 2): skfem.ElementTetP2,
+}
+# Quadrature exact for products of gradients. scikit-fem has no one-point rule of its own.
+_CENTROID = {2: (np.full((2, 1), 1 / 3), np.array([1 / 2])), 3: (np.full((3, 1), 1 / 4), np.array([1 / 6]))}
+
+
+class System:
+    """All that depends neither on the conductivity nor on the contact impedances.
+
+    The weak form is the sum of  sigma grad u . grad v  over the cells and of  (u - U)(v - V) / z
+    over the electrodes.
+    """
+
+    def __init__(self, domain: Domain, order: int) -> None:
+        self.domain, mesh = domain, domain.mesh
+        element = ELEMENTS[mesh.dim(), order]()
+        rule = {"quadrature": _CENTROID[mesh.dim()]} if order == 1 else {"intorder": 2}
+        basis = skfem.Basis(mesh, element, disable_doflocs=True, **rule)
+        self.unknowns, self.cell_dofs = int(basis.N), basis.element_dofs.T.astype(np.int64, order="C")
+        # (cells, quadrature points, dimensions, functions), with the root of the weight folded in.
+        gradients = np.array([function[0].grad for function in basis.basis]) * np.sqrt(basis.dx)
+        self.gradients = np.ascontiguousarray(gradients.transpose(2, 3, 1, 0))
+
+        facets = np.concatenate(domain.electrodes)
+        self.facet_electrode = np.repeat(
+            np.arange(len(domain.electrodes)), [len(e) for e in domain.electrodes]
+        )
+        rim = skfem.FacetBasis(mesh, element, facets=facets, dofs=basis.dofs, disable_doflocs=True)
+        # (facets, quadrature points, functions): u - U, with the electrode as the last function.
+        jumps = [np.asarray(function[0]) for function in rim.basis] + [-np.ones_like(rim.dx)]
+        weighted = (np.array(jumps) * np.sqrt(rim.dx)).transpose(1, 2, 0)
+        self.facet_dofs = np.column_stack([rim.element_dofs.T, self.unknowns + self.facet_electrode])
+        self.contact_entries = _upper(weighted, weighted)
+
+        centers = mesh.p[:, mesh.t].mean(axis=1)
+        self.tree = dissection.analyse(centers, self.cell_dofs, rim.tind, self.facet_dofs, self.unknowns)
+
+    @cached_property
+    def triangles(self) -> Array:
+        return triangle_table(self.domain.mesh.p, self.domain.mesh.t)
+
+    @cached_property
+    def scalar_stiffness(self) -> Array:
+        flat = self.gradients.reshape(len(self.gradients), -1, self.gradients.shape[-1])
+        return _upper(flat, flat)[:, None]
+
+    @cached_property
+    def tensor_stiffness(self) -> Array:
+        x, y = self.gradients[:, :, 0], self.gradients[:, :, 1]
+        return np.stack([_upper(x, x), _upper(x, y) + _upper(y, x), _upper(y, y)], axis=1)
+
+    def contact_matrices(self, impedances: Array) -> Array:
+        return self.contact_entries / impedances[self.facet_electrode, None]
+
+    def solve(self, conductivity: Array, contact: Array) -> "Solution":
+        """Factorise for a column of cell values, or rows xx, xy, yy."""
+        if conductivity.dtype != contact.dtype:
+            conductivity, contact = conductivity.astype(complex), contact.astype(complex)
+        stiffness = self.scalar_stiffness if conductivity.shape[1] == 1 else self.tensor_stiffness
+        return Solution(self, dissection.factorise(self.tree, stiffness, conductivity, contact))
+
+    @cached_property
+    def unpacking(self) -> Array:
+        """For each entry of a symmetric electrode matrix, its place in the packed upper triangle."""
+        count = len(self.domain.electrodes)
+        places = np.zeros((count, count), dtype=int)
+        places[np.triu_indices(count)] = np.arange(count * (count + 1) // 2)
+        return np.maximum(places, places.T)
+
+
+class Solution:
+    """One factorisation, which serves every current pattern."""
+
+    def __init__(self, system: System, factors: dissection.Factors) -> None:
+        self.system, self.factors = system, factors
+        admittance = dissection.root_update(system.tree, factors)[system.unpacking]
+        # The admittance is blind to a constant potential. Adding a constant to it grounds the mean.
+        ground = admittance.trace() / admittance.size
+        # Voltages that sum to zero are `transfer @ currents`.
+        self.transfer = np.linalg.inv(admittance + ground) - 1 / (ground * admittance.size)
+
+    @cached_property
+    def potentials(self) -> Array:
+        """(unknowns + electrodes, electrodes): column k for a unit current at k that leaves through all."""
+        count = len(self.transfer)
+        potentials = np.empty((self.system.unknowns + count, count), self.transfer.dtype)
+        potentials[-count:] = self.transfer
+        dissection.back_substitute(self.system.tree, self.factors, potentials)
+        return potentials
+
+    def fields(self) -> Array:
+        """(cells, quadrature points, dimensions, electrodes): weighted gradients of the potentials."""
+        gradients = self.system.gradients
+        flat = gradients.reshape(len(gradients), np.prod(gradients.shape[1:3]), gradients.shape[3])
+        return (flat @ self.potentials[self.system.cell_dofs]).reshape(
+            *gradients.shape[:3], len(self.transfer)
+        )
+
+
+def _upper(left: Array, right: Array) -> Array:
+    """Upper triangles of left^T right, one an element."""
+    rows, columns = np.triu_indices(left.shape[-1])
+    return np.ascontiguousarray((left.transpose(0, 2, 1) @ right)[:, rows, columns])

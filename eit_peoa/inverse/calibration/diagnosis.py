@@ -1,0 +1,152 @@
+"""Signs that a frame was read or wired wrongly, from comparing it with the empty tank's model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base import Array
+from ...data.measurements import Measurements
+from ...data.protocol import Protocol, driven_readings, judged, pairs, without_ground, without_leads
+from ...data.reciprocity import reciprocity_residual
+from ...data.setup import Setup
+from ...forward.bem2d.model import ROUGH
+from ...forward.choice import first_guess, model_of
+from .explanations import AGREES, agreement, explain, gain, ground
+
+MISSES = 0.35  # of the voltages: more than a few inclusions account for
+UNRECIPROCAL = 0.15
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    model: Array  # the empty tank's voltages, scaled to the data
+    agreement: float  # their correlation with the data
+    misfit: float  # the share of the data that they miss
+    reciprocity: float | None  # None if no measurement checks another
+    dead: tuple[int, ...]  # electrodes, from 1
+    suspect: Array  # the measurements that are better left out
+    faults: list[str]
+    uneven: list[str]  # signs of a gain on each reading, which a reference cancels
+    lines: list[str]  # for the setup's [data], which mend the faults
+    plausible: bool  # whether it is a tank's frame at all, however it was read
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.faults + self.uneven
+
+
+def empty_transfer(data: Measurements, setup: Setup) -> Array:
+    tank = model_of(setup)
+    return tank.solve(first_guess(data, setup, tank), ROUGH).transfer
+
+
+def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis:
+    """`empty` says that the tank holds no inclusion, which could otherwise be to blame."""
+    protocol, transfer = data.protocol, empty_transfer(data, setup)
+    model = protocol.read(transfer)
+    signed = np.copysign(data.values, model) if data.unsigned else data.values
+    values, kept = signed - ground(protocol, signed - model), judged(protocol)
+    ratio, unreciprocal = gain(values[kept], model[kept]), reciprocity_residual(protocol, signed)
+    scaled, explanation = model * ratio, explain(data, transfer, setup.layout)
+
+    dead: list[int] = []
+    uneven: list[str] = []
+    faults, suspect = [str(explanation)] if explanation else [], np.zeros(len(data), dtype=bool)
+    if explanation and explanation.unfit_driven:
+        suspect = driven_readings(protocol).copy()
+    if not explanation or explanation.unfit_driven:
+        dead, affected = _dead_electrodes(protocol, signed, values, scaled, unreciprocal, empty)
+        rest = kept & ~affected
+        # Where the others do not fit either, only silence marks an electrode out.
+        silent = dead and np.median(np.abs(values[affected])) < 0.03 * np.median(np.abs(values[rest]))
+        dead, suspect = (
+            (dead, suspect | affected)
+            if silent or agreement(values[rest], model[rest]) > AGREES
+            else ([], suspect)
+        )
+        faults += [f"electrode {number} looks dead, so its values are left out" for number in dead]
+    kept &= ~suspect
+    fit, misfit = agreement(values[kept], model[kept]), _misfit(protocol, values, model, kept)
+    reciprocity = (
+        None
+        if unreciprocal is None
+        else float(np.linalg.norm(unreciprocal) / (np.linalg.norm(values) + 1e-300))
+    )
+    if not faults and (fit < AGREES or misfit > MISSES or (reciprocity or 0) > UNRECIPROCAL):
+        # Large objects flip many small readings too, but keep the frame reciprocal.
+        sound = not empty and fit >= AGREES and reciprocity is not None and reciprocity < UNRECIPROCAL / 3
+        signs_fit = sound or np.mean(values[kept] * model[kept] > 0) > 0.9
+        (uneven if signs_fit else faults).append(_unlike(fit, misfit, reciprocity, bool(signs_fit)))
+    if setup.background and not 1 / 5 < ratio < 5 and not faults:
+        faults.append(f"the voltages are {ratio:.3g} times the model's; check the units and depth")
+    if (lacking := data.missing - data._fillers) > len(data):
+        faults.append(f"most of the values are missing: {lacking} of {lacking + len(data)}")
+    lines, plausible = explanation.toml if explanation else [], bool(explanation or uneven or fit > AGREES)
+    named = ([f"{data.name}: {text}" for text in texts] for texts in (faults, uneven))
+    return Diagnosis(
+        scaled + signed - values,
+        fit,
+        misfit,
+        reciprocity,
+        tuple(dead),
+        suspect,
+        next(named),
+        next(named),
+        lines,
+        plausible,
+    )
+
+
+def _misfit(protocol: Protocol, values: Array, model: Array, kept: Array) -> float:
+    """After one scale factor, and a resistance in each lead."""
+    ours, theirs = (
+        without_leads(protocol, without_ground(protocol, v * kept))[kept] for v in (values, model)
+    )
+    best = theirs * abs(ours @ theirs) / (theirs @ theirs + 1e-300)
+    return float(
+        np.linalg.norm(ours - best) / (np.linalg.norm(without_ground(protocol, values * kept)) + 1e-300)
+    )
+
+
+def _unlike(fit: float, misfit: float, reciprocity: float | None, signs_fit: bool) -> str:
+    sign = f"the values do not look like this tank's: its model misses them by {misfit:.0%}"
+    if not signs_fit:
+        return f"{sign}, and no other order or sign mends that; check the protocol and the wiring"
+    if fit >= AGREES and (reciprocity or 0) < UNRECIPROCAL / 3:
+        return f"{sign}. Large objects, a tall tank or uneven gains do that; reconstruct with a reference"
+    if fit >= AGREES and misfit <= MISSES:
+        sign = f"the reciprocity error is {reciprocity:.0%}"
+    return f"{sign}. Each reading seems to have a gain of its own; a reference cancels such gains"
+
+
+def _dead_electrodes(
+    protocol: Protocol, raw: Array, values: Array, model: Array, unreciprocal: Array | None, empty: bool
+) -> tuple[list[int], Array]:
+    """An electrode is dead if the channels, or the patterns, that use it are nearly all silent or garbled."""
+    pattern, channel = pairs(protocol)
+    uses = np.abs(protocol.channels) > 0, np.abs(protocol.currents) > 0
+    blamed = values - model if empty else np.zeros(len(values)) if unreciprocal is None else 2 * unreciprocal
+    dead: list[int] = []
+    suspect = np.zeros(len(values), dtype=bool)
+    while len(dead) < protocol.electrodes // 4:
+        counts = np.zeros(protocol.electrodes)
+        for line, used in zip((channel, pattern), uses):
+            size, read, missed, impossible = (
+                np.sqrt(np.bincount(line, v**2 * ~suspect, len(used)))
+                for v in (model, raw, values - model, blamed)
+            )
+            live = (size > 0) & (used.sum(axis=1) <= 2)
+            if not live.any():
+                continue
+            typical = np.median(missed[live] / size[live])
+            garbled = (missed > max(0.5, 4 * typical) * size) & (impossible > 0.4 * size)
+            # The electrode that others are measured against reads 0 too, but misses nothing.
+            silent = (read < 0.03 * size) & (missed > 0.5 * size)
+            bad = (live & (garbled | silent)) @ used.astype(int)
+            counts += np.where(bad > 0.7 * (live @ used.astype(int)), bad, 0)
+        if not counts.any():
+            break
+        worst = int(counts.argmax())
+        dead.append(worst + 1)
+        suspect |= uses[0][channel, worst] | (uses[1][:, worst] & (uses[1].sum(axis=1) <= 2))[pattern]
+    return sorted(dead), suspect

@@ -1,0 +1,111 @@
+"""Fitting the reference: the water, the contacts and the noise."""
+
+from dataclasses import dataclass, replace
+from math import sqrt
+
+import numpy as np
+
+from ..._base import Array
+from ...data.measurements import Measurements, Noise
+from ...data.protocol import lead_resistances, without_ground, without_leads
+from ...data.setup import Setup
+from ...forward.bem2d.model import FINE, Parameters
+from ...forward.choice import TYPICAL_CONTACT, Model, first_guess
+from ..constants import CONSTANTS
+from ..noise.covariance import Covariance, estimate_error_sizes
+from ..noise.error_model import StandingErrors, gain_parts, noise_parts
+from ..noise.likelihood import TankPrior
+
+LEAST_CONTACT = 0.1 * TYPICAL_CONTACT  # below it an electrode is a perfect conductor to the data
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The empty tank's fit. `misfit` is the norm of what it misses, as a share of the voltages'.
+
+    The misfit allows a resistance of either sign in each lead: driven electrodes seldom read as modelled.
+    """
+
+    background: float
+    contact_impedance: Array
+    noise: Noise
+    misfit: float
+    loose: tuple[int, ...]  # electrodes, from 1
+    gain_spread: float = 0.0  # of the readings' own gains; 0 where they need none
+    shape_misfit: float = 0.0  # the part of `misfit` that is neither noise nor gains
+    tall: bool = False
+
+
+@dataclass(frozen=True)
+class _EmptyFit:
+    parameters: Parameters
+    covariance: Covariance
+    residual: Array
+
+
+def _gauss_newton(
+    reference: Measurements,
+    model: Model,
+    prior: TankPrior,
+    unsigned: bool,
+    model_errors: bool,
+    start: Covariance | None,
+) -> _EmptyFit:
+    """Steps for the tank, in turn with estimates of the errors' sizes."""
+    protocol, x, covariance = reference.protocol, np.zeros(prior.freedom.shape[1]), start
+    leads = StandingErrors(model, prior.mean, protocol, None, np.ones(len(reference))).leads
+    for steps_left in range(12, -1, -1):
+        prediction = model.solve(prior.parameters(x), FINE)
+        predicted = protocol.read(prediction.transfer)
+        residual = predicted - (np.copysign(reference.values, predicted) if unsigned else reference.values)
+        predicted -= residual - without_ground(protocol, residual)
+        jacobian = protocol.read(prediction.by_tank(prior.freedom)).T
+        parts = noise_parts(reference, None, predicted, None)
+        if model_errors:
+            parts = replace(parts | leads | gain_parts(protocol, predicted, None), model_errors=True)
+        covariance = estimate_error_sizes(parts, residual, jacobian, covariance, 3)
+        white = covariance(np.column_stack([jacobian, residual]))
+        normal, gradient = (
+            white[:, :-1].T @ white[:, :-1] + np.eye(len(x)),
+            white[:, :-1].T @ white[:, -1] + x,
+        )
+        step = -np.linalg.solve(normal, gradient)
+        # Contacts that would have to be negative drift towards 0 for ever, and explain no more by it.
+        settled = -step @ gradient < max(1.0, 1e-3 * len(residual)) or x[1:].min(initial=0) < -2
+        if not steps_left or (settled and steps_left < 12):
+            break
+        x = x + step / max(1, np.abs(prior.freedom @ step).max() / 2)
+    assert covariance
+    return _EmptyFit(prior.parameters(x), covariance, residual)
+
+
+def calibrate(reference: Measurements, setup: Setup, model: Model) -> tuple[Calibration, Array]:
+    """Fit the background and each contact impedance. Also returns what the fit misses of each value."""
+    protocol, unsigned, wide = reference.protocol, reference.unsigned, CONSTANTS.wide
+    common = wide / 2 if setup.contact_impedance is None else 0.5
+    prior = TankPrior.around(first_guess(reference, setup, model), wide, common, CONSTANTS.contact_spread)
+    fit = _gauss_newton(reference, model, prior, unsigned, False, None)
+
+    # Beside free lead resistances the contacts are barely determined, but their sum is.
+    parameters, resistances = (
+        fit.parameters,
+        lead_resistances(protocol, without_ground(protocol, fit.residual)),
+    )
+    least = LEAST_CONTACT * model.widths / parameters.background
+    contacts = np.maximum(parameters.contacts - resistances * model.areas, least)
+    driven = resistances != 0
+    contacts[~driven] = np.median(contacts[driven] if driven.any() else contacts)
+    held = TankPrior.around(replace(parameters, contacts=contacts), wide)
+    faulty = _gauss_newton(reference, model, held, unsigned, True, fit.covariance)
+    if faulty.covariance.deviance + CONSTANTS.error_cost < fit.covariance.deviance:
+        fit = faulty
+
+    parameters, sizes = fit.parameters, fit.covariance.next_sizes
+    noise = Noise(relative=sqrt(sizes["relative"] + sizes.get("signal", 0)), absolute=sqrt(sizes["absolute"]))
+    impeding = parameters.contacts * parameters.background / model.widths
+    loose = np.flatnonzero(impeding > CONSTANTS.loose * max(np.median(impeding), TYPICAL_CONTACT)) + 1
+    missed = without_leads(protocol, without_ground(protocol, fit.residual))
+    misfit = float(np.linalg.norm(missed) / np.linalg.norm(without_ground(protocol, reference.values)))
+    return Calibration(
+        parameters.background, parameters.contacts, noise, misfit, tuple(loose.tolist())
+    ), missed

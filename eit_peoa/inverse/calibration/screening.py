@@ -1,0 +1,100 @@
+"""The frames of one tank, each checked for faults at little cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ...data.measurements import Measurements, at_currents, unchecked_copy, with_values
+from ...data.protocol import table, without_ground
+from ...data.setup import Setup
+from .diagnosis import diagnose
+
+OTHER_UNITS = 20.0  # voltages that differ by this factor are not of one tank
+
+
+@dataclass(frozen=True)
+class Screened:
+    data: Measurements  # without the values of dead electrodes
+    faults: list[str]
+    uneven: list[str]
+    warnings: list[str]  # the faults, with what the reader had to say
+
+
+class Screening:
+    """A frame that resembles the last one diagnosed shares its diagnosis.
+
+    One unlike all before it is refused.
+    """
+
+    def __init__(self, setup: Setup, empty: bool = False) -> None:
+        self.setup, self.empty = setup, empty
+        self._known: Measurements | None = None
+        self._suspect: Array = np.empty(0, dtype=bool)
+        self._findings: tuple[list[str], list[str]] = ([], [])
+        self._plausible, self._mend = False, ""
+
+    def __call__(self, data: Measurements) -> Screened:
+        if data.fault:
+            raise InputError(data.fault)
+        if data.protocol.electrodes != (count := len(self.setup.domain.electrodes)):
+            raise InputError(
+                f"{data.name}: has {data.protocol.electrodes} electrodes, but the setup has {count}"
+            )
+        if self.setup.layout.magnitudes and not data.unsigned:
+            data = unchecked_copy(data, unsigned=True)
+        known = self._known
+        data = at_currents(data, known.protocol) if known else data
+        if not (known and _resembles(data, known)):
+            if known and self._plausible and known.protocol is data.protocol:
+                _check_alike(data, known)
+            self._diagnose(data)
+        missing = data.missing - data._fillers
+        read = [*data.warnings, *[f"{data.name}: {missing} missing values are skipped"] * bool(missing)]
+        data = self._mended(data)
+        if self._suspect.any():
+            data = with_values(data, np.where(self._suspect, np.nan, data.values))
+        return Screened(data, *self._findings, self._findings[0] + read)
+
+    def _mended(self, data: Measurements) -> Measurements:
+        if self._mend.startswith("sign"):
+            return unchecked_copy(data, values=-data.values)
+        return unchecked_copy(data, unsigned=True) if self._mend else data
+
+    def _diagnose(self, data: Measurements) -> None:
+        """A fault of the signs alone leaves no doubt, so it is mended as well as named."""
+        diagnosis = first = diagnose(data, self.setup, self.empty)
+        signs_only = not any(line.startswith("drive =") for line in first.lines)
+        self._mend = next(
+            (line for line in first.lines if signs_only and line.startswith(("sign", "magnitudes"))), ""
+        )
+        if self._mend:
+            diagnosis = diagnose(unchecked_copy(self._mended(data), _printed=None), self.setup, self.empty)
+        faults = [
+            *first.faults[: bool(self._mend)],
+            *diagnosis.faults[bool(self._mend and diagnosis.lines) :],
+        ]
+        self._known, self._suspect, self._findings = data, diagnosis.suspect, (faults, diagnosis.uneven)
+        self._plausible = diagnosis.plausible
+
+
+def _resembles(data: Measurements, other: Measurements) -> bool:
+    """Whether no pattern and no channel differs by as much as a fault of the wiring would make it."""
+    if data.protocol is not other.protocol:
+        return False
+    excess = table(data.protocol, (data.values - other.values) ** 2 - (0.25 * other.values) ** 2)
+    return bool(excess.sum(axis=0).max() <= 0 and excess.sum(axis=1).max() <= 0)
+
+
+def size_ratio(values: Array, others: Array) -> float:
+    return float(np.median(np.abs(values)) / (np.median(np.abs(others)) + 1e-300))
+
+
+def _check_alike(data: Measurements, known: Measurements) -> None:
+    if not 1 / OTHER_UNITS < (ratio := size_ratio(data.values, known.values)) < OTHER_UNITS:
+        raise InputError(f"{data.name}: its voltages are {ratio:.3g} times those of the frames before it")
+    ours, theirs = (
+        np.sign(v) * np.abs(v) ** 0.5 for v in (without_ground(f.protocol, f.values) for f in (data, known))
+    )
+    if ours @ theirs < 0.4 * np.linalg.norm(ours) * np.linalg.norm(theirs):
+        raise InputError(f"{data.name}: its voltages bear no likeness to those of the frames before it")

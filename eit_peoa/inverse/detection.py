@@ -1,0 +1,38 @@
+"""The smallest object that the data would show at each place."""
+
+import numpy as np
+
+from .._base import Array
+from .constants import CONSTANTS
+from .noise.covariance import Covariance
+from .noise.likelihood import Problem
+from .result import BlindSpots
+
+OCCAM = 20.0  # about what an inclusion's own parameters cost in the evidence
+
+
+def detection_limits(problem: Problem, covariance: Covariance, fitted: Array) -> BlindSpots:
+    """A plastic disk or ball is seen once its signal, less what the `fitted` directions can mimic,
+    pays for it.
+
+    To first order in its size, and in the empty tank's fields.
+    """
+    patches, radius = problem.likelihood.standing.patches, problem.model.rim.radius
+    root, squares = np.sqrt(covariance.weight), np.empty(len(patches.centers))
+    directions = root * covariance(fitted)
+    normal = directions.T @ directions + np.eye(directions.shape[1])
+    for some in np.array_split(np.arange(len(squares)), 1 + patches.columns.size // 500_000):
+        signals = root * covariance(patches.columns[:, some])
+        mimicked = directions.T @ signals
+        squares[some] = np.sum(signals**2, axis=0) - np.sum(
+            mimicked * np.linalg.solve(normal, mimicked), axis=0
+        )
+    cost = CONSTANTS.inclusion_cost + CONSTANTS.dearer * problem.likelihood.unexplained + OCCAM
+    measure = patches.measures * np.sqrt(cost / np.maximum(squares, 1e-300))
+    flat = patches.centers.shape[1] == 2
+    # A plastic disk acts as twice its area of log conductivity, and a ball as 1.5 times its volume.
+    sizes = 2 * np.sqrt(measure / (2 * np.pi)) if flat else 2 * np.cbrt(measure / (2 * np.pi))
+    if covariance.model_errors or not problem.likelihood.noise:
+        sizes = np.maximum(sizes, 2 * radius * np.sqrt(CONSTANTS.faint / np.pi))
+    inside = patches.measures > 0.45 * patches.measures.max()
+    return BlindSpots(patches.centers[inside], sizes[inside].clip(max=2 * radius))

@@ -1,0 +1,1 @@
+"""The likelihood: noise and approximation errors as one Gaussian."""

@@ -1,0 +1,174 @@
+"""The ways in which a measured frame differs from the model's, as parts of a covariance."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._base import Array
+from ...data.measurements import Measurements, Noise
+from ...data.protocol import Protocol, ground_column, pairs, series_columns, table
+from ...forward.bem2d.model import FINE, Parameters
+from ...forward.choice import Model
+from ..constants import CONSTANTS
+from .covariance import ErrorParts
+from .patches import Patches
+
+# Numbers in one part with a column for each electrode. With more, each electrode's fault is a small share
+# of the data, and all but the leads' are left to the independent errors.
+LARGEST_PART = 600_000
+
+
+def noise_parts(
+    data: Measurements, noise: Noise | None, voltages: Array, baseline: Array | None
+) -> ErrorParts:
+    """The stated noise, and two parts to estimate. A `baseline` that is subtracted brings its own noise."""
+    scale = float(np.sqrt(np.mean(data.values**2)))
+    frames = np.array([voltages] if baseline is None else [voltages, baseline])
+    stated = np.sum((noise or Noise()).std(frames) ** 2, axis=0) / data.repeats
+    parts = {
+        "stated": np.maximum(stated, (CONSTANTS.model_floor * scale) ** 2),
+        "absolute": len(frames) / data.repeats,
+        "relative": np.sum(frames**2, axis=0) / data.repeats,
+    }
+    # Single-ended voltages may be relative to another ground than the model's, which is their mean.
+    grounds = _present({"ground": ground_column(data.protocol)[:, None]})
+    return ErrorParts(pairs(data.protocol)[0], parts, grounds, fixed={"stated": 1.0})
+
+
+class StandingErrors:
+    """The parts that no fit changes. Channels err as they did in what the model `missed` of the reference."""
+
+    def __init__(
+        self, model: Model, anchor: Parameters, protocol: Protocol, missed: Array | None, gains: Array
+    ) -> None:
+        self._model, self._anchor, self._protocol, self._missed = model, anchor, protocol, missed
+        self._pattern, self._gains = pairs(protocol)[0], gains
+
+    @cached_property
+    def patches(self) -> Patches:
+        return Patches(self._model, self._anchor, self._protocol, self._gains, CONSTANTS.patch)
+
+    @cached_property
+    def leads(self) -> ErrorParts:
+        return ErrorParts(
+            self._pattern, {}, shared=_present({"series": _with_common(series_columns(self._protocol))})
+        )
+
+    @cached_property
+    def drift(self) -> ErrorParts:
+        """Leads and contacts that drift."""
+        count = self._protocol.electrodes
+        each = np.eye(count + 1, count, -1)
+        directions = _with_common(each)[:, 0 if _affordable(self._protocol) else -1 :]
+        by_contact = (
+            self._gains * self._protocol.read(self._model.solve(self._anchor, FINE).by_tank(directions))
+        ).T
+        contacts = ErrorParts(
+            self._pattern, {}, shared=_present({"contacts": by_contact}), largest={"contacts": 1.0}
+        )
+        return self.leads | contacts
+
+    @cached_property
+    def device(self) -> ErrorParts:
+        """A channel's poor common-mode rejection shows in the empty tank, and again in every change."""
+        modes = (
+            {} if self._missed is None else {"common mode": _channel_modes(self._protocol, self._missed, 4)}
+        )
+        return ErrorParts(self._pattern, {}, _present(modes))
+
+    @cached_property
+    def offsets(self) -> ErrorParts:
+        """What an electrode's own amplifier reads with no current at all."""
+        protocol, channel = self._protocol, pairs(self._protocol)[1]
+        single_ended = ground_column(protocol).any() and len(protocol.channels) <= protocol.electrodes
+        if not (single_ended and _affordable(protocol)):
+            return ErrorParts(self._pattern, {})
+        return ErrorParts(
+            self._pattern, {}, shared={"offset": 1.0 * (channel[:, None] == np.unique(channel))}
+        )
+
+    @cached_property
+    def inhomogeneity(self) -> ErrorParts:
+        """Uneven water."""
+        columns = self.patches.columns
+        if len(columns) < len(columns.T):
+            squares, vectors = np.linalg.eigh(columns @ columns.T)
+            strongest = (vectors * np.sqrt(squares.clip(0)))[:, -CONSTANTS.inhomogeneity_modes :]
+        else:
+            strongest = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -CONSTANTS.inhomogeneity_modes :]
+        return ErrorParts(
+            self._pattern,
+            {},
+            shared={"inhomogeneity": strongest},
+            largest={"inhomogeneity": CONSTANTS.fault**2},
+        )
+
+
+def gain_parts(
+    protocol: Protocol, signal: Array, change: Array | None, gains: Array | float = 1.0
+) -> ErrorParts:
+    """Errors in proportion to the `signal`, and to the `change` in the transfer matrix that causes it."""
+    pattern, channel = pairs(protocol)
+    currents, channels = protocol.currents, protocol.channels
+    shared: dict[str, Array] = {}
+    if _affordable(protocol):
+        # More channels than electrodes must be switched through the electrodes' own amplifiers.
+        switched = len(channels) > protocol.electrodes
+        paths = np.abs(channels[channel]) if switched else channel[:, None] == np.unique(channel)
+        shared["channel gain"] = signal[:, None] * paths
+    if shared and change is not None:
+        slope = (np.roll(change, 1, axis=1) - np.roll(change, -1, axis=1)) / 2  # along the rim, for one pitch
+        drives, probes = (
+            np.reshape(gains, (-1, 1)) * rows for rows in (currents[pattern], channels[channel])
+        )
+        shared["shift"] = drives * (channels @ slope)[channel] + (currents @ slope)[pattern] * probes
+        shared["source"] = drives * (channels @ change)[channel]
+        shared["amplifier"] = (currents @ change)[pattern] * probes
+    # Faults of one switched source. With a source at each electrode they would mimic an inclusion.
+    paired = (np.count_nonzero(currents, axis=1) == 2)[pattern, None]
+    by_pattern = {
+        "drive gain": paired * signal[:, None],
+        "leakage": paired * _channel_modes(protocol, signal, 6),
+    }
+    largest = dict.fromkeys([*shared, "drive gain"], CONSTANTS.fault**2)
+    return ErrorParts(
+        pattern, _present({"signal": signal**2}), _present(by_pattern), _present(shared), largest=largest
+    )
+
+
+def changing_gains(protocol: Protocol, baseline: Array, offset: Array) -> ErrorParts:
+    """Between the reference and the frame, each pattern's current may change, and so may the whole
+    frame's.
+    """
+    largest = {"frame gain": 0.3**2, "pattern gain": 0.3**2}
+    by_pattern, shared = {"pattern gain": baseline[:, None]}, _present({"frame gain": offset[:, None]})
+    return ErrorParts(pairs(protocol)[0], {}, by_pattern, shared, largest=largest)
+
+
+def geometry_parts(protocol: Protocol, signal: Array, voltages: Array, missed: float) -> ErrorParts:
+    """A model that misses the empty tank's `voltages` misses as much of a signal, alike in alike readings."""
+    ranks = np.abs(voltages).argsort().argsort() / len(voltages)
+    columns = signal[:, None] * np.cos(np.pi * ranks[:, None] * np.arange(4))
+    least, largest = {"falloff": missed**2}, {"falloff": max(2 * missed, CONSTANTS.fault) ** 2}
+    return ErrorParts(
+        pairs(protocol)[0], {}, shared=_present({"falloff": columns}), least=least, largest=largest
+    )
+
+
+def _affordable(protocol: Protocol) -> bool:
+    return len(protocol) * protocol.electrodes <= LARGEST_PART
+
+
+def _with_common(columns: Array) -> Array:
+    return np.column_stack([columns, columns.sum(axis=1)])
+
+
+def _channel_modes(protocol: Protocol, values: Array, count: int) -> Array:
+    """The strongest ways in which `values` vary across the channels."""
+    cells = table(protocol, values)
+    squares, modes = np.linalg.eigh(cells.T @ cells)
+    return (modes * np.sqrt(squares.clip(0)))[pairs(protocol)[1], -count:]
+
+
+def _present(parts: dict[str, Array]) -> dict[str, Array]:
+    return {name: part for name, part in parts.items() if part.any()}

@@ -1,0 +1,53 @@
+"""Overlapping bumps of conductivity that cover the tank: the unknowns of uneven water, and of
+linear images.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._base import Array
+from ...data.protocol import Protocol
+from ...forward.bem2d.model import Parameters
+from ...forward.choice import Model
+
+
+class Patches:
+    """`columns` say how each measurement moves with each bump's height in the log conductivity."""
+
+    def __init__(
+        self,
+        model: Model,
+        parameters: Parameters,
+        protocol: Protocol,
+        gains: Array,
+        spacing: float,
+        upright: bool = False,
+    ) -> None:
+        """`spacing` is in radii.
+
+        In a tall tank it grows to bound their number, unless they are `upright` columns.
+        """
+        (points, volume), self.spacing = model.grid, spacing * model.rim.radius
+        fields, points = model.fields(parameters, points), points[:, : 2 if upright else None]
+        if points.shape[1] == 3:
+            self.spacing = max(1.5 * self.spacing, (volume * len(points) * spacing**2 / 14) ** (1 / 3))
+        centers = model.lattice(self.spacing, 0.3 * self.spacing)
+        self.centers = np.unique(centers[:, :2], axis=0) if upright else centers
+        self.columns = np.empty((len(protocol), len(self.centers)), order="F")
+        # Of the part of each that is in the water.
+        self.measures, self.centroids = np.empty(len(self.centers)), np.empty_like(self.centers)
+        for patch, near in enumerate(KDTree(points).query_ball_point(self.centers, 2.2 * self.spacing)):
+            weights = volume * self._bumps(np.sum((points[near] - self.centers[patch]) ** 2, axis=1))
+            self.measures[patch] = weights.sum() + 1e-300
+            self.centroids[patch] = weights @ points[near] / self.measures[patch]
+            weighted = (fields[near] * np.sqrt(weights)[:, None, None]).reshape(-1, protocol.electrodes)
+            self.columns[:, patch] = gains * protocol.read(-(weighted.T @ weighted))
+
+    def _bumps(self, squares: Array) -> Array:
+        return np.exp(-(squares / self.spacing**2).clip(0, 50)) / np.pi ** (self.centers.shape[1] / 2)
+
+    def heights(self, points: Array) -> Array:
+        """(points, patches): Gaussians that sum to about 1."""
+        return self._bumps(
+            np.sum(points**2, axis=1)[:, None] + np.sum(self.centers**2, axis=1) - 2 * points @ self.centers.T
+        )

@@ -1,0 +1,148 @@
+"""Measurements from the numbers of each layout, whatever file they came in."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ...data.measurements import Measurements, unchecked_copy
+from ...data.protocol import Protocol, table
+from ...data.setup import Layout
+from ..guard import MAX_TABLE, located
+from .source import Source
+
+IMBALANCE = 1e-3  # of a pattern's summed magnitudes: what rounding in a spreadsheet leaves
+DISAGREE = 0.05  # repeats that differ by this share are no repeats, whatever the device's noise
+
+Place = Callable[[Any], str]  # names the place of a row, given its index
+
+
+def oriented(voltages: Array, layout: Layout) -> Array:
+    return np.abs(voltages) if layout.unsigned else layout.sign * voltages
+
+
+def check_table(name: object, patterns: int, channels: int) -> None:
+    if patterns * channels > MAX_TABLE:
+        raise InputError(
+            f"{name}: {patterns:,} patterns by {channels:,} channels are past the limit of {MAX_TABLE:,}"
+        )
+
+
+def shared_protocol(currents: Array, channels: Array | None, mask: Array | None = None) -> Protocol:
+    """Frames with equal protocols get the same one, and so share all that is computed for it."""
+    parts = currents, channels, mask
+    return _protocol(*(p if p is None else (p.astype(float).tobytes(), p.shape) for p in parts))
+
+
+@lru_cache(maxsize=4)
+def _protocol(*parts: Any) -> Protocol:
+    return Protocol(*(part and np.frombuffer(part[0]).reshape(part[1]) for part in parts))
+
+
+def from_matrices(
+    currents: Array, channels: Array | None, voltages: Array, source: Source, place: Place
+) -> Measurements:
+    """A row a pattern, in amperes and volts. A pattern with a current missing is missing whole."""
+    check_table(source.path, *voltages.shape)
+    unknown = np.isnan(currents).any(axis=1, keepdims=True)
+    currents, voltages = np.where(unknown, 0, currents), np.where(unknown, np.nan, source.real(voltages))
+    sums, driven = currents.sum(axis=1, keepdims=True), currents != 0
+    for row in np.flatnonzero(np.abs(sums[:, 0]) > IMBALANCE * np.abs(currents).sum(axis=1)):
+        raise InputError(f"{place(row)}: the currents must sum to zero, but sum to {sums[row, 0]:.3g}")
+    currents = currents - driven * sums / np.maximum(driven.sum(axis=1, keepdims=True), 1)
+    with located(source.path):
+        protocol = shared_protocol(currents, channels)
+        return Measurements(protocol, oriented(voltages, source.layout), name=str(source.path))
+
+
+def first_electrode(terminals: Array, source: Source) -> int:
+    """Whether rows of A, B, M and N count from 0 or from 1."""
+    if source.layout.count_from is not None:
+        return source.layout.count_from
+    if not np.any((terminals == 0) | (terminals >= source.electrodes)):
+        source.warn(
+            f"neither electrode 0 nor {source.electrodes} appears, so the numbers could count from 0 or "
+            "from 1. "
+            "They are read from 1; put count_from = 0 or 1 in the setup's [data]"
+        )
+    return 0 if (terminals == 0).any() else 1
+
+
+def _check_terminals(terminals: Array, first: int, source: Source, place: Place) -> None:
+    wrong = (terminals < first) | (terminals >= source.electrodes + first) | (terminals % 1 > 0)
+    for row, column in np.argwhere(wrong):
+        guessed = not first and source.layout.count_from is None
+        raise InputError(
+            f"{place(row)}, {'ABMN'[column]}: electrode {terminals[row, column]:g} does not exist; the "
+            "setup's are "
+            f"{first} to {source.electrodes - 1 + first}{' (from 0, since a 0 appears)' * guessed}"
+        )
+    for row, pair in np.argwhere(terminals[:, ::2] == terminals[:, 1::2]):
+        raise InputError(f"{place(row)}: {('A and B', 'M and N')[pair]} are the same electrode")
+
+
+def from_four_terminal(
+    terminals: Array, first: int, current: Array, voltage: Array, source: Source, place: Place
+) -> Measurements:
+    """Rows A, B, M, N that count from `first`, with amperes and volts. Repeats are averaged."""
+    electrodes, layout, name, voltage = (
+        source.electrodes,
+        source.layout,
+        str(source.path),
+        source.real(voltage),
+    )
+    _check_terminals(terminals, first, source, place)
+    for row in np.flatnonzero(np.abs(current) < 1e-30):
+        raise InputError(f"{place(row)}: the current is zero")
+    present = ~np.isnan(terminals.sum(axis=1) + current + voltage)
+    if not present.any():
+        raise InputError(f"{name}: every value is missing")
+    pairs = (terminals[present] - first).astype(int).reshape(-1, 2, 2)
+    current, voltage = current[present], voltage[present]
+    # Swapping a pair only flips the sign. Values that may be magnitudes are kept as they stand.
+    if layout.unsigned or voltage.min() < 0:
+        voltage = voltage * np.sign(pairs[:, :, 1] - pairs[:, :, 0]).prod(axis=1)
+        pairs.sort(axis=2)
+    voltage, current = oriented(voltage * np.sign(current), layout), np.abs(current)
+
+    (drives, pattern), (probes, channel) = (
+        np.unique(p @ [electrodes, 1], return_inverse=True) for p in pairs.swapaxes(0, 1)
+    )
+    check_table(name, len(drives), len(probes))
+    amplitude = np.sqrt(np.bincount(pattern, current**2) / np.bincount(pattern))
+    cells, cell = np.unique(pattern * len(probes) + channel, return_inverse=True)
+    share = current / amplitude[pattern]
+    repeats = np.bincount(cell, share**2)
+    mask = np.zeros((len(drives), len(probes)), dtype=bool)
+    mask.flat[cells] = True
+    one = np.eye(electrodes)
+    currents, channels = (one[codes // electrodes] - one[codes % electrodes] for codes in (drives, probes))
+    protocol = shared_protocol(amplitude[:, None] * currents, channels, mask)
+    values = np.bincount(cell, voltage * share) / repeats
+    data = Measurements(protocol, values, repeats=repeats, missing=int(np.sum(~present)), name=name)
+    if len(cells) == len(cell):
+        return data
+    source.note(f"{len(cell)} rows are repeats of {len(cells)} readings, and are averaged")
+    lead = np.unique(cell, return_index=True)[1]
+    _, mine, theirs = np.intersect1d(drives, probes, return_indices=True)
+    strays = table(protocol, (voltage / share)[lead] - values)
+    if _disagree(
+        voltage - values[cell] * share, voltage * (np.bincount(cell) > 1)[cell], strays[np.ix_(mine, theirs)]
+    ):
+        cause = (
+            "repeats of a reading disagree far beyond the noise; if they are frames, add a column named frame"
+        )
+        return unchecked_copy(data, warnings=(f"{name}: {cause}",))
+    return data
+
+
+def _disagree(deviations: Array, repeated: Array, strays: Array) -> bool:
+    """`strays` are by drive and by probe: a real change strays alike in reciprocal readings, and
+    noise not.
+    """
+    share = np.linalg.norm(deviations) / (np.linalg.norm(repeated) + 1e-300)
+    both = np.triu((strays != 0) & (strays.T != 0), 1)
+    alike = both.sum() >= 20 and np.mean(np.sign(strays[both]) == np.sign(strays.T[both])) > 0.85
+    return bool(share > DISAGREE or (alike and share > DISAGREE / 20))

@@ -1,0 +1,76 @@
+"""A table's columns of values: their units, and the imaginary parts or phases that complete them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ..guard import located
+from ..tables.headings import Heading, heading
+from ..tables.table import Row, Table
+from ..tables.units import factor
+from .source import Source
+
+
+class Values:
+    """The `leading` columns of one quantity. `columns` are those and their partners."""
+
+    def __init__(
+        self, table: Table, header: Row, leading: Sequence[int], quantity: str, source: Source
+    ) -> None:
+        self.table, self.header, self.quantity, self.source = table, header, quantity, source
+        self.headings = [heading(cell) for cell in header.cells]
+        self.leading, self.part, self.partners = list(leading), "", []
+        places = {(h.name, h.number, h.part): column for column, h in enumerate(self.headings)}
+        for part in ("imaginary", "phase") if quantity != "current" else ():
+            found = [_partner(places, self.headings[column], part) for column in leading]
+            if min(found) >= 0 and not self.part:
+                self.part, self.partners = part, found
+        self.columns = [*self.leading, *self.partners]
+        self._factors: Array | None = None
+
+    def __call__(self, cells: Array) -> Array:
+        """From rows of `columns` to rows of values in SI units, which may be complex."""
+        first, second = cells[:, : len(self.leading)], cells[:, len(self.leading) :]
+        if self._factors is None:
+            self._factors = self._units(self.leading, float(np.nanmax(np.abs(first), initial=0)))
+        first = first * self._factors
+        if self.part == "imaginary":
+            own = any(self.headings[column].unit for column in self.partners)
+            return first + 1j * second * (self._units(self.partners, 0) if own else self._factors)
+        if self.part and not np.any(first < 0):  # a value with a sign is no magnitude
+            return first * np.exp(1j * np.nan_to_num(second) * self._radians(second))
+        return first
+
+    def _units(self, columns: list[int], size: float) -> Array:
+        """A unit on some columns must not leave the others in doubt."""
+        units = [self.headings[column].unit for column in columns]
+        default = getattr(self.source.layout, f"{self.quantity}_unit", None)
+        if not any(units):
+            shared = next((self.headings[c].unit for c in self.partners if self.part == "imaginary"), None)
+            return np.full(
+                len(units), self.source.unit(self.quantity, shared, lambda: self.table.remarks, size)
+            )
+        with located(self.table.place(self.header)):
+            if not all(units) and not default:
+                bare = self.header.cells[columns[units.index(None)]]
+                raise InputError(f"other {self.quantity} columns state a unit, but not {bare}")
+            return np.array([factor(unit or default, self.quantity) for unit in units])
+
+    def _radians(self, phases: Array) -> float:
+        if unit := self.headings[self.partners[0]].unit:
+            with located(self.table.place(self.header)):
+                return factor(unit, "phase")
+        largest = np.nanmax(np.abs(phases), initial=0)
+        unit = "rad" if 2.5 < largest < 6.3 and np.nanmedian(np.abs(np.sin(phases))) < 0.4 else "deg"
+        if 0.05 < largest < 6.3:
+            self.source.warn(
+                f"the phases have no unit, and are read in {unit}; write phase (deg) or phase (rad)"
+            )
+        return factor(unit, "phase")
+
+
+def _partner(places: dict[tuple[str, int | None, str | None], int], lead: Heading, part: str) -> int:
+    if part == "phase" and lead.part == "real":
+        return -1
+    return places.get((lead.name, lead.number, part), places.get(("u", lead.number, part), -1))

@@ -1,0 +1,130 @@
+"""What a reader is given: a file, the setup's word on it, and what the user picked from it."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ...data.measurements import Measurements
+from ...data.setup import Layout
+from ..guard import located
+from ..tables.text import lines
+from ..tables.units import factor, stated_unit
+
+# A reader yields one function a frame. Only those that are wanted are called, and one may fail alone.
+Frames = Iterator[Callable[[], Measurements]]
+Picks = int | str | Sequence[int] | None
+
+
+def spans(picks: Picks, name: str) -> list[range]:
+    """Numbers from 1, given as 45, as "1-20,31,40-" or "all", or as a sequence."""
+    listed = np.ndim(picks) == 1 and all(isinstance(pick, Integral) for pick in picks)  # type: ignore[arg-type, union-attr]
+    found = []
+    for item in map(str, picks) if listed else str(picks).replace("all", "1-").split(","):  # type: ignore[arg-type]
+        match = re.fullmatch(r" *([0-9]{1,9}) *(?:(-) *([0-9]{1,9})?)? *", item)
+        first, last = (int(match[1]), int(match[3] or (2**40 if match[2] else match[1]))) if match else (0, 0)
+        if not 1 <= first <= last:
+            raise InputError(f"{name} must count from 1, as in 45 or 1-20, not {picks!r}")
+        found.append(range(first, last + 1))
+    if not found:
+        raise InputError(f"{name} picks nothing")
+    return found
+
+
+@dataclass(frozen=True)
+class Selection:
+    variable: str | None = None
+    column: Picks = None
+    frames: Picks = None
+    frequency: float | None = None
+    role: str = ""  # "reference-", which starts the flags that picked a reference
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.variable, str | None):
+            raise InputError(f"variable must be a name, not {self.variable!r}")
+        if self.frequency is not None and not (isinstance(self.frequency, Real) and self.frequency > 0):
+            raise InputError(f"frequency must be a positive number of hertz, not {self.frequency!r}")
+        if self.column is not None and sum(map(len, spans(self.column, "column"))) > 2:
+            raise InputError(f"column must be one number, or two for a complex value, not {self.column!r}")
+
+
+@dataclass
+class Source:
+    path: Path
+    electrodes: int
+    layout: Layout
+    selection: Selection = field(default_factory=Selection)
+    positions: Array | None = None  # of the setup's electrodes
+    used: set[str] = field(default_factory=set)
+    notes: dict[str, None] = field(default_factory=dict)
+    warnings: dict[str, None] = field(default_factory=dict)
+
+    @cached_property
+    def start(self) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(1024)
+
+    @cached_property
+    def first_lines(self) -> list[str]:
+        """Those that are not blank; none, of a binary file."""
+        try:
+            return [line.strip()[:2000] for line in islice(filter(str.strip, lines(self.path)), 40)]
+        except InputError:
+            return []
+
+    def take(self, selector: str) -> Any:
+        """A selector that no reader takes is refused, and so is never ignored."""
+        self.used.add(selector)
+        return getattr(self.selection, selector)
+
+    def flag(self, selector: str) -> str:
+        return f"--{self.selection.role * (selector != 'frequency')}{selector}"
+
+    def note(self, text: str) -> None:
+        self.notes[f"{self.path}: {text}"] = None
+
+    def warn(self, text: str) -> None:
+        self.warnings[f"{self.path}: {text}"] = None
+
+    def frequency_among(self, frequencies: Sequence[float]) -> int:
+        """The index of the one that the user picked, or of the only one."""
+        wanted, listed = self.take("frequency"), ", ".join(f"{value:.6g}" for value in frequencies[:24])
+        if wanted is None and len(frequencies) > 1:
+            raise InputError(f"{self.path}: holds the frequencies {listed} Hz; pick one with --frequency")
+        index = int(np.argmin(np.abs(np.subtract(frequencies, wanted or 0))))
+        if wanted and not abs(frequencies[index] - wanted) <= 0.01 * wanted:
+            raise InputError(f"{self.path}: has no frequency of {wanted:g} Hz, only {listed} Hz")
+        return index
+
+    def real(self, values: Array) -> Array:
+        """The part of complex values that the setup asks for."""
+        if not np.iscomplexobj(values):
+            return values
+        self.note_part()
+        return np.abs(values) if self.layout.part == "magnitude" else values.real
+
+    def note_part(self) -> None:
+        other = "" if self.layout.part else '; part = "magnitude" in the setup\'s [data] takes that instead'
+        used = "magnitude" if self.layout.part == "magnitude" else "real part"
+        self.note(f"the values are complex, and their {used} is used{other}")
+
+    def unit(
+        self, quantity: str, own: str | None, remarks: Callable[[], list[str]], size: float = 0
+    ) -> float:
+        """The factor to SI units: from the values' `own` unit, the file's remarks, or else the setup."""
+        default = getattr(self.layout, f"{quantity}_unit", None)
+        with located(self.path):
+            if not own and (own := stated_unit(remarks(), quantity, default, size)):
+                self.note(f"each {quantity} is in {own}, as the file says")
+            return factor(own or default, quantity)
+
+    def check_electrodes(self, count: int) -> None:
+        if count != self.electrodes:
+            raise InputError(f"{self.path}: has {count} electrodes, but the setup has {self.electrodes}")

@@ -1,0 +1,92 @@
+"""Frames that are bare vectors of numbers, which the setup explains."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ...data.measurements import Measurements, unchecked_copy
+from ...data.protocol import Wiring, driven_readings, vector_protocols, wirings
+from ..guard import located
+from ..tables.units import factor
+from .building import from_matrices, oriented
+from .source import Source
+
+
+class NeedsWiring(InputError):
+    """The setup does not say in which order a device prints its values."""
+
+
+class Vectors:
+    """`currents`, a row a pattern, make each vector the electrodes' voltages, pattern by pattern."""
+
+    def __init__(self, source: Source, currents: Array | None = None, amperes: float | None = None) -> None:
+        self.source, self.currents, layout = source, currents, source.layout
+        self.amperes = layout.current * factor(layout.current_unit, "current") if layout.current else amperes
+        self._wiring = (
+            Wiring(layout.drive, layout.skip, layout.order) if layout.drive and layout.order else None
+        )
+
+    @cached_property
+    def lengths(self) -> list[int]:
+        """That a frame may have."""
+        if self.currents is not None:
+            return [self.currents.size, self.currents.size + 1]
+        count = self.source.electrodes
+        if self._wiring is None:
+            return [count * width for width in (count - 4, count - 3, count) if width > 0]
+        with located(self.source.path):
+            return sorted(vector_protocols(count, self._wiring, 1.0))
+
+    def needs_wiring(self) -> NeedsWiring:
+        return NeedsWiring(
+            f"{self.source.path}: has no header of a known layout (I1.., U1.. or A,B,M,N,I,U). If it holds "
+            "bare "
+            "vectors, give `drive` and `order` in the setup's [data], or the file of its patterns as "
+            "`currents`"
+        )
+
+    @property
+    def explained(self) -> bool:
+        return self._wiring is not None or self.currents is not None
+
+    def frame(self, values: Array, place: str, volts: float = 1.0) -> Measurements:
+        """`values` times `volts` are in volts."""
+        source = self.source
+        if not self.explained:
+            self._wiring = self._shown_by_zeros(values)
+        if len(values) not in self.lengths:
+            raise InputError(
+                f"{place}: has {len(values)} values, but a frame of {source.electrodes} electrodes has "
+                f"{' or '.join(map(str, self.lengths))}"
+            )
+        if self.currents is not None:
+            return self._beside_currents(self.currents, values, volts)
+        protocol, order = vector_protocols(source.electrodes, self._wiring, self.amperes or 1.0)[len(values)]
+        printed = source.real(values) * volts
+        with located(place):
+            data = Measurements(protocol, oriented(printed[order], source.layout), name=place)
+        return unchecked_copy(data, name=str(source.path), _printed=(printed, self._wiring))
+
+    def _beside_currents(self, currents: Array, values: Array, volts: float) -> Measurements:
+        amperes = self.amperes
+        if len(values) > currents.size:
+            amplitude, values = float(values[0].real), values[1:]
+            self.source.note(f"its first value, {amplitude:g}, is taken as the currents' amplitude")
+            amperes = amplitude * factor(self.source.layout.current_unit, "current")
+        amperes = amperes or factor(self.source.layout.current_unit, "current")
+        voltages, name = values.reshape(currents.shape) * volts, self.source.layout.currents
+        return from_matrices(
+            currents * amperes, None, voltages, self.source, lambda i: f"{name}, pattern {i + 1}"
+        )
+
+    def _shown_by_zeros(self, values: Array) -> Wiring:
+        """Zeros that fill the driven electrodes' places show where those are."""
+        count, layout = self.source.electrodes, self.source.layout
+        for wiring in wirings(count) if len(values) == count**2 else ():
+            protocol, order = vector_protocols(count, wiring, 1.0)[count**2]
+            stated = layout.drive in (None, wiring.drive) and layout.order in (None, wiring.order)
+            if stated and np.array_equal(values[order] == 0, driven_readings(protocol)):
+                self.source.note(f"its zeros show that it has {wiring}")
+                return wiring
+        raise self.needs_wiring()

@@ -1,0 +1,1 @@
+"""Measurements from files, folders and streams."""

@@ -1,0 +1,183 @@
+"""Results and phantoms as JSON, and the challenge's masks."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from ..._base import Array, InputError, unknown_name
+from ..._checks import instance
+from ..._version import release
+from ...analysis.masks import mask
+from ...geometry.bands import OUTLINE_POINTS
+from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
+from ...inverse.chances import PIXELS
+from ...inverse.result import Reconstruction
+from ...report.summary import conductivity_range, quantities
+from ..atomic import PathLike, replacing, write_json
+from ..documents import FORMAT_VERSION, NUMBER, NUMBERS, PAIRS, TABLES, TEXT, WHOLE, check_keys, read_document
+from ..formats.matlab import read_arrays
+from ..guard import checked_file, located
+from .domains import describe_tank
+
+_ELLIPSE = {"conductivity": NUMBER, "center": NUMBERS, "axes": NUMBERS, "angle": NUMBER}
+_SHAPES: dict[str, tuple[type, dict[str, str]]] = {
+    "ellipse": (Ellipse, _ELLIPSE),
+    "ellipsoid": (Ellipsoid, _ELLIPSE | {"tilt": NUMBER, "roll": NUMBER}),
+    "polygon": (Polygon, {"conductivity": NUMBER, "vertices": PAIRS}),
+    "smooth": (Smooth, _ELLIPSE | {"harmonics": PAIRS}),
+}
+
+
+def describe(shape: Shape, outline: bool = True) -> dict[str, Any]:
+    """`center` is the centroid; `axes` and `angle` are those of the ellipse that matches the shape."""
+    entry = {
+        "shape": shape.kind,
+        "conductivity": shape.conductivity,
+        **quantities(shape),
+        "parameters": shape.parameters,
+    }
+    if isinstance(shape, Polygon):
+        entry["vertices"] = shape.vertices
+    return entry | ({"outline": shape.outline(OUTLINE_POINTS)} if outline else {})
+
+
+def describe_phantom(phantom: Phantom) -> dict[str, Any]:
+    return {"background": phantom.background, "inclusions": [describe(shape) for shape in phantom.inclusions]}
+
+
+def _bounded(shape: Shape, std: Mapping[str, Any], background: float) -> dict[str, Any]:
+    bounds = conductivity_range(shape.conductivity, std["conductivity"], background)
+    return {"conductivity_bounds": bounds} if bounds else {}
+
+
+def _short(values: Array) -> list[float]:
+    return [float(f"{value:.5g}") for value in values.tolist()]
+
+
+def stamp() -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, "eit_peoa_version": release()}
+
+
+def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
+    """`result` as JSON, with any `extra` keys."""
+    instance(result, Reconstruction, "result")
+    inclusions = zip(result.inclusions, result.std, result.bands)
+    size = sum(1 + len(shape.parameters) for shape in result.inclusions)
+    content: dict[str, Any] = {
+        **stamp(),
+        "method": result.image.method if result.image else "shapes",
+        "background": result.background,
+        "contact_impedance": result.contact_impedance,
+        "std": {"background": result.background_std, "contact_impedance": result.contact_impedance_std},
+        "misfit": result.misfit,
+        "evaluations": result.evaluations,
+        "seed": result.seed,
+        "warnings": result.warnings,
+        "notes": result.notes,
+        "values": len(result.residual),
+        "missing": result.measurements.missing,
+        "inclusions": [
+            describe(shape) | {"std": {**std, "outline": band}} | _bounded(shape, std, result.background)
+            for shape, std, band in inclusions
+        ],
+        "covariance": result.covariance[:size, :size],
+        "evidence": [{"count": count, "log_evidence": value} for count, value in result.evidence.items()],
+        "calibration": result.calibration and asdict(result.calibration),
+        "residual": _short(result.residual),
+        "noise_std": _short(result.noise_std),
+        "unit": result._unit,
+        "tank": describe_tank(result.domain),
+        "runs": [
+            {
+                "misfit": run.misfit,
+                "evaluations": run.evaluations,
+                "history": run.history,
+                "inclusions": [describe(s, False) for s in run.inclusions],
+            }
+            for run in result.runs
+        ],
+    }
+    if spots := result.blind_spots:
+        content["blind_spots"] = {"points": spots.points, "sizes": spots.sizes}
+    if posterior := result.posterior:
+        content["inclusions"] = [
+            entry | more for entry, more in zip(content["inclusions"], posterior.inclusions)
+        ]
+        content["posterior"] = {
+            "samples": posterior.samples,
+            "effective_size": posterior.effective_size,
+            "r_hat": posterior.r_hat,
+            "others": posterior.others,
+        }
+    if image := result.image:
+        content["image"] = {
+            "nodes": image.mesh.p.T,
+            "triangles" if image.mesh.dim() == 2 else "tetrahedra": image.mesh.t.T,
+            "conductivity": image.conductivity,
+        }
+    write_json(path, content | extra)
+
+
+def read_phantom(path: PathLike) -> Phantom:
+    """A phantom from a TOML file, or the one that a result.json holds."""
+    content, is_json = read_document(path)
+    with located(path):
+        check_keys(
+            content, {"format_version": WHOLE, "background": NUMBER, "inclusions": TABLES}, strict=not is_json
+        )
+    shapes = []
+    for number, entry in enumerate(content.get("inclusions", []), 1):
+        with located(f"{path}, inclusion {number}"):
+            shapes.append(shape_from(entry, is_json))
+    with located(path):
+        return Phantom(content.get("background", 1.0), shapes)
+
+
+def shape_from(entry: dict[str, Any], written_by_us: bool) -> Shape:
+    name = (
+        str(
+            entry.get(
+                "shape",
+                "ellipsoid" if isinstance(at := entry.get("center"), list) and len(at) == 3 else "ellipse",
+            )
+        )
+        .strip()
+        .lower()
+    )
+    if written_by_us:
+        check_keys(entry, {"parameters": NUMBERS}, strict=False)
+        if name == "smooth" and len(p := entry.get("parameters", [])) >= 5:
+            entry = entry | {
+                "center": p[:2],
+                "axes": p[2:4],
+                "angle": p[4],
+                "harmonics": [list(h) for h in zip(p[5::2], p[6::2])],
+            }
+        elif name not in _SHAPES and "outline" in entry:  # a user's own shape
+            name, entry = "polygon", entry | {"vertices": entry["outline"]}
+    if name not in _SHAPES:
+        raise unknown_name("shape", name, _SHAPES)
+    kind, keys = _SHAPES[name]
+    check_keys(entry, keys | {"shape": TEXT}, strict=not written_by_us)
+    entry = {"angle": 0.0, "tilt": 0.0, "roll": 0.0} | entry
+    for key in keys.keys() - entry.keys():
+        raise InputError(f"{key} is missing")
+    return kind(**{key: entry[key] for key in keys})
+
+
+def write_mask(path: PathLike, result: Reconstruction) -> None:
+    """A MAT file with the challenge's 256 x 256 variable `reconstruction`."""
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        savemat(file, {"reconstruction": mask(result), "format_version": FORMAT_VERSION}, do_compression=True)
+
+
+def read_mask(path: PathLike) -> Array:
+    variables = read_arrays(checked_file(path)).numbers
+    pixels = variables.get("truth", variables.get("reconstruction"))
+    if pixels is None or pixels.shape != (PIXELS, PIXELS):
+        raise InputError(f"{path}: has no {PIXELS} x {PIXELS} variable named truth or reconstruction")
+    return np.asarray(pixels)

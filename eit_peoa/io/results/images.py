@@ -1,0 +1,88 @@
+"""The images of a series: on disk as they come, and at the end in one NPZ file."""
+
+import shutil
+from array import array
+from pathlib import Path
+from typing import IO
+from zipfile import ZipFile
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ..._base import Array
+from ...geometry.image_mesh import node_measures
+from ...inverse.result import Reconstruction
+from ..documents import FORMAT_VERSION
+from .reports import csv_line
+
+STORED = np.dtype("<f4")
+
+
+class ImageSeries:
+    """A change is the logarithm of the conductivity over the background's.
+
+    Memory holds four numbers a frame.
+    """
+
+    def __init__(self, first: Reconstruction, scratch: IO[bytes]) -> None:
+        assert first.image
+        self.mesh, self.method, self._scratch = first.image.mesh, first.image.method, scratch
+        self.background, measures = first.background, node_measures(self.mesh)
+        self._shares = measures / measures.sum()
+        self.frames, self.means, self.lows, self.highs = array("q"), array("d"), array("d"), array("d")
+        self._moments = np.zeros((2, len(measures)))
+        self.strongest, self._power = first, -1.0  # the frame with the largest mean square change
+
+    def add(self, frame: int, result: Reconstruction) -> None:
+        assert result.image
+        self._scratch.write(result.image.conductivity.astype(STORED).tobytes())
+        change = np.log(result.image.conductivity / self.background)
+        self.frames.append(frame)
+        self.means.append(self._shares @ change)
+        self.lows.append(change.min())
+        self.highs.append(change.max())
+        self._moments += change, change**2
+        if (power := self._shares @ change**2) > self._power:
+            self.strongest, self._power = result, power
+
+    @property
+    def swings(self) -> Array:
+        """The standard deviation of each node's change over the frames."""
+        mean, square = self._moments / len(self.frames)
+        return np.sqrt((square - mean**2).clip(0))
+
+    def conductivity(self, index: int) -> Array:
+        size = len(self._shares) * STORED.itemsize
+        self._scratch.seek(index * size)
+        return np.frombuffer(self._scratch.read(size), STORED)
+
+    def write_images(self, path: Path) -> None:
+        small = {
+            "format_version": FORMAT_VERSION,
+            "method": self.method,
+            "background": self.background,
+            "frames": self.frames,
+            "nodes": self.mesh.p.T,
+            "triangles" if self.mesh.dim() == 2 else "tetrahedra": self.mesh.t.T,
+        }
+        header = {
+            "descr": STORED.str,
+            "fortran_order": False,
+            "shape": (len(self.frames), len(self._shares)),
+        }
+        with ZipFile(path, "w") as archive:
+            for name, value in small.items():
+                with archive.open(f"{name}.npy", "w") as member:
+                    npy.write_array(member, np.asarray(value))
+            with archive.open("conductivity.npy", "w", force_zip64=True) as member:
+                npy.write_array_header_1_0(member, header)
+                self._scratch.seek(0)
+                shutil.copyfileobj(self._scratch, member)
+
+    def write_time_course(self, path: Path) -> None:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            file.write(
+                csv_line(["frame", "mean_change", "least_change", "greatest_change", "format_version"])
+            )
+            for row in zip(self.frames, self.means, self.lows, self.highs):
+                file.write(csv_line([*row, FORMAT_VERSION]))

@@ -1,0 +1,70 @@
+"""A result as one HTML file that needs no other."""
+
+import shlex
+from base64 import b64encode
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from ..._version import release
+from ...report.summary import Table, as_html
+from ..atomic import write_text
+from ..documents import FORMAT_VERSION
+from .reports import shown
+
+CAPTIONS = {
+    "conductivity.png": "What the tank holds",
+    "image.png": "The image",
+    "probability.png": "The chance that each place is resistive, or conductive",
+    "animation.gif": "The series",
+    "time-course.png": "The whole image's change, frame by frame",
+    "largest-change.png": "Where the change is largest",
+    "residual.png": "What the model misses of each measurement",
+    "convergence.png": "The search",
+}
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 58rem; margin: 2rem auto; padding: 0 1rem; }
+h1, p, pre { overflow-wrap: anywhere; } h1 { font-size: 1.6rem; } h2 { font-size: 1.2rem; margin-top: 2rem; }
+p { margin: .3rem 0; } div { overflow-x: auto; } img { max-width: 100%; } figure { margin: 1.5rem 0; }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
+caption, figcaption { text-align: left; font-weight: 600; } caption { white-space: nowrap; }
+th, td { padding: .15rem .8rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #ddd; }
+th:first-child { text-align: left; padding-left: 0; } tbody th { font-weight: 400; }
+.warning { background: #fff3cd; border-left: 4px solid #9a6700; padding: .3rem .6rem; }
+pre { background: #f3f3f3; padding: .7rem; white-space: pre-wrap; }
+"""
+
+
+def write_page(
+    folder: Path,
+    title: str,
+    findings: Sequence[str | Table],
+    remarks: Sequence[str],
+    words: Sequence[str],
+    searched: bool,
+) -> None:
+    """`report.html`, with the pictures that `folder` holds. `words` are the command's arguments."""
+    main, *others = (
+        f'<figure><figcaption>{caption}</figcaption><img alt="{caption}" src="data:image/{name[-3:]};base64,'
+        f'{b64encode((folder / name).read_bytes()).decode()}"></figure>'
+        for name, caption in CAPTIONS.items()
+        if (folder / name).exists() and (searched or name != "convergence.png")
+    )
+    heading, command = escape(shown(title)), escape(shown(shlex.join(["eit-peoa", *words])))
+    lines = [part if isinstance(part, Table) else shown(part) for part in (*findings, *remarks)]
+    parts = [
+        '<!doctype html><html lang="en"><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        '<meta http-equiv="Content-Security-Policy" '
+        "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
+        f'<meta name="generator" content="eit-peoa {release()}, format_version {FORMAT_VERSION}">',
+        f"<title>{heading}</title><style>{STYLE}</style><h1>{heading}</h1>",
+        as_html([line for line in lines if isinstance(line, str) and line.startswith("Warning")]),
+        main,
+        "<h2>Findings</h2>",
+        as_html([line for line in lines if not str(line).startswith("Warning")]),
+        *others,
+        f"<h2>To repeat it</h2><pre>{command}</pre>" * bool(words),
+        f"<p>Made by eit-peoa {release()}.</p></html>\n",
+    ]
+    write_text(folder / "report.html", "\n".join(parts))

@@ -1,0 +1,151 @@
+"""A stored result.json, as a Reconstruction again."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import skfem
+from scipy.linalg import block_diag
+
+from ..._base import Array, InputError
+from ...data.measurements import Noise, invalid_frame, unchecked_copy
+from ...data.setup import Setup
+from ...geometry.bands import OUTLINE_POINTS
+from ...geometry.disk import disk
+from ...geometry.domain import Domain
+from ...geometry.shapes import Shape
+from ...inverse.calibration.homogeneous import Calibration
+from ...inverse.result import BlindSpots, Image, Posterior, Reconstruction, Run
+from ..atomic import PathLike
+from ..documents import NUMBER, check_keys, read_document
+from ..guard import MAX_TABLE, check_electrodes, located, reading
+from ..setups.files import as_setup
+from .domains import tank_from
+from .files import shape_from
+
+NO_TANK = "this file holds no tank, so a disk stands in for it; pass read_result the setup"
+
+
+def read_result(path: PathLike, setup: Setup | PathLike | None = None) -> Reconstruction:
+    """A `result.json` of any version, to print or to plot. It holds neither measurements nor draws.
+
+    Version 1 holds no tank, and nor does the result of a free 3D mesh. The setup that the file names is
+    then read, unless `setup` is given.
+    """
+    content, is_json = read_document(path)
+    if not (is_json and {"misfit", "contact_impedance", "std"} <= content.keys()):
+        raise InputError(f"{path}: is not the result.json of a reconstruction")
+    given = None if setup is None else as_setup(setup)
+    with located(path), reading(Path(path), "result"):
+        count = len(content["contact_impedance"])
+        check_electrodes(path, count)
+        check_keys(content, {"background": NUMBER}, strict=False)
+        if given and len(given.domain.electrodes) != count:
+            raise InputError(f"has {count} electrodes, but the setup has {len(given.domain.electrodes)}")
+        if not given and "walls" in content.get("tank", {}):
+            return _result(content, tank_from(content["tank"]), content["unit"], [])
+        if found := given or _named_setup(content, Path(path), count):
+            return _result(content, found.domain, found._unit, [])
+        if content.get("options", {}).get("file", "") is None:  # the paper's experiment
+            return _result(content, disk(electrodes=count), "", [])
+        return _result(content, disk(_reach(content), count), content.get("unit", ""), [NO_TANK])
+
+
+def _named_setup(content: dict[str, Any], path: Path, count: int) -> Setup | None:
+    name = content.get("options", {}).get("setup")
+    for place in [name, *(folder / name for folder in path.absolute().parents[:2])] if name else []:
+        with suppress(InputError, OSError):
+            if len((setup := as_setup(place)).domain.electrodes) == count:
+                return setup
+    return None
+
+
+def _reach(content: dict[str, Any]) -> float:
+    """A radius that holds all that was found."""
+    if "image" in content:
+        return float(np.linalg.norm(_floats(content["image"]["nodes"])[:, :2], axis=1).max())
+    outlines = [_floats(entry["outline"]) for entry in content["inclusions"]]
+    return 1.3 * float(np.linalg.norm(np.vstack(outlines), axis=1).max()) if outlines else 1.0
+
+
+def _floats(value: Any) -> Any:
+    """JSON has null for what is not finite."""
+    numbers = np.array(value, dtype=float)
+    return numbers if numbers.ndim else float(numbers)
+
+
+def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[str]) -> Reconstruction:
+    entries, count = content["inclusions"], int(content["values"])
+    if not 0 < count <= MAX_TABLE:
+        raise InputError(f"{count:,} values are past the limit of {MAX_TABLE:,}")
+    absent, errors = np.full(count, np.nan), content["std"]
+    of_tank = np.diag(np.append(_floats(errors["background"]), _floats(errors["contact_impedance"])) ** 2)
+    nothing = invalid_frame(
+        len(domain.electrodes), "a stored result", 0, "a stored result holds no measurements"
+    )
+    shapes, spots = [shape_from(entry, True) for entry in entries], content.get("blind_spots")
+    return Reconstruction(
+        domain=domain,
+        measurements=unchecked_copy(nothing, frame=None, missing=content["missing"]),
+        background=float(content["background"]),
+        contact_impedance=_floats(content["contact_impedance"]),
+        inclusions=shapes,
+        std=[{k: _floats(v) for k, v in entry["std"].items() if k != "outline"} for entry in entries],
+        bands=[_band(shape, _floats(entry["std"]["outline"])) for shape, entry in zip(shapes, entries)],
+        covariance=block_diag(_floats(content["covariance"]), of_tank) if entries else of_tank,
+        misfit=_floats(content["misfit"]),
+        residual=_floats(content.get("residual", absent)).reshape(count),
+        noise_std=_floats(content.get("noise_std", absent)).reshape(count),
+        warnings=[*warnings, *map(str, content["warnings"])],
+        notes=list(map(str, content.get("notes", []))),
+        calibration=content["calibration"] and _calibration(content["calibration"]),
+        evidence={int(row["count"]): _floats(row["log_evidence"]) for row in content["evidence"]},
+        runs=[_run(run) for run in content["runs"]],
+        evaluations=content["evaluations"],
+        seed=content["seed"],
+        image=_image(content["image"], content["method"]) if "image" in content else None,
+        blind_spots=spots and BlindSpots(_floats(spots["points"]), _floats(spots["sizes"])),
+        posterior=_posterior(content["posterior"], entries) if "posterior" in content else None,
+        _unit=str(unit),
+    )
+
+
+def _band(shape: Shape, stored: Array) -> Array:
+    """A user's own shape comes back as a polygon, whose outline may have other points."""
+    places = np.linspace(0, len(stored) - 1, len(shape.outline(OUTLINE_POINTS)))
+    return np.interp(places, np.arange(len(stored)), stored)
+
+
+def _calibration(stored: dict[str, Any]) -> Calibration:
+    fields: dict[str, Any] = stored | {
+        "contact_impedance": _floats(stored["contact_impedance"]),
+        "loose": tuple(stored["loose"]),
+    }
+    fields["noise"] = Noise(**stored["noise"])
+    return Calibration(**fields)
+
+
+def _run(stored: dict[str, Any]) -> Run:
+    # A user's own shape is known by its outline alone, which a run does not keep.
+    shapes = [shape_from(e, True) for e in stored["inclusions"] if e["shape"] in ("ellipse", "ellipsoid")]
+    history = stored.get("history", [[stored["evaluations"], stored["misfit"]]])
+    return Run(shapes, _floats(stored["misfit"]), stored["evaluations"], _floats(history))
+
+
+def _image(stored: dict[str, Any], method: str) -> Image:
+    nodes, flat = _floats(stored["nodes"]), "triangles" in stored
+    cells: Array = np.array(stored["triangles" if flat else "tetrahedra"], dtype=int)
+    nodes[cells]  # raises if a cell names a node that is not there
+    mesh = (skfem.MeshTri if flat else skfem.MeshTet)(nodes.T.copy(), cells.T.copy())
+    return Image(mesh, _floats(stored["conductivity"]).reshape(len(nodes)), method)
+
+
+def _posterior(stored: dict[str, Any], inclusions: list[dict[str, Any]]) -> Posterior:
+    def entry(found: dict[str, Any]) -> dict[str, Any]:
+        numbers = {k: {name: _floats(v) for name, v in found[k].items()} for k in ("interval", "median")}
+        return {"probability": found["probability"], "kinds": found["kinds"], **numbers}
+
+    own, others = ([entry(found) for found in some] for some in (inclusions, stored["others"]))
+    diagnostics = _floats(stored["effective_size"]), _floats(stored["r_hat"])
+    return Posterior([], own, others, {}, np.empty((2, 0, 0)), *diagnostics, samples=stored["samples"])

@@ -1,0 +1,64 @@
+"""The table of a series: a row for each inclusion in each frame."""
+
+from itertools import count
+from typing import TextIO
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ...geometry.shapes import Shape
+from ...inverse.result import Reconstruction
+from ...report.summary import quantities
+from ..documents import FORMAT_VERSION
+from .reports import csv_line
+
+_QUANTITIES = ["conductivity", "x", "y", "a", "b", "angle", "area"]
+_OF_A_SHAPE = ["inclusion", "shape", *_QUANTITIES, *(f"std_{name}" for name in _QUANTITIES)]
+_OF_A_BODY = ["z", "c", "volume", "std_z", "std_c", "std_volume"]  # in a tall tank, and blank for a rod
+_OF_A_FRAME = ["background", "misfit", "warnings", "format_version"]
+
+
+class Tracks:
+    """Writes each frame as it comes. An inclusion keeps the number of the nearest one in the frame before."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file, self._fresh = file, count(1)
+        self._last: dict[int, Shape] = {}
+        self._started = False
+
+    def add(self, frame: int, result: Reconstruction) -> None:
+        numbers, rows, of_a_body = self.numbers(result), [], _OF_A_BODY * bool(result.domain._solid)
+        if not self._started:
+            self._started = bool(
+                self._file.write(csv_line(["frame", *_OF_A_SHAPE, *_OF_A_FRAME, *of_a_body]))
+            )
+        ending = [result.background, result.misfit, "; ".join(result.warnings), FORMAT_VERSION]
+        for number, shape, std in zip(numbers, result.inclusions, result.std):
+            both = quantities(shape) | {"conductivity": shape.conductivity}, std
+            flat = [
+                [q["conductivity"], *q["center"][:2], *q["axes"][:2], q["angle"], q["area"]] for q in both
+            ]
+            body = [
+                value for q in both if "volume" in q for value in (q["center"][2], q["axes"][2], q["volume"])
+            ]
+            rows.append([number, shape.kind, *flat[0], *flat[1], *ending, *(body or [""] * len(of_a_body))])
+        for row in sorted(rows) or [[*[""] * len(_OF_A_SHAPE), *ending, *[""] * len(of_a_body)]]:
+            self._file.write(csv_line([frame, *row]))
+
+    def numbers(self, result: Reconstruction) -> list[int]:
+        """Of the next frame's inclusions."""
+
+        def distance(new: Shape, old: Shape) -> float:
+            same_kind = (new.conductivity > result.background) == (old.conductivity > result.background)
+            return float(np.linalg.norm(new.centroid - old.centroid)) / result.domain.rim.radius + 10 * (
+                not same_kind
+            )
+
+        distances = np.array(
+            [[distance(new, old) for old in self._last.values()] for new in result.inclusions]
+        )
+        pairs = zip(*linear_sum_assignment(distances)) if distances.size else ()
+        kept = {new: list(self._last)[old] for new, old in pairs if distances[new, old] < 10}
+        numbers = [kept.get(index) or next(self._fresh) for index in range(len(result.inclusions))]
+        self._last = dict(zip(numbers, result.inclusions))
+        return numbers

@@ -1,0 +1,1 @@
+"""Setup files, and the domains and meshes that they describe."""

@@ -1,0 +1,160 @@
+"""Setup files."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..._base import Array, InputError, unknown_name
+from ...data.measurements import Noise
+from ...data.protocol import ORDERS
+from ...data.setup import ROLES, Bounds, Layout, Setup
+from ..atomic import PathLike, as_path
+from ..documents import EITHER, FLAG, NAMES, NUMBER, NUMBERS, TABLE, TEXT, WHOLE, check_keys, read_document
+from ..formats import unified
+from ..frames.source import Source
+from ..guard import checked_file, located
+from ..tables.units import factor
+from .domains import DOMAIN_KEYS, build_domain
+
+SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+_KEYS = {
+    "domain": DOMAIN_KEYS,
+    "model": {"background": NUMBER, "contact_impedance": EITHER},
+    "noise": dict.fromkeys(("relative", "absolute", "bias"), NUMBER),
+    "bounds": dict.fromkeys(("conductivity", "x", "y", "axes"), NUMBERS),
+    "data": {
+        **dict.fromkeys(("drive", "skip", "sign", "count_from"), WHOLE),
+        **dict.fromkeys(("order", "current_unit", "voltage_unit", "decimal", "sheet", "patterns_in"), TEXT),
+        "current": NUMBER,
+        **dict.fromkeys(("magnitudes", "driven"), FLAG),
+        **dict.fromkeys(("part", "currents"), TEXT),
+        "variables": TABLE,
+    },
+}
+_PYEIT_ORDERS = {"std": "fixed", "fmmu": "rotating", "rotate_meas": "rotating"}
+
+NAILS = 0.1  # the coverage of electrodes of which a measurement file gives only the positions
+
+Tables = dict[str, dict[str, Any]]
+
+
+def read_setup(source: PathLike) -> Setup:
+    """A setup from a TOML file; one that ships with the package, "ktc2023" or "kit4"; or the geometry of a
+    measurement file in the unified data format.
+    """
+    return as_setup(None, source) if _positions(source) is not None else build_setup(*read_tables(source))
+
+
+def as_setup(setup: Setup | PathLike | None, data: object = None) -> Setup:
+    """`data` may be a file that gives the geometry, where the setup does not."""
+    if isinstance(setup, Setup):
+        return setup
+    if not isinstance(setup, str | os.PathLike | None):
+        raise InputError(f"setup must be a Setup or the name of its file, not {type(setup).__name__}")
+    if setup is not None and _positions(setup) is not None:
+        setup, data = None, setup
+    tables, path = read_tables(setup) if setup else ({name: {} for name in _KEYS}, Path(str(data)))
+    placed = tables["domain"].keys() & {"radius", "mesh", "positions", "angles_deg", "first_electrode_deg"}
+    if not placed and (points := _positions(data)) is not None:
+        nails = {} if tables["domain"].keys() & {"widths", "coverage"} else {"coverage": NAILS}
+        tables["domain"] |= {"positions": points.tolist()} | nails
+    elif setup is None:
+        named = (
+            f"{checked_file(data)}: "
+            if isinstance(data, str | os.PathLike) and not Path(data).is_dir()
+            else ""
+        )
+        raise InputError(f"{named}needs --setup: a TOML file that describes the tank, ktc2023 or kit4")
+    return build_setup(tables, path)
+
+
+def _positions(path: object) -> Array | None:
+    if not isinstance(path, str | os.PathLike) or not Path(path).is_file():
+        return None
+    return (
+        unified.positions(Path(path)) if unified.recognises(Source(checked_file(path), 0, Layout())) else None
+    )
+
+
+def named_files(source: PathLike | None) -> list[Path]:
+    """A setup's file and those that it names, none of which a command may replace."""
+    if source is None or _positions(source) is not None:
+        return []
+    tables, path = read_tables(source)
+    return [
+        path,
+        *(
+            path.parent / tables[t][key]
+            for t, key in (("domain", "mesh"), ("data", "currents"))
+            if key in tables[t]
+        ),
+    ]
+
+
+def read_tables(source: PathLike) -> tuple[Tables, Path]:
+    """Every table of a setup file, with keys and types checked, and the file's path."""
+    path = as_path(source)
+    if not path.is_file() and path.name == str(source) and not path.suffix:
+        if path.name.lower() not in SHIPPED:
+            raise InputError(f"{source}: no such file, and {unknown_name('setup', path.name, SHIPPED)}")
+        path = SHIPPED[path.name.lower()]
+    content, _ = read_document(path)
+    with located(path):
+        _check_table(content, dict.fromkeys(_KEYS, TABLE) | {"format_version": WHOLE})
+    for name, keys in _KEYS.items():
+        with located(f"{path}, [{name}]"):
+            _check_table(content.get(name, {}), keys)
+    return {name: content.get(name, {}) for name in _KEYS}, path
+
+
+def _check_table(table: dict[str, Any], keys: dict[str, str]) -> None:
+    for key in table.keys() - keys.keys():
+        for name in (name for name, others in _KEYS.items() if key in others):
+            raise InputError(f"the key {key!r} belongs in [{name}]")
+    check_keys(table, keys)
+
+
+def build_setup(tables: Tables, path: Path) -> Setup:
+    with located(f"{path}, [domain]"):
+        domain = build_domain(tables["domain"], path.parent)
+    with located(f"{path}, [noise]"):
+        noise = Noise(**tables["noise"]) if tables["noise"] else None
+    with located(f"{path}, [bounds]"):
+        bounds = Bounds(**{key: tuple(ends) for key, ends in tables["bounds"].items()})  # type: ignore[arg-type]
+    with located(f"{path}, [data]"):
+        beside = {key: str(path.parent / name) for key, name in tables["data"].items() if key == "currents"}
+        layout = _layout(tables["data"] | beside, len(domain.electrodes))
+    with located(path):
+        return Setup(
+            domain,
+            **tables["model"],
+            noise=noise,
+            depth=tables["domain"].get("depth"),
+            bounds=bounds,
+            layout=layout,
+        )
+
+
+def _layout(table: dict[str, Any], electrodes: int) -> Layout:
+    choices = {"order": (*ORDERS, *_PYEIT_ORDERS), "decimal": (".", ","), "patterns_in": ("rows", "columns")}
+    choices["part"] = ("real", "magnitude")
+    for key, valid in choices.items():
+        if table.get(key, valid[0]) not in valid:
+            raise unknown_name(key, table[key], valid)
+    if table.get("sign", 1) not in (1, -1):
+        raise InputError(f"sign must be 1 or -1, not {table['sign']}")
+    if table.get("count_from", 1) not in (0, 1):
+        raise InputError(f"count_from must be 0 or 1, not {table['count_from']}")
+    if table.get("current", 1) <= 0:
+        raise InputError(f"current must be positive, not {table['current']}")
+    if not (0 < table.get("drive", 1) < electrodes and 0 <= table.get("skip", 0) < electrodes - 1):
+        raise InputError(f"drive must be 1 to {electrodes - 1} and skip 0 to {electrodes - 2}")
+    for quantity in ("current", "voltage"):
+        factor(table.get(f"{quantity}_unit"), quantity)
+    variables = table.pop("variables", {})
+    check_keys(variables, dict.fromkeys(ROLES, NAMES))
+    if "order" in table:
+        table["order"] = _PYEIT_ORDERS.get(table["order"], table["order"])
+    return Layout(
+        **table, variables={role: (n,) if isinstance(n, str) else tuple(n) for role, n in variables.items()}
+    )
