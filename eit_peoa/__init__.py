@@ -5,18 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._base import InputError
+    from ._messages import Message
     from .analysis.masks import mask
-    from .api import reconstruct, simulate, track
+    from .api import prepare, reconstruct, simulate, track
     from .data.measurements import Measurements, Noise
     from .data.protocol import Protocol
+    from .data.series import Series
     from .data.setup import Bounds, Setup
     from .forward.fem.model import ForwardModel
     from .geometry.disk import disk
     from .geometry.domain import Domain
     from .geometry.ellipsoid import Ellipsoid
     from .geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
-    from .inverse.result import Reconstruction
+    from .inverse.calibration.homogeneous import Calibration
+    from .inverse.prior import Prior
+    from .inverse.problem import Problem
+    from .inverse.result import BlindSpots, Image, Posterior, Reconstruction, Run
     from .io.measurements.files import read_frames, read_measurements, write_measurements
+    from .io.measurements.series import read_series
     from .io.results.files import read_phantom, write_result
     from .io.results.stored import read_result
     from .io.setups.files import read_setup
@@ -26,15 +32,21 @@ if TYPE_CHECKING:
 _MODULES = {
     "._base": "InputError",
     ".data.measurements": "Measurements Noise",
+    "._messages": "Message",
+    ".data.series": "Series",
+    ".io.measurements.series": "read_series",
+    ".inverse.prior": "Prior",
+    ".inverse.problem": "Problem",
+    ".inverse.calibration.homogeneous": "Calibration",
     ".data.setup": "Bounds Setup",
-    ".api": "reconstruct simulate track",
+    ".api": "prepare reconstruct simulate track",
     ".forward.fem.model": "ForwardModel",
     ".data.protocol": "Protocol",
     ".geometry.domain": "Domain",
     ".geometry.disk": "disk",
     ".geometry.ellipsoid": "Ellipsoid",
     ".geometry.shapes": "Ellipse Phantom Polygon Shape Smooth",
-    ".inverse.result": "Reconstruction",
+    ".inverse.result": "BlindSpots Image Posterior Run Reconstruction",
     ".analysis.masks": "mask",
     ".io.measurements.files": "read_frames read_measurements write_measurements",
     ".io.setups.meshes": "read_mesh write_vtu",
@@ -44,28 +56,39 @@ _MODULES = {
 }
 
 __all__ = [
+    "BlindSpots",
     "Bounds",
+    "Calibration",
     "Domain",
     "Ellipse",
     "Ellipsoid",
     "ForwardModel",
+    "Image",
     "InputError",
     "Measurements",
+    "Message",
     "Noise",
     "Phantom",
     "Polygon",
+    "Posterior",
+    "Prior",
+    "Problem",
     "Protocol",
     "Reconstruction",
+    "Run",
+    "Series",
     "Setup",
     "Shape",
     "Smooth",
     "disk",
     "mask",
+    "prepare",
     "read_frames",
     "read_measurements",
     "read_mesh",
     "read_phantom",
     "read_result",
+    "read_series",
     "read_setup",
     "reconstruct",
     "simulate",

@@ -22,6 +22,11 @@ def numbers(values: ArrayLike, name: str) -> Array:
         raise InputError(f"{name} must be a number or a regular array of numbers") from None
 
 
+def first_where(wrong: Array) -> int | None:
+    """The index of the first true entry, for an error to name."""
+    return int(wrong.argmax()) if wrong.any() else None
+
+
 def instance(value: Any, kind: type[T], name: str) -> T:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be of type {kind.__name__}, not {type(value).__name__}")

@@ -14,7 +14,7 @@ WORTH_WORKERS = 60_000
 
 @dataclass(frozen=True)
 class Effort:
-    """`runs` of None means as many as it takes for the starts to agree."""
+    """`runs` of None means one for each count, and in 3D one for rods and one for balls."""
 
     runs: int | None
     evaluations: int

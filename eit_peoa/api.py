@@ -1,11 +1,12 @@
 """The functions that take files' names as well as values."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._base import InputError, unknown_name
 from ._checks import instance
@@ -14,10 +15,13 @@ from ._effort import Effort
 from ._parallel import Progress, silent
 from .data.measurements import Measurements
 from .data.protocol import Protocol
+from .data.series import Series
 from .data.setup import Setup
 from .forward import simulation
 from .geometry.shapes import Phantom, Shape
-from .inverse.reconstruction import Options, Reconstructor, Skipped
+from .inverse.prior import Prior
+from .inverse.problem import Problem
+from .inverse.reconstruction import Options, Reconstructor, Skipped, problem_of
 from .inverse.result import Reconstruction
 from .io.atomic import PathLike
 from .io.frames.source import Picks
@@ -27,13 +31,13 @@ from .io.setups.files import as_setup
 
 
 def reconstruct(
-    measurements: Measurements | PathLike,
+    measurements: Measurements | Series | PathLike,
     setup: Setup | PathLike | None = None,
-    reference: Measurements | PathLike | None = None,
+    reference: Measurements | Series | PathLike | None = None,
     *,
     inclusions: int | str = "auto",
     shape: str | Sequence[type[Shape]] = "auto",
-    method: str = "shapes",
+    method: str | Callable[[Problem], ArrayLike] = "shapes",
     misfit: str = "weighted",
     runs: int | None = None,
     evaluations: int = EVALUATIONS,
@@ -49,18 +53,22 @@ def reconstruct(
     reference_variable: str | None = None,
     reference_column: Picks = None,
     reference_frames: Picks = None,
+    prior: Prior | None = None,
 ) -> Reconstruction:
-    """Find what is in the tank.
+    """Find what is inside a body.
 
     Args:
         measurements: The frame to explain, or its file.
-        setup: The tank, or its file. It may be left out where the measurements' file gives the geometry.
-        reference: The empty tank, or its file. With it, the model is calibrated and the change is fitted.
+        setup: The body and its electrodes, or its file. It may be left out where the measurements' file
+            gives the geometry.
+        reference: The body without the inclusions, or its file. With it,
+            the model is calibrated and the change is fitted.
         inclusions: How many, or "auto" to choose by the evidence.
         shape: "auto", "ellipse", "polygon", "smooth", or the Shape classes to choose among.
-        method: "shapes"; or for an image "linear", "greit", "tv" or "absolute".
+        method: "shapes"; for an image "linear", "greit", "tv" or "absolute"; or a function
+            that takes a `Problem` and returns an image.
         misfit: "weighted" by the errors, or the "plain" sum of squares.
-        runs: PEOA runs for each count. By default, until the starts agree.
+        runs: PEOA runs for each count. By default one, and in 3D two.
         evaluations: The budget of each run.
         seed: Of the runs.
         jobs: Processes; None means one a core. The result does not depend on it.
@@ -70,21 +78,54 @@ def reconstruct(
         variable, column, frames, frequency: Pick from the measurements' file, as in `read_frames`.
         reference_variable, reference_column, reference_frames: Pick from the reference's file, or else
             from the measurements'. Several frames are averaged.
+        prior: What is expected of the inclusions.
+
+    >>> import eit_peoa as eit
+    >>> setup = eit.Setup(eit.disk(electrodes=16), 1.0, 0.03, eit.Noise(relative=0.002))
+    >>> phantom = eit.Phantom(1.0, [eit.Ellipse(0.1, (0.4, 0.2), (0.5, 0.3))])
+    >>> data = eit.simulate(phantom, setup, eit.Protocol.adjacent(16), rng=0)
+    >>> (found,) = eit.reconstruct(data, setup).inclusions
+    >>> found.centroid.round(1).tolist()
+    [0.4, 0.2]
     """
     inputs, options = _arguments(measurements, setup, reference, dict(locals()))
-    first, *others = *islice(inputs.read(), 2), None
-    if len(others) > 1:
-        name = measurements if is_path(measurements) else "measurements"
+    frame = _only_frame(inputs)
+    return Reconstructor(inputs.setup, inputs.reference, options)(frame)
+
+
+def _only_frame(inputs: Inputs) -> Measurements:
+    frames = list(islice(inputs.read(), 2))
+    if len(frames) > 1:
+        name = inputs.data if is_path(inputs.data) else "measurements"
         raise InputError(f"{name}: holds several frames; pick one with frames=N, or use track")
-    return Reconstructor(inputs.setup, inputs.reference, options)(
-        instance(first, Measurements, "measurements")
-    )
+    return instance(frames[0] if frames else None, Measurements, "measurements")
+
+
+def prepare(
+    measurements: Measurements | Series | PathLike,
+    setup: Setup | PathLike | None = None,
+    reference: Measurements | Series | PathLike | None = None,
+    **selectors: Any,
+) -> Problem:
+    """The `Problem` that `reconstruct` would give to a method of your own, to explore by hand.
+
+    The `selectors` are those of `reconstruct` that pick from a file, such as `frames`.
+    """
+    _check_names(selectors, SELECTORS)
+    inputs = Inputs(measurements, setup, reference, **selectors)
+    return problem_of(_only_frame(inputs), inputs.setup, inputs.reference)
+
+
+def _check_names(given: Iterable[str], valid: Collection[str]) -> None:
+    for name in given:
+        if name not in valid:
+            raise unknown_name("option", name, valid)
 
 
 def track(
     frames: Iterable[Measurements] | PathLike,
     setup: Setup | PathLike | None = None,
-    reference: Measurements | PathLike | None = None,
+    reference: Measurements | Series | PathLike | None = None,
     **options: Any,
 ) -> Iterator[Reconstruction]:
     """Reconstruct a series, with the options of `reconstruct`. To pick frames, pass those of `read_frames`.
@@ -93,8 +134,7 @@ def track(
     A bad frame is skipped, and named in a Python warning.
     """
     defaults = reconstruct.__kwdefaults__ or {}
-    for name in options.keys() - defaults.keys():
-        raise unknown_name("option", name, defaults)
+    _check_names(options, defaults)
     inputs, chosen = _arguments(frames, setup, reference, defaults | options)
     return _results(Reconstructor(inputs.setup, inputs.reference, chosen).series(inputs.read()))
 
@@ -121,6 +161,12 @@ def simulate(
     protocol: Protocol,
     rng: int | np.random.Generator | None = None,
 ) -> Measurements:
-    """What `protocol` would measure of `phantom`, with the setup's contact impedance and Gaussian noise."""
+    """What `protocol` would measure of `phantom`, with the setup's contact impedance and Gaussian noise.
+
+    >>> import eit_peoa as eit
+    >>> setup = eit.Setup(eit.disk(electrodes=16), contact_impedance=0.03)
+    >>> len(eit.simulate(eit.Phantom(1.0), setup, eit.Protocol.adjacent(16)))
+    208
+    """
     content = read_phantom(phantom) if is_path(phantom) else phantom  # type: ignore[arg-type]
     return simulation.simulate(instance(content, Phantom, "phantom"), as_setup(setup), protocol, rng)

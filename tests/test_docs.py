@@ -1,5 +1,6 @@
 """Every example in the README and the docs runs, with its effort cut down."""
 
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -47,6 +48,16 @@ def _beside_the_examples(tmp_path, monkeypatch):
 def test_python_examples(page, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in eit.__all__ if ">>>" in (getattr(eit, name).__doc__ or "")]
+)
+def test_a_docstrings_examples(name):
+    value, runner = getattr(eit, name), doctest.DocTestRunner()
+    for example in doctest.DocTestFinder().find(value):
+        runner.run(example)
+    assert runner.tries and not runner.failures
 
 
 @each("sh", "eit-peoa ")

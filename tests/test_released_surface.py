@@ -41,6 +41,8 @@ def members(name, value):
     fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
     found = {name: parameters(value)}
     for member in {*dir(value), *fields, *getattr(value, "__annotations__", {})}:
+        if issubclass(value, str) and member in dir(str):
+            continue
         if not member.startswith("_") or member == "__len__":
             called = inspect.isroutine(attribute := getattr(value, member, None)) and callable(attribute)
             found[f"{name}.{member}"] = parameters(attribute) if called else None

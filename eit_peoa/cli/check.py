@@ -52,15 +52,15 @@ def _survey(inputs: Inputs) -> _Survey:
     return survey
 
 
-def _likeliest_tank(data: Measurements, setup: Setup, survey: _Survey) -> Setup:
-    """A frame that a flat model misses may be of a tall tank."""
+def _likeliest_setup(data: Measurements, setup: Setup, survey: _Survey) -> Setup:
+    """A frame that a flat model misses may be of a body that is taller than its electrodes."""
     first = diagnose(data, setup)
     if first.faults or first.misfit < NOTABLE:
         return setup
     geometry = weigh_geometry(data, setup)
     if not geometry.note or diagnose(data, geometry.setup).misfit > 0.6 * first.misfit:
         return setup
-    survey.notes[f"if this frame is of water alone, {geometry.note}"] = None
+    survey.notes[f"if this frame is of a uniform body, {geometry.note}"] = None
     if not diagnose(data, geometry.setup).uneven:
         survey.warnings = {text: None for text in survey.warnings if text not in first.uneven}
     return geometry.setup
@@ -73,7 +73,7 @@ def run(options: Namespace) -> None:
         survey = _survey(inputs)
         if (data := survey.first) is None:
             raise InputError(next(iter(survey.warnings)))
-        setup = _likeliest_tank(data, setup, survey)
+        setup = _likeliest_setup(data, setup, survey)
         diagnosis, background = diagnose(data, setup), first_guess(data, setup, model_of(setup)).background
     with outputs_of(options, "check").writing() as folder:
         _draw(folder, setup, data, diagnosis, Path(options.file).name)
@@ -82,15 +82,16 @@ def run(options: Namespace) -> None:
     patterns, channels = (np.count_nonzero(protocol.mask.any(axis=axis)) for axis in (1, 0))
     if diagnosis.misfit > NOTABLE and not survey.warnings:
         survey.notes[
-            f"the empty tank's model misses by {diagnosis.misfit:.0%}. Objects do that; if there are none, "
-            "the tank is taller than its electrodes or the gains are uneven, and it needs a reference"
+            f"the homogeneous model misses by {diagnosis.misfit:.0%}. Objects do that; if there are none, "
+            "the body is taller than its electrodes or the gains are uneven, and it needs a reference"
         ] = None
     say(
-        f"Read {count} frame{'s' * (count > 1)} of {len(data)} values, with {survey.missing} missing",
+        f"Read {count} {'frames' if count > 1 else 'frame'} of {len(data)} values, with {survey.missing} "
+        "missing",
         f"Electrodes: {protocol.electrodes}; current patterns: {patterns}; channels: {channels}",
         f"Largest current: {np.abs(protocol.currents).max():.4g} A",
         f"Voltages: {data.values.min():.4g} to {data.values.max():.4g} V",
-        f"Background: {'' if setup.background else 'about '}{background:.3g}{' S/m' * bool(setup._unit)}",
+        f"Background: {'' if setup.background else 'about '}{background:.3g}{f' {setup._unit}'.rstrip()}",
         f"Correlation with the homogeneous model: {diagnosis.agreement:.3f}; it misses by "
         f"{diagnosis.misfit:.1%}",
         "Reciprocity error: "
@@ -109,7 +110,7 @@ def _draw(folder: Path, setup: Setup, data: Measurements, diagnosis: Diagnosis, 
 
     with picture(folder / "tank.png", 5.6, 5.6) as ax:
         plot_tank(setup.domain, ax, diagnosis.dead).set_title(
-            "Electrodes" + " (red: dead)" * bool(diagnosis.dead)
+            "Electrodes (red: dead)" if diagnosis.dead else "Electrodes"
         )
     values, model = (np.abs(v) if data.unsigned else v for v in (data.values, diagnosis.model))
     with picture(folder / "data.png", 12, 4.2, columns=2, width_ratios=[2.2, 1]) as axes:

@@ -1,8 +1,9 @@
 """The subcommands and their flags. Each runs the module of its name, which is loaded only then."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
+from .._base import unknown_name
 from .._choices import (
     MAX_ELECTRODES,
     METHODS,
@@ -41,17 +42,31 @@ def _count(text: str) -> int | str:
     return text if text == "auto" else whole(0, 2 * MOST_INCLUSIONS)(text)
 
 
+def _method(text: str) -> str:
+    if text in METHODS or ".py:" in text:
+        return text
+    raise ArgumentTypeError(f"{unknown_name('method', text, METHODS)}, or your own as FILE.py:FUNCTION")
+
+
 def _add_inputs(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--setup", metavar="FILE", help="the tank: a TOML file, ktc2023 or kit4")
-    add("--reference", metavar="FILE", help="the empty tank: calibrate on it and fit the change")
+    add("--setup", metavar="FILE", help="the body and its electrodes: a TOML file, ktc2023 or kit4")
+    add(
+        "--reference",
+        metavar="FILE",
+        help="the body without the inclusions: calibrate on it and fit the change",
+    )
     add = parser.add_argument_group(
         "picking from a file", "Without --reference, a --reference-* flag takes the reference from FILE."
     ).add_argument
     for role in ("", "reference-"):
         add(f"--{role}variable", metavar="NAME", help="of a MAT or NPZ file, or a workbook's sheet")
         add(f"--{role}column", metavar="N[,M]", help="of a bare table; two are a real and an imaginary part")
-        add(f"--{role}frames", metavar="N[-M]", help="from 1, or all" + "; they are averaged" * bool(role))
+        add(
+            f"--{role}frames",
+            metavar="N[-M]",
+            help="from 1, or all; they are averaged" if role else "from 1, or all",
+        )
     add("--frequency", type=finite, metavar="HZ", help="where the file holds several")
 
 
@@ -70,12 +85,11 @@ def _add_method(parser: ArgumentParser) -> None:
     _add_inputs(parser)
     add("--inclusions", type=_count, metavar="N", help="how many, or auto (the default for a file)")
     add("--shape", choices=SHAPES, help="of the inclusions (auto for a file)")
-    add("--method", choices=METHODS, default="shapes", help="shapes, or an image (shapes)")
     add(
         "--regularisation", type=finite, default=1.0, metavar="X", help="a factor on an image's smoothing (1)"
     )
     add("--misfit", choices=MISFITS, default="weighted", help="plain is the paper's literal sum of squares")
-    add("--runs", type=whole(1), metavar="N", help="PEOA runs (20; for a file, until they agree)")
+    add("--runs", type=whole(1), metavar="N", help="PEOA runs (20; for a file, 1 a count)")
     add("--evaluations", type=whole(1), metavar="N", help="of each run (6000; for a file, 1200)")
     _add_samples(parser)
     add("--truth", metavar="FILE", help="a phantom to draw beside the result; the fit never sees it")
@@ -87,24 +101,32 @@ def reconstruct(parser: ArgumentParser) -> None:
     """Find the inclusions in a measurement. With no file, run the paper's experiment."""
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="measurements: one frame, a series, or a folder of frames")
+    add(
+        "--method",
+        type=_method,
+        default="shapes",
+        metavar="{" + ",".join(METHODS) + "}",
+        help="shapes; an image; or a function of your own, as FILE.py:FUNCTION (shapes)",
+    )
     _add_method(parser)
     add_common(parser, "out")
 
 
 def view(parser: ArgumentParser) -> None:
-    """Watch a tank in the browser, live or recorded. With no file, a simulated one."""
+    """Watch a body in the browser, live or recorded. With no file, a simulated tank."""
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="a series, a folder, a serial port, or - for standard input")
     add("--follow", action="store_true", help="a device is still writing the file or the folder")
     add("--baud", type=whole(50), default=115_200, metavar="N", help="of a serial port (115200)")
     add("--port", type=whole(0, 65535), metavar="N", help="of the page, on 127.0.0.1 (any that is free)")
     add("--no-browser", action="store_true", help="only print the page's address")
+    add("--method", choices=METHODS, default="shapes", help="shapes, or an image (shapes)")
     _add_method(parser)
     add_common(parser, "out/view")
 
 
 def simulate(parser: ArgumentParser) -> None:
-    """Write a synthetic measurement, its empty-tank reference and its setup."""
+    """Write a synthetic measurement, its homogeneous reference and its setup."""
     inside, tank = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
     inside.add_argument(
         "--phantom", metavar="FILE", help="a TOML phantom or a result.json (the paper's ellipse)"
@@ -117,7 +139,7 @@ def simulate(parser: ArgumentParser) -> None:
         metavar=("SIGMA", "X", "Y", "A", "B", "ANGLE"),
         help="conductivity, centre, full axes and angle in radians; may be repeated",
     )
-    tank.add_argument("--setup", metavar="FILE", help="the tank (the unit disk)")
+    tank.add_argument("--setup", metavar="FILE", help="the body and its electrodes (the unit disk)")
     tank.add_argument(
         "--electrodes", type=whole(4, MAX_ELECTRODES), default=32, metavar="N", help="of the unit disk (32)"
     )

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from .._base import InputError
+from .._messages import options_as_flags
 from .._version import release
 from .commands import COMMANDS
 
@@ -38,7 +39,8 @@ def run(arguments: Sequence[str] | None) -> int:
         from ..io.atomic import check_folder
 
         check_folder(options.out)
-        import_module(f".{options.command}", __package__).run(options)
+        with options_as_flags():
+            import_module(f".{options.command}", __package__).run(options)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         return 141
     except (InputError, OSError) as error:

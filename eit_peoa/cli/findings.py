@@ -2,7 +2,7 @@
 
 from ..inverse.result import Reconstruction
 from ..io.results.reports import Report
-from ..report.summary import plus_minus
+from ..report.numbers import plus_minus
 from ..studies.paper import ellipse
 from .terminal import say, show
 

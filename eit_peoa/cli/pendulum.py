@@ -9,7 +9,7 @@ from .._effort import Effort
 from ..io.atomic import write_json
 from ..io.results.files import stamp
 from ..io.results.reports import Report
-from ..report.summary import plus_minus
+from ..report.numbers import plus_minus
 from ..studies.paper import pendulum
 from ..studies.paper.pendulum import NAMES
 from .reading import outputs_of
@@ -27,7 +27,9 @@ def run(options: Namespace) -> None:
     with progress_bar() as progress:
         effort = Effort(options.runs, options.evaluations, options.seed, options.jobs, progress)
         fit = pendulum.fit(times, values, effort, "paper" if paper else "robust")
-    warnings = [f"{missing} rows with a missing value are skipped"] * bool(missing) + fit.warnings
+    warnings = list(fit.warnings)
+    if missing:
+        warnings.insert(0, f"{missing} rows with a missing value are skipped")
     content = {
         "parameters": dict(zip(NAMES, fit.parameters)),
         "std": dict(zip(NAMES, fit.std)),

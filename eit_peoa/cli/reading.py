@@ -35,7 +35,7 @@ def suggesting_wiring(inputs: Inputs) -> Iterator[None]:
         lines: list[str] = []
         with suppress(InputError):
             setup = replace(inputs.setup, layout=replace(inputs.setup.layout, drive=1, skip=0, order="fixed"))
-            frame = next(frame for frame in replace(inputs, tank=setup).read() if not frame.fault)
+            frame = next(frame for frame in replace(inputs, stated=setup).read() if not frame.fault)
             if explanation := explain(frame, empty_transfer(frame, setup), setup.layout):
                 lines = explanation.lines
             if not any(line.startswith("drive =") for line in lines):

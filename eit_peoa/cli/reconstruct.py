@@ -13,9 +13,11 @@ from ..inverse.reconstruction import Options, Reconstructor
 from ..io.measurements.inputs import SELECTORS, Inputs
 from ..io.results.files import describe_phantom, read_phantom, write_result
 from ..io.results.page import write_page
-from ..report.summary import as_text, remarks, sections
+from ..report.blocks import as_text
+from ..report.summary import remarks, sections
 from ..studies.paper import ellipse
 from .findings import show_experiment
+from .methods import named_method
 from .reading import inputs_of, outputs_of, suggesting_wiring
 from .record import PICTURES, draw, export
 from .series import OF_IMAGES, OF_SHAPES, record_series
@@ -54,7 +56,9 @@ def run(options: Namespace) -> None:
     if count == 1:
         check_enough(next(inputs.read()), 1)
     images = options.method != "shapes"
-    expected = ["result.json", "report.html", *PICTURES, *(OF_IMAGES if images else OF_SHAPES) * (count > 1)]
+    expected = ["result.json", "report.html", *PICTURES]
+    if count > 1:
+        expected += OF_IMAGES if images else OF_SHAPES
 
     with progress_bar() as progress, outputs_of(options, "result").writing(expected) as folder:
         effort = Effort(
@@ -65,6 +69,7 @@ def run(options: Namespace) -> None:
             progress if count == 1 else silent,
         )
         picks = {name: chosen[name] for name in Options.__annotations__ if name in chosen}
+        picks["method"] = named_method(options.method)
         if paper:
             result = ellipse.experiment(effort, options.misfit)
         elif count == 1:
@@ -92,8 +97,8 @@ def run(options: Namespace) -> None:
         if count > 1:
             table = "images.npz" if images else "tracks.csv"
             line = f"{count} frames; this is frame {frame}, and {table} holds them all."
-            parts.insert(str(parts[0]).startswith("Warning"), line)
-        write_page(folder, name or "The paper's experiment", parts, said, options.words, bool(result.runs))
+            parts.insert(1, line)
+        write_page(folder, name or "The paper's experiment", parts, said, options.words)
         written = sorted(path.name for path in folder.iterdir())
 
     show_experiment(result) if paper else say(*as_text(parts).splitlines())

@@ -23,8 +23,9 @@ def draw(folder: Path, result: Reconstruction, truth: Phantom | None, name: str)
         write_draws(folder / "posterior.nc", result.posterior)
         with picture(folder / "probability.png", 12, 5, columns=2) as axes:
             plot_chances(result, axes)
-    with picture(folder / "convergence.png", 6.4, 4.2) as ax:
-        plot_convergence(result, ax)
+    if result.runs:
+        with picture(folder / "convergence.png", 6.4, 4.2) as ax:
+            plot_convergence(result, ax)
     with picture(folder / "residual.png", 8, 4.2) as ax:
         plot_residual(result, ax)
 

@@ -8,6 +8,7 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
+from .._messages import Message
 from ..inverse.reconstruction import Skipped
 from ..inverse.result import Reconstruction
 from ..io.results.images import ImageSeries
@@ -17,7 +18,7 @@ from ..plotting.conductivity import WIDEST, colour_scale, plot_conductivity
 from ..plotting.series import animate_images, draw_largest_change, plot_time_course
 
 OF_SHAPES = ["tracks.csv", "animation.gif"]
-OF_IMAGES = [*OF_SHAPES, "images.npz", "time-course.csv", "time-course.png", "largest-change.png"]
+OF_IMAGES = ["animation.gif", "images.npz", "time-course.csv", "time-course.png", "largest-change.png"]
 ANIMATED = 60  # frames at most, evenly spread
 NAMED = 1000  # skipped frames at most
 
@@ -36,25 +37,25 @@ def record_series(
 
     The `standing` warnings are the reference's, and are not repeated for each frame.
     """
-    warned, missing, skipped, step = 0, 0, list[str](), -(-count // ANIMATED)
-    with (
-        (folder / "tracks.csv").open("w", encoding="utf-8", newline="") as file,
-        (_of_images if images else _of_shapes)(folder, step) as record,
-    ):
-        tracks = Tracks(file)
+    warned, missing, skipped, step = 0, 0, list[Message](), -(-count // ANIMATED)
+    with (_of_images if images else _of_shapes)(folder, step) as record:
         for done, outcome in enumerate(series, 1):
             report(done)
             if isinstance(outcome, Skipped):
-                skipped += [str(outcome)] * (len(skipped) < NAMED)
+                if len(skipped) < NAMED:
+                    skipped.append(Message(str(outcome), "skipped-frame"))
                 continue
             result, frame = outcome, outcome.measurements.frame or done
             own = [warning for warning in result.warnings if warning not in standing]
-            tracks.add(frame, replace(result, warnings=own))
-            record(frame, result)
+            record(frame, replace(result, warnings=own))
             warned += bool(own)
             missing += result.measurements.missing - result.measurements._fillers
-    summary = f"{warned} of {done} frames have warnings, in tracks.csv; {missing} values are missing in all"
-    return replace(result, warnings=[*skipped, *result.warnings, *[summary] * bool(warned)])
+    warnings = [*skipped, *result.warnings]
+    if warned:
+        table = "time-course.csv" if images else "tracks.csv"
+        text = f"{warned} of {done} frames have warnings, in {table}; {missing} values are missing in all"
+        warnings.append(Message(text, "frames-with-warnings"))
+    return replace(result, warnings=warnings)
 
 
 @contextmanager
@@ -63,13 +64,18 @@ def _of_shapes(folder: Path, step: int) -> Iterator[Recorder]:
 
     def record(frame: int, result: Reconstruction) -> None:
         nonlocal norm, seen
+        tracks.add(frame, result)
         norm, seen = norm or colour_scale([result], WIDEST), seen + 1  # later frames are not known yet
         if (seen - 1) % step == 0:
             ax = plot_conductivity(result, ax=film.axes(), norm=norm, unit=result._unit)
             title(ax, f"Frame {frame}")
             film.add()
 
-    with animation(folder / "animation.gif") as film:
+    with (
+        (folder / "tracks.csv").open("w", encoding="utf-8", newline="") as file,
+        animation(folder / "animation.gif") as film,
+    ):
+        tracks = Tracks(file)
         yield record
 
 
@@ -88,7 +94,7 @@ def _of_images(folder: Path, step: int) -> Iterator[Recorder]:
         series.write_images(folder / "images.npz")
         series.write_time_course(folder / "time-course.csv")
         with picture(folder / "time-course.png", 8, 3.6) as ax:
-            plot_time_course(series.frames, series.means, ax)
+            plot_time_course(series.frames, series.means, ax, series.times if series.timed else None)
         # One wild frame must not bleach all the others.
         reach = np.percentile(np.maximum(series.highs, np.negative(series.lows)), 99)
         norm = colour_scale([series.strongest], float(np.exp(1.05 * reach).clip(1.001, WIDEST)))

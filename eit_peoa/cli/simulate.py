@@ -8,7 +8,6 @@ import numpy as np
 
 from .._base import InputError
 from ..data.protocol import Protocol
-from ..forward.bem3d.model import wall_gap
 from ..forward.simulation import simulate
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Phantom
@@ -59,12 +58,12 @@ def run(options: Namespace) -> None:
     phantom = _phantom(options, tank.background or 1.0, rim.radius)
     for number, shape in enumerate(phantom.inclusions, 1):
         if rim.depth(shape.outline()).max() <= 0 and not shape.area > np.pi * rim.radius**2:
-            raise InputError(f"{options.phantom or '--ellipse'}: inclusion {number} lies outside the tank")
+            raise InputError(f"{options.phantom or '--ellipse'}: inclusion {number} lies outside the domain")
     if (solid := tank.domain._solid) and solid.assumed:
-        raise InputError(f"{path}: a simulation of a tall tank needs its {' and '.join(solid.assumed)}")
+        raise InputError(f"{path}: a simulation of a domain in 3D needs its {' and '.join(solid.assumed)}")
     for number, shape in enumerate(phantom.inclusions, 1):
-        if solid and isinstance(shape, Ellipsoid) and wall_gap(shape, solid) <= 0:
-            raise InputError(f"{options.phantom}: inclusion {number} is not wholly in the water")
+        if solid and isinstance(shape, Ellipsoid) and tank.domain._region.gaps([shape]).min() <= 0:
+            raise InputError(f"{options.phantom}: inclusion {number} is not wholly inside the domain")
     contact = 0.03 * rim.radius / phantom.background
     tables["model"] = {"contact_impedance": contact} | tables["model"] | {"background": phantom.background}
     setup, rng = build_setup(tables, path), np.random.default_rng(options.seed)

@@ -46,7 +46,7 @@ Opened = tuple[Callable[[Monitor], None], Setup, Measurements | None]
 
 
 def _open(options: Namespace, scratch: Path, recording: Recording) -> Opened:
-    """The source, its tank and its reference."""
+    """The source, its setup and its reference."""
     name = options.file
     if name is None:
         if options.follow or any(getattr(options, flag) for flag in ("setup", "reference", *SELECTORS)):
@@ -60,7 +60,7 @@ def _open(options: Namespace, scratch: Path, recording: Recording) -> Opened:
     if options.frames:
         raise InputError("--frames picks from a recorded series, and this source is live")
     if wire and not options.setup:
-        raise InputError(f"{name}: a pipe or a port says nothing of the tank; give --setup")
+        raise InputError(f"{name}: a pipe or a port says nothing of the body; give --setup")
     selection = Selection(options.variable, options.column, None, options.frequency)
     setup, reference = inputs.setup, inputs.reference
     if not wire:
@@ -115,7 +115,7 @@ def _save(options: Namespace, setup: Setup, truth: Phantom | None, name: str, se
     from .record import draw, export
 
     result, number, title = seen.shapes or seen.image, seen.frame.frame, f"{name}, frame {seen.frame.frame}"
-    names = (f"frame-{number}" + f"-{k}" * (k > 1) for k in count(1))
+    names = (f"frame-{number}-{k}" if k > 1 else f"frame-{number}" for k in count(1))
     target = next(options.out / name for name in names if not (options.out / name).exists())
     words: list[str] = []
     with staged(target) as folder:
@@ -130,7 +130,7 @@ def _save(options: Namespace, setup: Setup, truth: Phantom | None, name: str, se
             if seen.reference is not None:
                 write_measurements(folder / "reference.csv", seen.reference)
             words = _repeating(options, target, seen) if options.setup else []
-        write_page(folder, title, sections(result), remarks(result), words, bool(result.runs))
+        write_page(folder, title, sections(result), remarks(result), words)
     return str(target)
 
 

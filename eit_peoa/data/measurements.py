@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Array, InputError
-from .._checks import instance, numbers
+from .._checks import first_where, instance, numbers
+from .._messages import Message
 from .protocol import Protocol, Wiring, pairs, table
 
 
@@ -24,8 +25,9 @@ class Noise:
     bias: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in (name for name, value in vars(self).items() if not isinstance(value, Real)):
-            raise InputError(f"the noise's {name} must be a number")
+        for name, value in vars(self).items():
+            if not isinstance(value, Real):
+                raise InputError(f"the noise's {name} must be a number")
         for name in ("relative", "absolute"):
             if not 0 <= getattr(self, name) < np.inf:
                 raise InputError(f"{name} noise must be finite and not negative, not {getattr(self, name)}")
@@ -42,9 +44,16 @@ class Measurements:
 
     A NaN is a missing value. It is dropped from `values` and from the protocol's mask, and counted in
     `missing`. `repeats` says of how many readings each value is the mean. `name` appears in messages.
+    `time` is in seconds and `frequency` in hertz, where they are known. The values may be complex.
 
     A reader also sets `frame`, the number in a series; `unsigned`, if the device drops signs; `notes` and
     `warnings` on how the file was read; and `fault`, the reason why a frame of a series has no values.
+
+    >>> values = np.ones(208)
+    >>> values[0] = np.nan
+    >>> data = Measurements(Protocol.adjacent(16), values, time=0.5)
+    >>> len(data), data.missing, data.time
+    (207, 1, 0.5)
     """
 
     protocol: Protocol
@@ -53,6 +62,8 @@ class Measurements:
     missing: int
     name: str
     frame: int | None = None
+    time: float | None = None
+    frequency: float | None = None
     unsigned: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -68,7 +79,13 @@ class Measurements:
         repeats: ArrayLike = 1,
         missing: int = 0,
         name: str = "the measurements",
+        time: float | None = None,
+        frequency: float | None = None,
     ) -> None:
+        if time is not None and not (isinstance(time, Real) and np.isfinite(time)):
+            raise InputError(f"{name}: the time must be a finite number of seconds, not {time!r}")
+        if frequency is not None and not (isinstance(frequency, Real) and 0 <= frequency < np.inf):
+            raise InputError(f"{name}: the frequency must be a number of hertz, not {frequency!r}")
         given, patterns = numbers(values, "values"), len(instance(protocol, Protocol, "protocol").currents)
         if (
             given.ndim == 2
@@ -81,11 +98,13 @@ class Measurements:
                 "patterns; are they transposed?"
             )
         readings = given.ravel()
-        if any(map(np.iscomplexobj, (readings, protocol.currents, protocol.channels))):
-            raise InputError(f"{name}: the values are complex; reconstruct their real part")
+        if np.iscomplexobj(protocol.currents) or np.iscomplexobj(protocol.channels):
+            raise InputError(
+                f"{name}: the protocol is complex; give the voltages' phases against real currents"
+            )
         if len(readings) != len(protocol):
             raise InputError(f"{name}: has {len(readings)} values, but the protocol makes {len(protocol)}")
-        for index in np.flatnonzero(np.abs(readings) > 1e30):
+        if (index := first_where(np.abs(readings) > 1e30)) is not None:
             raise InputError(f"{name}: value {index + 1} is {readings[index]}, which no device measures")
         present = ~np.isnan(readings)
         if not present.any():
@@ -102,6 +121,8 @@ class Measurements:
             repeats=np.broadcast_to(np.asarray(repeats, dtype=float), present.shape)[present],
             missing=missing + int(np.count_nonzero(~present)),
             name=name,
+            time=time,
+            frequency=frequency,
         )
 
     def __len__(self) -> int:
@@ -136,6 +157,25 @@ def with_values(data: Measurements, values: Array) -> Measurements:
     return unchecked_copy(data, protocol=new.protocol, values=new.values, repeats=new.repeats)
 
 
+def part_note(part: str | None) -> str:
+    other = "" if part else '; part = "magnitude" in the setup\'s [data] takes that instead'
+    return (
+        f"the values are complex, and their {'magnitude' if part == 'magnitude' else 'real part'} is "
+        f"used{other}"
+    )
+
+
+def real_part(data: Measurements, part: str | None) -> Measurements:
+    """The real numbers that a setup's `part` takes from complex values."""
+    if not np.iscomplexobj(data.values):
+        return data
+    unsigned = part == "magnitude" or data.unsigned
+    values = np.abs(data.values) if unsigned else data.values.real.copy()
+    return unchecked_copy(
+        data, values=values, unsigned=unsigned, notes=(*data.notes, f"{data.name}: {part_note(part)}")
+    )
+
+
 def at_currents(data: Measurements, protocol: Protocol) -> Measurements:
     """As if measured by `protocol`, where that differs only in the patterns' amplitudes; else unchanged."""
     own = data.protocol
@@ -157,15 +197,14 @@ def mean_of(frames: Iterable[Measurements], name: str, rename: bool = False) -> 
     warnings: dict[str, None] = {}
     first, count, missing = None, 0, 0
     for frame in frames:
-        warnings |= dict.fromkeys(
-            [f"{frame.name} is skipped: {frame.fault}"] if frame.fault else frame.warnings
-        )
         if frame.fault:
+            warnings[Message(f"{frame.name} is skipped: {frame.fault}", "skipped-frame")] = None
             continue
+        warnings |= dict.fromkeys(frame.warnings)
         if first is None:
-            first, sums, counts = (
-                frame,
-                np.zeros(frame.protocol.mask.shape),
+            first = frame
+            sums, counts = (
+                np.zeros(frame.protocol.mask.shape, frame.values.dtype),
                 np.zeros(frame.protocol.mask.shape),
             )
             whole = unchecked_copy(
@@ -199,6 +238,7 @@ def mean_of(frames: Iterable[Measurements], name: str, rename: bool = False) -> 
         missing=missing + first._fillers,
         name=name,
         frame=None,
+        time=None,
         notes=(*first.notes, f"{name}: {count} frames are averaged"),
         warnings=tuple(warnings),
     )
@@ -229,7 +269,7 @@ def _aligned(ours: Protocol, theirs: Protocol) -> tuple[Array, Array]:
         # Among equal rows, prefer the same sign and the same place: a device's errors follow both.
         match = (np.abs(cosines) + 1e-9 * (cosines + np.eye(*cosines.shape))).argmax(axis=1)
         cosine = cosines[np.arange(len(rows)), match]
-        for row in np.flatnonzero(used & (np.abs(cosine) < 1 - 1e-6)):
+        if (row := first_where(used & (np.abs(cosine) < 1 - 1e-6))) is not None:
             raise InputError(f"it lacks {kind} {row + 1}")
         places.append(match)
         factors.append(np.sign(cosine) * norms / other_norms[match])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Array, InputError, unknown_name
-from .._checks import check_electrode_count, numbers
+from .._checks import check_electrode_count, first_where, numbers
 
 BALANCE = 1e-5  # of a pattern's summed magnitudes: allows currents rounded to six digits
 ORDERS = ("fixed", "rotating")
@@ -23,7 +23,7 @@ def checked_currents(values: ArrayLike, electrodes: int | None = None) -> Array:
     if not np.isfinite(currents).all():
         raise InputError("currents must be finite")
     sums = currents.sum(axis=1)
-    for pattern in np.flatnonzero(np.abs(sums) > BALANCE * np.abs(currents).sum(axis=1)):
+    if (pattern := first_where(np.abs(sums) > BALANCE * np.abs(currents).sum(axis=1))) is not None:
         raise InputError(f"currents must sum to zero, but pattern {pattern + 1} sums to {sums[pattern]:.3g}")
     return currents
 
@@ -36,6 +36,9 @@ class Protocol:
         currents: (patterns, electrodes); each row sums to zero.
         channels: (channels, electrodes), weights of the electrode voltages. By default, each electrode.
         mask: (patterns, channels), True where measured. By default, everywhere.
+
+    >>> len(Protocol.adjacent(16))
+    208
     """
 
     currents: Array
@@ -163,7 +166,7 @@ def judged(protocol: Protocol) -> Array:
 
 def table(protocol: Protocol, values: Array, fill: float = 0.0) -> Array:
     """`values` laid out as (patterns, channels)."""
-    cells = np.full(protocol.mask.shape, fill)
+    cells = np.full(protocol.mask.shape, fill, np.result_type(values, float))
     cells[protocol.mask] = values
     return cells
 

@@ -1,4 +1,4 @@
-"""What is known about a tank before any measurement."""
+"""What is known about a body before any measurement."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -64,9 +64,15 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """A tank. A background, contact impedance or noise left at None is estimated from the data.
+    """A body with its electrodes, and what is known of it.
 
+    A background, contact impedance or noise left at None is estimated from the data.
     With `depth`, and lengths in metres, conductivity is in S/m and contact impedance in ohm m^2.
+
+    >>> import eit_peoa as eit
+    >>> setup = eit.Setup(eit.disk(radius=0.1, electrodes=16), depth=0.05, noise=eit.Noise(relative=0.001))
+    >>> len(setup.domain.electrodes)
+    16
     """
 
     domain: Domain
@@ -100,4 +106,4 @@ class Setup:
     @property
     def _unit(self) -> str:
         """Of conductivity. Without a depth it is a sheet conductance, and without metres it has none."""
-        return "S/m" * bool((self.depth or self.domain._solid) and length_unit(self.domain) == "m")
+        return "S/m" if (self.depth or self.domain._solid) and length_unit(self.domain) == "m" else ""

@@ -1,6 +1,4 @@
-"""Whether a tank is flat or tall, and the depth and heights that its setup leaves out, from the
-empty tank.
-"""
+"""From the reference: whether a body is flat or tall, and the depth and heights that its setup leaves out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -75,7 +73,7 @@ class _Readings:
 
 def _may_be_tall(readings: _Readings, model: BoundaryElements2D) -> bool:
     """A quick test: the modes that only a tall tank has add to the transfer between near electrodes."""
-    protocol, rim = readings.protocol, model.rim
+    protocol, rim = readings.protocol, model.region.rim
     flat = protocol.read(Contacts(model.bases.electrodes, TYPICAL_CONTACT * rim.widths).transfer)
     flat *= readings.floor / (0.3 * np.median(np.abs(readings.levelled(flat))))
     apart = np.linalg.norm(rim.centers[:, None] - rim.centers, axis=2) + np.diag(0.22 * rim.widths)
@@ -93,9 +91,9 @@ def _may_be_tall(readings: _Readings, model: BoundaryElements2D) -> bool:
             - here
         ) / 1e-4
 
-    nuisance = np.column_stack(
-        [slope(flat), *[slope(_leads(protocol))] * bool(driven_readings(protocol)[readings.kept].any())]
-    )
+    nuisance = slope(flat)[:, None]
+    if driven_readings(protocol)[readings.kept].any():
+        nuisance = np.column_stack([nuisance, slope(_leads(protocol))])
     tall = np.column_stack([nuisance, *map(slope, modes)])
     before, after = (np.mean((residual - c @ np.linalg.lstsq(c, residual)[0]) ** 2) for c in (nuisance, tall))
     upward = np.linalg.lstsq(np.column_stack([nuisance, slope(modes.sum(axis=0))]), residual)[0][-1] > 0
@@ -148,7 +146,7 @@ def _fitted(readings: _Readings, prism: Prism, centred: bool) -> tuple[float, Pr
 
 def _sizes(prism: Prism) -> str:
     sizes = {
-        "depth": f"water {prism.depth:.3g} deep",
+        "depth": f"a body {prism.depth:.3g} deep",
         "heights": f"electrodes {prism.heights.mean():.2g} high",
     }
     return " and ".join(sizes[name] for name in prism.assumed)
@@ -181,7 +179,7 @@ def weigh_geometry(reference: Measurements, setup: Setup) -> Geometry:
         return Geometry(setup)
     return Geometry(
         replace(setup, domain=tall_domain(replace(prism, assumed=(*prism.assumed, "z")))),
-        f"the tank is taken as tall: one ring at z = {prism.z[0]:.3g}, with {_sizes(prism)}, explains "
+        f"the body is taken as tall: one ring at z = {prism.z[0]:.3g}, with {_sizes(prism)}, explains "
         "the reference "
         f"{(flat / tall) ** 0.5:.1f} times better than a flat one. State z, heights and depth if you know "
         "them",

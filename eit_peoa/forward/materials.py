@@ -1,5 +1,9 @@
 """How a material's conductivity acts on the voltages."""
 
+MOST_CONTRAST = 1e3  # voltages cannot tell a greater one from metal, or its inverse from plastic
+MOST_POLARISATION = (MOST_CONTRAST - 1) / (MOST_CONTRAST + 1)
+LEAST_POLARISATION = 0.005  # a contrast of 1%, by which any real background varies
+
 
 def polarisation(contrast: float) -> float:
     """From -1 for an insulator to 1 for a metal. Voltages are nearly linear in it."""

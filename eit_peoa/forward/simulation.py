@@ -24,7 +24,7 @@ def true_transfer(domain: Domain, phantom: Phantom, contacts: Array) -> Array:
         s.with_parameters(s.conductivity / background, s.parameters) for s in phantom.inclusions if s.area > 0
     ]
     if not domain._solid and any(isinstance(shape, Ellipsoid) for shape in shapes):
-        raise InputError("an ellipsoid needs a tall tank: give the electrodes' z and heights")
+        raise InputError("an ellipsoid needs a domain in 3D: give the electrodes' z and heights")
     with one_thread():
         if domain._solid:
             return conforming_transfer_3d(domain, shapes, contacts * background) / background

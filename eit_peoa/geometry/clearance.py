@@ -1,7 +1,6 @@
 """The room that outlines leave each other and the rim."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import combinations
 from math import cos, pi, sin, sqrt
 
@@ -11,7 +10,6 @@ from .._base import Array
 from .._compiled import kernel
 from . import polygons
 from .rim import Rim
-from .shapes import Shape
 
 SIDES = 16  # of the polygon that stands for an ellipse as an obstacle
 
@@ -37,15 +35,26 @@ def _gap(segments: Array, outline: Array, other_segments: Array, other: Array) -
     )
 
 
-def walls_of(rim: Rim, shapes: Sequence[Shape]) -> Array:
-    """Few segments that stand for the rim and for some shapes."""
-    loops = [*_coarse_loops(rim), *(shape.outline(2 * SIDES) for shape in shapes)]
-    return np.concatenate([polygons.segments_of(loop) for loop in loops])
+def outline_gaps(
+    points: Array, motions: Array, obstacle: Array, obstacle_motions: Array, within: float
+) -> tuple[Array, Array, Array]:
+    """The distances under `within` from some points to an outline, and their derivatives.
+
+    Each of the two motions is (parameters, points, 2), and each gives (distances, parameters).
+    """
+    segments = polygons.segments_of(obstacle)
+    depths, places = polygons.nearest(segments, np.ascontiguousarray(points))
+    near = depths > -within
+    gaps, places = -depths[near], places[near]
+    outward = (points[near] - polygons.points_at(segments, places)) / (gaps[:, None] + 1e-300)
+    by_points = np.einsum("kpi,pi->pk", motions[:, near], outward)
+    by_obstacle = -np.einsum("kpi,pi->pk", polygons.along(obstacle_motions, places), outward)
+    return gaps, by_points, by_obstacle
 
 
-@lru_cache(maxsize=2)
-def _coarse_loops(rim: Rim) -> list[Array]:
-    return rim.evenly(rim.length / 80, least=8)
+def walls_of(rim: Rim) -> Array:
+    """Few segments that stand for the rim."""
+    return np.concatenate([polygons.segments_of(loop) for loop in rim.evenly(rim.length / 80, least=8)])
 
 
 @kernel

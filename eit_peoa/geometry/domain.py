@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._base import Array, InputError
 from .._checks import check_electrode_count
+from .region import Region, SolidRegion
 from .rim import Rim, trace_rim
 from .solid import Solid, solid_of
 
@@ -60,6 +61,10 @@ class Domain:
     @cached_property
     def _solid(self) -> Solid | None:
         return solid_of(self.mesh, self.electrodes) if self.mesh.dim() == 3 else None
+
+    @cached_property
+    def _region(self) -> Region:
+        return SolidRegion(self._solid) if self._solid else Region(self.rim)
 
 
 def electrode_centers(domain: Domain) -> Array:

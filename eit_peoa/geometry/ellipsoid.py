@@ -10,7 +10,7 @@ import numpy as np
 from .._base import Array, InputError
 from .shapes import Ellipse, Shape, finite_array, freeze, one_positive
 
-ELONGATION = 0.2  # prior standard deviation of each departure from a ball, in the log of the stretch
+ELONGATION = 0.45  # of the log of the ratio of two axes: most things are less than twice as long as wide
 _HALF, _SIXTH = 0.5**0.5, 6**-0.5
 # A basis of the symmetric matrices: the identity, then five without a trace.
 STRAINS = np.array(
@@ -40,8 +40,11 @@ def _frame(angle: float, tilt: float, roll: float) -> Array:
 
 
 def _angles(frame: Array) -> dict[str, float]:
-    first = frame[:, 0] if 0 <= atan2(frame[1, 0], frame[0, 0]) < pi else -frame[:, 0]
-    angle, tilt = atan2(first[1], first[0]) % pi, atan2(first[2], hypot(*first[:2]))
+    first = frame[:, 0]
+    angle = atan2(first[1], first[0]) % pi % pi  # twice, since a tiny negative angle first rounds to pi
+    if first[0] * np.cos(angle) + first[1] * np.sin(angle) < 0:
+        first = -first
+    tilt = atan2(first[2], hypot(*first[:2]))
     _, level, rising = _frame(angle, tilt, 0).T
     return {
         "angle": angle,
@@ -118,7 +121,7 @@ class Ellipsoid(Shape):
 
     @property
     def prior_std(self) -> Array:
-        return np.array([np.inf] * 4 + [ELONGATION] * 5)
+        return np.array([np.inf] * 4 + [ELONGATION / 2] * 5)
 
     @cached_property
     def _shadow(self) -> Ellipse:
@@ -144,6 +147,12 @@ class Ellipsoid(Shape):
     @property
     def volume(self) -> float:
         return float(np.prod(self.axes)) * pi / 6
+
+    def _mirrored(self, height: float) -> "Ellipsoid":
+        """Its mirror image in a level plane, with its centre at this height."""
+        return Ellipsoid(
+            self.conductivity, (*self.center[:2], height), self.axes, self.angle, -self.tilt, -self.roll
+        )
 
     def _contains(self, points: Array) -> Array:
         return level(self, points) < 1 if points.shape[1] == 3 else super()._contains(points)

@@ -14,7 +14,8 @@ from .._checks import numbers, positive
 from . import polygons
 
 DENSE = 512  # outline points at which a polygon stands for the curve: its area is off by 3e-5
-PLAIN_HARMONICS = 5  # an outline with more is expected to be wavier
+HARMONICS = 6  # of a smooth outline that is fitted
+WAVINESS = 0.9  # a corner's harmonics fall with the square of the order, and a triangle's third is 0.26
 
 
 def one_positive(value: Any, name: str) -> Any:
@@ -256,28 +257,24 @@ class Smooth(Shape):
         if isinstance(found, Smooth):
             return [found]
         base = Ellipse.starts(found)[0]
-        return [cls(base.conductivity, base.center, base.axes, base.angle, [(0.0, 0.0)] * PLAIN_HARMONICS)]
+        return [cls(base.conductivity, base.center, base.axes, base.angle, [(0.0, 0.0)] * HARMONICS)]
 
     @property
     def prior_std(self) -> Array:
-        # A corner's harmonics fall with the square of the order; a triangle's third is 0.26.
         orders = np.arange(3, 3 + len(self.harmonics)).repeat(2)
-        widths = (
-            1.2 / orders**2 if len(self.harmonics) <= PLAIN_HARMONICS else 0.6 / orders**1.25
-        )  # a star or a cross
-        return np.concatenate([np.full(5, np.inf), widths])
+        return np.concatenate([np.full(5, np.inf), WAVINESS / orders**2])
 
 
-def smooth_like(shape: Shape, harmonics: int, outlines: Sequence[Array] = ()) -> Smooth:
-    """A free outline near that of `shape`; or, on its matching ellipse, one round all of the `outlines`."""
+def smooth_like(shape: Shape) -> Smooth:
+    """A free outline near that of `shape`."""
     base = Ellipse.starts(shape)[0]
-    points = np.vstack(outlines or [shape.outline(96)]) - base.center
+    points = shape.outline(96) - base.center
     polar = polygons.as_complex(points @ np.linalg.inv(_stretch(*base.axes, base.angle)))
     radii, sectors = np.full(24, np.nan), np.round(np.angle(polar) * 12 / pi).astype(int) % 24
     np.fmax.at(radii, sectors, np.abs(polar))
     seen = np.flatnonzero(~np.isnan(radii))
     logarithms = np.log(np.interp(np.arange(24), seen, radii[seen], period=24).clip(0.3))
-    terms = 0.85 * logarithms @ _waves(24, 2 + harmonics)[:, 4:] / 12
+    terms = 0.85 * logarithms @ _waves(24, 2 + HARMONICS)[:, 4:] / 12
     axes = np.multiply(base.axes, np.exp(-terms @ terms / 2))
     return Smooth(shape.conductivity, base.center, tuple(axes), base.angle, terms.reshape(-1, 2).tolist())
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull, KDTree
 
 from .._base import Array, InputError
-from .._checks import positive
+from .._checks import first_where, positive
 from . import polygons
 from .outline import distances_along, rim_with_electrodes, smooth_outline
 from .rim import GAP, Arc, Rim, circular_rim, trace_rim
@@ -44,16 +44,18 @@ class Prism:
                 f"a depth of {self.depth:g} is past the limit of {DEEPEST} radii; are z and the radius in "
                 "one unit?"
             )
-        for number in np.flatnonzero(self.heights < 1e-3 * max(self.depth, self.plan.radius)):
+        if (number := first_where(self.heights < 1e-3 * max(self.depth, self.plan.radius))) is not None:
             raise InputError(
                 f"electrode {number + 1}'s height, {self.heights[number]:g}, is under the limit of a "
-                "thousandth of the tank"
+                "thousandth of the domain"
             )
-        for number in np.flatnonzero((self.lows < self.bottom - slack) | (self.highs > self.top + slack)):
+        if (
+            number := first_where((self.lows < self.bottom - slack) | (self.highs > self.top + slack))
+        ) is not None:
             raise InputError(
-                f"electrode {number + 1} stands out of the water: it reaches from z = "
+                f"electrode {number + 1} stands out of the domain: it reaches from z = "
                 f"{self.lows[number]:.4g} to "
-                f"{self.highs[number]:.4g}, and the water from {self.bottom:.4g} to {self.top:.4g}"
+                f"{self.highs[number]:.4g}, and the domain from {self.bottom:.4g} to {self.top:.4g}"
             )
         level = (self.lows[:, None] < self.highs + slack) & (self.lows < self.highs[:, None] + slack)
         for one, other in np.argwhere(np.triu(level, 1)):
@@ -135,10 +137,6 @@ class MeshedSolid:
 Solid = Prism | MeshedSolid
 
 
-def one_ring(solid: Solid) -> bool:
-    return bool(np.ptp(solid.z) < 0.02 * solid.plan.radius)
-
-
 def facet_geometry(mesh: skfem.Mesh, facets: Array) -> tuple[Array, Array, Array]:
     """The middles, areas and inward normals of boundary facets."""
     corners = mesh.p[:, mesh.facets[:, facets]].T
@@ -157,7 +155,7 @@ def strips_of(outline: Array | float, centers: Array, widths: Array) -> tuple[Ri
     """A plan, and each electrode's strips in it. `outline` may be a disk's radius; `centers` are along it."""
     length = polygons.perimeter(outline) if isinstance(outline, np.ndarray) else 2 * np.pi * outline
     if widths.max() >= length / 2:
-        raise InputError(f"electrode {widths.argmax() + 1} goes half way round the tank or more")
+        raise InputError(f"electrode {widths.argmax() + 1} goes half way round the boundary or more")
     edges = np.sort(np.concatenate([centers - widths / 2, centers + widths / 2]) % length)
     # Edges that nearly meet, as those of two rings do, are one.
     edges = edges[np.diff(edges, prepend=edges[-1] - length) > 0.08 * widths.min()]
@@ -191,7 +189,7 @@ def stood_in(
     """Electrodes are square, and the water as deep above them as below, unless that is stated."""
     depth = None if depth is None else float(positive(depth, "depth"))
     if z is None and depth is None:
-        raise InputError("heights needs z, the electrodes' centres above the bottom, or the water's depth")
+        raise InputError("heights needs z, the electrodes' centres above the bottom, or the depth")
     z = _each(
         z if z is not None else (depth or 0) / 2, "z, which is measured up from the bottom,", len(strips)
     )
@@ -202,7 +200,7 @@ def stood_in(
         2 * z.min(), 2 * (guess - z.max()), 0.8 * apart[apart > 0.2 * widths.min()].min(initial=np.inf)
     )
     tall = np.minimum(widths, room if room > 0 else np.inf) if heights is None else heights
-    assumed = ("depth",) * (depth is None) + ("heights",) * (heights is None)
+    assumed = tuple(name for name, value in {"depth": depth, "heights": heights}.items() if value is None)
     return Prism(plan, strips, z, tall, depth or max(guess, float(np.max(z + tall / 2))), assumed=assumed)
 
 

@@ -29,7 +29,7 @@ def following(
     plan = Mesher(prism.plan, resolution).following(rods)
     levels = _levels(prism, resolution)
     if (count := 3 * plan.mesh.t.shape[1] * len(levels)) > MAX_CELLS:
-        raise InputError(f"the tank would need {count:,} cells, which is past the limit of {MAX_CELLS:,}")
+        raise InputError(f"the domain would need {count:,} cells, which is past the limit of {MAX_CELLS:,}")
     points, cells = extruded(plan.mesh, levels)
     for body in bodies:
         points, cells = _refined(

@@ -3,21 +3,20 @@
 import numpy as np
 
 from .._base import Array
-from .constants import CONSTANTS
+from .model import StatisticalModel
 from .noise.covariance import Covariance
-from .noise.likelihood import Problem
 from .result import BlindSpots
 
-OCCAM = 20.0  # about what an inclusion's own parameters cost in the evidence
+OCCAM = 30.0  # about what an inclusion's own parameters cost in the evidence
 
 
-def detection_limits(problem: Problem, covariance: Covariance, fitted: Array) -> BlindSpots:
+def detection_limits(model: StatisticalModel, covariance: Covariance, fitted: Array) -> BlindSpots:
     """A plastic disk or ball is seen once its signal, less what the `fitted` directions can mimic,
     pays for it.
 
-    To first order in its size, and in the empty tank's fields.
+    To first order in its size, and in the homogeneous body's fields.
     """
-    patches, radius = problem.likelihood.standing.patches, problem.model.rim.radius
+    patches, radius = model.likelihood.standing.patches, model.forward.region.radius
     root, squares = np.sqrt(covariance.weight), np.empty(len(patches.centers))
     directions = root * covariance(fitted)
     normal = directions.T @ directions + np.eye(directions.shape[1])
@@ -27,12 +26,12 @@ def detection_limits(problem: Problem, covariance: Covariance, fitted: Array) ->
         squares[some] = np.sum(signals**2, axis=0) - np.sum(
             mimicked * np.linalg.solve(normal, mimicked), axis=0
         )
-    cost = CONSTANTS.inclusion_cost + CONSTANTS.dearer * problem.likelihood.unexplained + OCCAM
+    cost = OCCAM
     measure = patches.measures * np.sqrt(cost / np.maximum(squares, 1e-300))
     flat = patches.centers.shape[1] == 2
     # A plastic disk acts as twice its area of log conductivity, and a ball as 1.5 times its volume.
     sizes = 2 * np.sqrt(measure / (2 * np.pi)) if flat else 2 * np.cbrt(measure / (2 * np.pi))
-    if covariance.model_errors or not problem.likelihood.noise:
-        sizes = np.maximum(sizes, 2 * radius * np.sqrt(CONSTANTS.faint / np.pi))
+    if covariance.model_errors or not model.likelihood.noise:
+        sizes = np.maximum(sizes, 2 * radius * model.prior.least_radius)
     inside = patches.measures > 0.45 * patches.measures.max()
     return BlindSpots(patches.centers[inside], sizes[inside].clip(max=2 * radius))

@@ -8,15 +8,18 @@ import numpy as np
 
 from .._base import InputError, unknown_name
 from .._checks import instance
-from .._choices import METHODS, MOST_INCLUSIONS, MOST_SAMPLES
+from .._choices import EVALUATIONS, METHODS, MOST_INCLUSIONS, MOST_SAMPLES
 from .._effort import Effort
+from .._messages import Message, option
 from .._parallel import one_thread
 from ..data.measurements import Measurements
 from ..data.setup import Setup
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Polygon, Shape, Smooth
 from .calibration.preparation import Preparation, Prepared
-from .images.method import ImageMethod
+from .images.method import IMAGE_METHODS, ImageMethod, Method, shared_parts
+from .prior import Prior
+from .problem import Problem
 from .result import Reconstruction
 from .shapes.method import ShapeMethod
 
@@ -36,31 +39,58 @@ class Options:
     effort: Effort
     inclusions: int | str = "auto"
     shape: str | Sequence[type[Shape]] = "auto"
-    method: str = "shapes"
+    method: str | Method = "shapes"
     misfit: str = "weighted"
     samples: int = 0
     regularisation: float = 1.0
+    prior: Prior | None = None
 
     def solver(self) -> Callable[[Prepared], Reconstruction]:
         count, kinds = self.count, _kinds(self.shape)
-        if self.method not in METHODS:
+        instance(self.prior or Prior(), Prior, "prior")
+        if not callable(self.method) and self.method not in METHODS:
             raise unknown_name("method", self.method, METHODS)
         if not isinstance(self.samples, int | np.integer) or not 0 <= self.samples <= MOST_SAMPLES:
             raise InputError(
                 f"samples must be a whole number from 0 to {MOST_SAMPLES:,}, not {self.samples!r}"
             )
         if self.samples and self.method != "shapes":
-            raise InputError(f"samples are drawn of shapes, and {self.method} makes an image")
+            raise InputError(f"samples are drawn of shapes, and {self._name} makes an image")
         if (
             not isinstance(self.regularisation, int | float | np.number)
             or not 1e-6 <= float(self.regularisation) <= 1e6
         ):
             raise InputError(f"regularisation must be a factor from 1e-6 to 1e6, not {self.regularisation!r}")
         if self.method != "shapes":
-            return ImageMethod(self.method, self.regularisation)
+            return ImageMethod(
+                self.method if callable(self.method) else IMAGE_METHODS[self.method], self.regularisation
+            )
         if self.regularisation != 1:
             raise InputError("regularisation is for the image methods, and shapes have none")
         return ShapeMethod(count, kinds, self.effort, self.samples)
+
+    @property
+    def _name(self) -> str:
+        return str(getattr(self.method, "__name__", self.method))
+
+    @property
+    def ignored(self) -> list[Message]:
+        """A warning for each option that was given, but that the method has no use for."""
+        if self.method == "shapes":
+            return []
+        given = {
+            "inclusions": self.count is not None,
+            "shape": self.shape != "auto",
+            "runs": self.effort.runs is not None,
+            "evaluations": self.effort.evaluations != EVALUATIONS,
+            "misfit": self.misfit != "weighted" and self.method not in ("tv", "absolute"),
+            "prior": self.prior is not None and not self.prior._only_of_the_medium,
+        }
+        names = [name for name in given if given[name]]
+        return [
+            Message(f"{option(name)} is ignored, since {self._name} has no use for it", "ignored-option")
+            for name in names
+        ]
 
     @property
     def count(self) -> int | None:
@@ -83,23 +113,30 @@ class Skipped:
 
     frame: int
     fault: str
+    time: float | None = None
 
     def __str__(self) -> str:
         return f"frame {self.frame} is skipped: {self.fault}"
 
 
 class Reconstructor:
-    """Takes the frames of one tank in turn."""
+    """Takes the frames of one body in turn."""
 
     def __init__(self, setup: Setup, reference: Measurements | None, options: Options) -> None:
         self.solve, self.seed = options.solver(), options.effort.seed
+        self.ignored = options.ignored
         with one_thread():
-            self.prepare = Preparation(setup, reference, options.count or 0, options.misfit)
+            self.prepare = Preparation(
+                setup, reference, options.count or 0, options.misfit, options.prior or Prior()
+            )
 
     def __call__(self, frame: Measurements) -> Reconstruction:
         with one_thread():
             prepared = self.prepare(frame)
-            return replace(self.solve(prepared), seed=self.seed, _unit=prepared.setup._unit)
+            result = self.solve(prepared)
+        return replace(
+            result, warnings=[*self.ignored, *result.warnings], seed=self.seed, _unit=prepared.setup._unit
+        )
 
     def series(self, frames: Iterable[Measurements]) -> Iterator[Reconstruction | Skipped]:
         """If no frame is good the fault is hardly the frames', and it is raised."""
@@ -109,7 +146,7 @@ class Reconstructor:
             try:
                 outcome: Reconstruction | Skipped = self(frame)
             except InputError as error:
-                outcome = Skipped(frame.frame or number, str(error))
+                outcome = Skipped(frame.frame or number, str(error), frame.time)
             if held is not None and isinstance(outcome, Skipped):
                 held.append(outcome)
                 continue
@@ -117,6 +154,12 @@ class Reconstructor:
             held = None
         if held:
             raise InputError(held[0].fault)
+
+
+def problem_of(frame: Measurements, setup: Setup, reference: Measurements | None) -> Problem:
+    with one_thread():
+        prepared = Preparation(setup, reference, 0, "weighted", Prior())(frame)
+        return Problem(shared_parts(prepared), prepared.model.likelihood)
 
 
 def _kinds(shape: str | Sequence[type[Shape]]) -> list[type[Shape]]:

@@ -4,19 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import skfem
 
 from .._base import Array
+from .._messages import Message, coded
 from ..data.measurements import Measurements
 from ..geometry.domain import Domain
 from ..geometry.shapes import Phantom, Shape
-from ..report import summary
+from ..report import blocks, summary
 from .calibration.homogeneous import Calibration
 
 
 @dataclass(frozen=True)
 class Run:
-    """One PEOA run: its ellipses, its misfit, and rows of (evaluations, best misfit so far)."""
+    """One PEOA run: its shapes, its misfit, and rows of (evaluations, best misfit so far)."""
 
     inclusions: Sequence[Shape]
     misfit: float
@@ -46,12 +48,20 @@ class BlindSpots:
     points: Array
     sizes: Array
 
+    def _at_height(self, z: float) -> tuple[Array, Array]:
+        """The points in the plane and their sizes: in 3D, of the layer nearest to this height."""
+        if self.points.shape[1] == 2:
+            return self.points, self.sizes
+        level = self.points[:, 2] == self.points[np.abs(self.points[:, 2] - z).argmin(), 2]
+        return self.points[level, :2], self.sizes[level]
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """
+    """Draws from the posterior, and what they say.
+
     Attributes:
-        draws: What the tank may hold, chain after chain.
+        draws: What the body may hold, chain after chain.
         inclusions: For each of the result's: its `probability`, and given that it exists, the 95% `interval`
             and the `median` of each quantity, and the shares of its `kinds`.
         others: The same for objects that the best fit lacks.
@@ -60,7 +70,8 @@ class Posterior:
         effective_size: The least bulk effective sample size among the likelihood, the centres,
         areas and contrasts.
         r_hat: The greatest of theirs. Near 1 where the chains agree.
-        samples: How many were drawn. A stored result keeps no `draws`, `trace` or `chances`.
+        samples: How many were drawn. A stored result keeps no `draws` or `trace`.
+        counts: The share of the draws that have each number of inclusions.
     """
 
     draws: Sequence[Phantom]
@@ -71,11 +82,18 @@ class Posterior:
     effective_size: float
     r_hat: float
     samples: int
+    counts: Mapping[int, float] = field(default_factory=dict)
+
+    @property
+    def mixed(self) -> bool:
+        """Whether the chains have mixed well enough for the intervals to be relied on."""
+        return self.effective_size >= 100 and self.r_hat <= 1.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reconstruction:
-    """
+    """What `reconstruct` found. It prints as a summary.
+
     Attributes:
         inclusions: The shapes found, largest first.
         std: Standard errors of each one's conductivity, center, axes, angle, area and parameters.
@@ -84,7 +102,9 @@ class Reconstruction:
         misfit: Chi-squared for each degree of freedom. Near 1 if the stated noise explains the residual.
         residual: The model minus `measurements.values`.
         noise_std: The standard deviation of each value's independent error.
-        evidence: For each count tried, its log evidence less that of the count chosen by "auto".
+        evidence: For each count tried, the log of its posterior odds against the count chosen by "auto": its
+            evidence in Laplace's approximation, times its prior.
+        warnings: Each is a `Message`: a string with a `code`.
         runs: The PEOA runs for the chosen count.
         image: An image method's result, in place of inclusions.
         notes: How the files were read, and what was assumed.
@@ -103,7 +123,7 @@ class Reconstruction:
     misfit: float
     residual: Array
     noise_std: Array
-    warnings: Sequence[str]
+    warnings: Sequence[Message]
     calibration: Calibration | None = None
     evidence: Mapping[int, float] = field(default_factory=dict)
     runs: Sequence[Run] = ()
@@ -115,15 +135,29 @@ class Reconstruction:
     posterior: Posterior | None = None
     _unit: str = ""  # of conductivity
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", [coded(warning, "other") for warning in self.warnings])
+
     def __str__(self) -> str:
-        return summary.as_text([*summary.sections(self), *summary.remarks(self)])
+        return blocks.as_text([*summary.sections(self), *summary.remarks(self)])
 
     def _repr_html_(self) -> str:
-        return summary.as_html([*summary.sections(self), *summary.remarks(self)])
+        return blocks.as_html([*summary.sections(self), *summary.remarks(self)])
 
     @property
     def phantom(self) -> Phantom:
         return Phantom(self.background, self.inclusions)
+
+    @property
+    def count_probability(self) -> float | None:
+        """That the count is right, by the draws or the evidence. None if no greater count was tried."""
+        count = len(self.inclusions)
+        if max(self.evidence, default=0) <= count:
+            return None
+        if self.posterior and self.posterior.counts:
+            return self.posterior.counts.get(count, 0.0)
+        # A count with better odds than the chosen one has an inclusion that the prior rules out.
+        return 1 / float(sum(np.exp(odds) for odds in self.evidence.values() if odds <= 0))
 
     @property
     def background_std(self) -> float:

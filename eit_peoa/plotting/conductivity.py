@@ -20,7 +20,6 @@ from ..geometry.sections import section
 from ..geometry.shapes import Phantom
 from ..geometry.solid import MeshedSolid, Prism
 from ..inverse.result import Reconstruction
-from ..report.summary import level_sizes
 from .canvas import or_new, title
 
 COLOURS = colormaps["RdBu_r"]
@@ -121,10 +120,10 @@ def plot_conductivity(
         ax.fill(*outline.T, fill=False, color="black", lw=0.7, zorder=1.4)
         if result and len(subject.inclusions) > 1:
             label(ax, shape.centroid, index + 1)
-    handles = [Patch(color=BAND, alpha=0.6, lw=0, label="95% band")] * bool(result and result.inclusions)
-    if handles := handles + (
-        _shade_blind_spots(ax, result) if result and result.blind_spots and not result.image else []
-    ):
+    handles = [Patch(color=BAND, alpha=0.6, lw=0, label="95% band")] if result and result.inclusions else []
+    if result and result.blind_spots and not result.image:
+        handles += _shade_blind_spots(ax, result)
+    if handles:
         ax.legend(
             handles=handles,
             loc="lower right",
@@ -158,7 +157,8 @@ def draw_image(ax: Axes, result: Reconstruction, norm: LogNorm, axis: int) -> No
 
 
 def _shade_blind_spots(ax: Axes, result: Reconstruction) -> list[Patch]:
-    (points, sizes), rim = level_sizes(result), result.domain.rim
+    assert result.blind_spots
+    (points, sizes), rim = result.blind_spots._at_height(result.domain._region.middle[-1]), result.domain.rim
     if sizes.max() < (large := BLIND * rim.radius) or len(sizes) < 4:
         return []
     # The outermost values hold up to the wall.

@@ -8,7 +8,7 @@ from matplotlib.patches import Circle, Patch
 from .._base import Array
 from .canvas import or_new
 
-_COLOURS = {"water": "white", "resistive": "#2166ac", "conductive": "#b2182b"}
+_COLOURS = {"background": "white", "resistive": "#2166ac", "conductive": "#b2182b"}
 
 
 def plot_mask(mask: Array, ax: Axes | None = None, truth: Array | None = None) -> Axes:

@@ -15,11 +15,21 @@ from .canvas import animation, picture
 from .conductivity import COLOURS, add_colorbar, brightest, plot_conductivity, plot_tank
 
 
-def plot_time_course(frames: ArrayLike, changes: ArrayLike, ax: Axes) -> None:
+def plot_time_course(frames: ArrayLike, changes: ArrayLike, ax: Axes, times: ArrayLike | None = None) -> None:
+    """The line has a gap where a frame was skipped."""
     ax.axhline(0, color="0.7", lw=0.7)
-    ax.plot(frames, 100 * np.expm1(changes), lw=1.2)
-    ax.set(xlabel="frame", ylabel="change in conductivity (%)", title="The whole image's mean")
-    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    gaps = np.flatnonzero(np.diff(frames) > np.diff(frames).min(initial=2**40)) + 1
+    places = np.array(frames if times is None else times, dtype=float)
+    ax.plot(
+        np.insert(places, gaps, np.nan), np.insert(100 * np.expm1(changes), gaps, np.nan), ".-", ms=2, lw=1.2
+    )
+    ax.set(
+        xlabel="frame" if times is None else "time (s)",
+        ylabel="change in conductivity (%)",
+        title="The whole image's mean",
+    )
+    if times is None:
+        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
 
 def draw_largest_change(path: Path, strongest: Reconstruction, swings: Array, norm: LogNorm) -> None:
@@ -38,7 +48,7 @@ def draw_largest_change(path: Path, strongest: Reconstruction, swings: Array, no
             shown, cax=right.inset_axes((1.04, 0.05, 0.04, 0.9)), label="standard deviation (%)"
         )
         plot_tank(strongest.domain, right).set_title(
-            "How much each place varies" + f"\nAt z = {z:z.2g}" * (mesh.dim() == 3)
+            "How much each place varies" + (f"\nAt z = {z:z.2g}" if mesh.dim() == 3 else "")
         )
 
 
@@ -59,5 +69,7 @@ def animate_images(
         heading = ax.text(0.5, 1.02, "", ha="center", va="bottom", size="large", transform=ax.transAxes)
         for frame, conductivity in images:
             shown.set_data(np.ma.masked_less_equal(to_pixels @ conductivity, 0).reshape(pixels, pixels))
-            heading.set_text(f"Frame {frame}" + f", at z = {z:z.2g}" * (like.image.mesh.dim() == 3))
+            heading.set_text(
+                f"Frame {frame}, at z = {z:z.2g}" if like.image.mesh.dim() == 3 else f"Frame {frame}"
+            )
             film.add([shown, *ax.patches, *ax.lines, heading])

@@ -45,7 +45,7 @@ def plot_views(
     """
     domain = domain or (subject.domain if isinstance(subject, Reconstruction) else None)
     if not (domain and (solid := domain._solid)):
-        raise InputError("these views need a tall tank; plot_conductivity draws a flat one")
+        raise InputError("these views need a domain in 3D; plot_conductivity draws a flat one")
     if figure is None:
         import matplotlib.pyplot as plt
 
@@ -196,7 +196,7 @@ def _side(ax: Axes, subject: Subject, solid: Solid, norm: LogNorm, length: str) 
                 color="#c98a00",
                 lw=1.2,
                 ms=8,
-                label="95% of the height" * (not ax.lines),
+                label=None if ax.lines else "95% of the height",
             )
         if result and len(subject.inclusions) > 1:
             label(ax, place, index + 1)

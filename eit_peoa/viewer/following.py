@@ -49,9 +49,9 @@ class Follower:
 
 def _frames_of(path: Path, setup: Setup, selection: Selection, start: int = 0) -> Iterator[Arrival]:
     try:
-        for read in islice(file_readers(path, setup, selection), start, None):
+        for pending in islice(file_readers(path, setup, selection), start, None):
             try:
-                yield Arrival("", read())
+                yield Arrival("", pending.read())
             except InputError as error:
                 yield Arrival("", None, str(error))
     except InputError as error:

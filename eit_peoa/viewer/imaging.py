@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .._base import InputError
+from .._choices import EVALUATIONS
 from ..data.measurements import Measurements
 from ..data.setup import Setup
 from ..inverse.reconstruction import Options, Reconstructor
@@ -42,7 +43,10 @@ class Imaging:
         if self._built != (wanted := (view.method, view.strength, reference)):
             self.monitor.show(busy="Calibrating")
             self._proven = False
-            options = replace(self.options, method=view.method, regularisation=view.strength, samples=0)
+            # The other options are the tracker's.
+            effort = replace(self.options.effort, runs=None, evaluations=EVALUATIONS)
+            misfit = self.options.misfit if view.method in ("tv", "absolute") else "weighted"
+            options = Options(effort, method=view.method, misfit=misfit, regularisation=view.strength)
             self._solver, self._built = Reconstructor(self.setup, reference, options), wanted
         result = self._solver(frame)
         assert result.image

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._base import InputError
 from ..data.measurements import Measurements, unchecked_copy
-from ..inverse.images import IMAGE_METHODS
+from ..inverse.images.method import IMAGE_METHODS
 from ..io.results.reports import shown
 
 

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from .._base import InputError
+from .._messages import options_as_flags
 from ..data.measurements import Measurements, unchecked_copy
 from ..data.setup import Setup
 from ..inverse.reconstruction import Options, Reconstructor
@@ -27,7 +28,7 @@ def _serve(pipe: Connection, setup: Setup, options: Options) -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     solver, reference, tracks = None, None, Tracks(io.StringIO())
-    with suppress(EOFError, OSError):
+    with suppress(EOFError, OSError), options_as_flags():
         while True:
             frame, new_reference, whole = pipe.recv()
             if new_reference:

@@ -66,7 +66,7 @@ def test_zeros_are_no_fault_and_gains_are_no_wrong_order(command, table):
 
 def test_no_all_clear_for_noise_or_for_a_file_that_is_mostly_missing(command, table):
     assert "most of the values are missing" in checked(command, np.where(RANDOM < 0.7, np.nan, table))
-    assert "do not look like this tank's" in checked(command, (RANDOM - 0.5)[UNDRIVEN])
+    assert "do not look like this setup's" in checked(command, (RANDOM - 0.5)[UNDRIVEN])
 
 
 def test_a_setup_without_an_order_is_told_the_one_that_fits(command, table):

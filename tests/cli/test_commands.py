@@ -103,7 +103,7 @@ def test_magnitudes_are_noticed_and_then_fitted(command, blob, small_tank, stric
         ("reconstruct --colour red", "--colour"),
         ("reconstruct --out few.csv", "is a file"),
         ("simulate --noise -1", "not negative"),
-        ("simulate --ellipse 2 5 5 1 1 0", "outside the tank"),
+        ("simulate --ellipse 2 5 5 1 1 0", "outside the domain"),
         ("score nowhere", "no such folder"),
         ("benchmark --dimensions 1", "--dimensions"),
     ],

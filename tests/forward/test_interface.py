@@ -1,4 +1,4 @@
-"""The interface model against series, independent solvers, scikit-fem and its own perturbations."""
+"""The boundary elements in 2D against series, independent solvers, scikit-fem and its own perturbations."""
 
 from dataclasses import dataclass, replace
 
@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
-from eit_peoa.forward.bem2d.model import FINE, BoundaryElements2D, Parameters
+from eit_peoa.forward.bem2d.model import BoundaryElements2D
 from eit_peoa.forward.fem.conforming import conforming_transfer_2d
+from eit_peoa.forward.interface import FINE, Parameters, inclusion_name
 from eit_peoa.forward.materials import contrast_of, polarisation
 from eit_peoa.geometry.clearance import clearances, project_to_feasible, walls_of
 from eit_peoa.geometry.rim import GAP, Arc, Rim
@@ -91,7 +92,7 @@ def test_every_kind_of_shape_changes_the_voltages_as_scikit_fem_says(tank, model
         loop([(-1.2, -1), (1.2, -1), (1.2, 1), (-1.2, 1)], 4),
         [(0, -0.1), (-0.1, 0), (0, 0.1), (0.1, 0)],
     )
-    rim = {"disk": model.rim, "box": Rim([box]), "holed": Rim([box, loop(hole, 0)])}[tank]
+    rim = {"disk": model.region.rim, "box": Rim([box]), "holed": Rim([box, loop(hole, 0)])}[tank]
     contacts = np.linspace(0.005, 0.1, 16)
     change = conforming_transfer_2d(rim, SHAPES, contacts) - conforming_transfer_2d(rim, [], contacts)
     assert (
@@ -102,8 +103,8 @@ def test_every_kind_of_shape_changes_the_voltages_as_scikit_fem_says(tank, model
 
 def test_two_metal_disks_that_nearly_touch_get_the_nodes_that_they_need(model, relative_error):
     pair, contacts = [eit.Ellipse(1e3, (x, 0.1), (0.5, 0.5)) for x in (-0.26, 0.26)], np.full(16, 0.03)
-    change = conforming_transfer_2d(model.rim, pair, contacts) - conforming_transfer_2d(
-        model.rim, [], contacts
+    change = conforming_transfer_2d(model.region.rim, pair, contacts) - conforming_transfer_2d(
+        model.region.rim, [], contacts
     )
     assert relative_error(model.solve(Parameters(pair, 1.0, contacts), FINE).change, change) < 1e-3
 
@@ -127,9 +128,18 @@ def test_the_derivatives_predict_a_perturbation(model, relative_error):
             Parameters(shapes, 2 * factors[0], start.contacts * factors[1:]), accuracy, prediction
         ).transfer
 
-    by_shapes = np.tensordot(np.concatenate(steps), np.concatenate(prediction.by_shapes()), axes=1)
+    by_shapes = sum(
+        prediction.derivative(inclusion_name(i), step[:, None])[0] for i, step in enumerate(steps)
+    )
     assert relative_error(by_shapes, (moved(1, 0) - moved(-1, 0)) / 2) < 1e-5
-    assert relative_error(prediction.by_tank(tank[:, None])[0], (moved(0, 1) - moved(0, -1)) / 2) < 1e-5
+    assert (
+        relative_error(
+            prediction.derivative("background", tank[:1, None])[0]
+            + prediction.derivative("contacts", tank[1:, None])[0],
+            (moved(0, 1) - moved(0, -1)) / 2,
+        )
+        < 1e-5
+    )
 
 
 rows = st.tuples(
@@ -141,12 +151,12 @@ rows = st.tuples(
 @example(batch=[(91.0, 0.887, 0.18, 0.596, 1.188, 0.456)] * 2)
 def test_any_ellipses_get_room_and_a_flock_sees_them_as_a_fit_does(model, batch):
     batch, tank = np.array([batch]), Parameters([], 1.0, np.full(16, 0.03))
-    project_to_feasible(batch, walls_of(model.rim, []), 0.05, 0.01)
+    project_to_feasible(batch, walls_of(model.region.rim), 0.05, 0.01)
     shapes = [eit.Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in batch[0]]
-    assert clearances([shape.outline(48) for shape in shapes], model.rim).diagonal().min() > 0
+    assert clearances([shape.outline(48) for shape in shapes], model.region.rim).diagonal().min() > 0
     # A batch's few nodes resolve neither a sliver nor the long, narrow gap beside one that fills the tank.
     if all(0.3 * shape.axes[0] < shape.axes[1] and shape.axes[0] < 1.2 for shape in shapes):
         exact = model.solve(replace(tank, shapes=shapes), FINE).change
         assert_allclose(
-            model.batch(tank, precise=True)(batch)[0], exact, atol=0.1 * np.abs(exact).max() + 1e-9
+            model.ellipse_batch(tank, precise=True)(batch)[0], exact, atol=0.1 * np.abs(exact).max() + 1e-9
         )

@@ -148,3 +148,36 @@ def test_a_cylinder_is_the_disk_divided_by_its_height(order, tolerance, relative
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(eit.InputError, match=cause):
         call(eit.ForwardModel(DOMAIN))
+
+
+def test_a_model_from_a_setup_gives_the_devices_volts(root, relative_error):
+    folder = root / "data" / "tank"
+    setup = eit.read_setup(folder / "setup.toml")
+    result = eit.reconstruct(folder / "objects.csv", setup, folder / "water.csv", inclusions=2)
+    model, data = eit.ForwardModel.from_setup(setup, result.contact_impedance), result.measurements
+    assert relative_error(model.measure(result.phantom, data.protocol), data.values) < 0.02
+    assert_allclose(
+        model.solve(1.0, data.protocol.currents),
+        eit.ForwardModel(setup.domain, result.contact_impedance, 2).solve(1.0, data.protocol.currents)
+        / setup.depth,
+        atol=1e-12,
+    )
+
+
+@pytest.mark.parametrize("conductivity", [0.7, 0.7 + 0.2j])
+def test_the_linear_operator_is_the_dense_jacobian(conductivity):
+    setup, protocol = eit.Setup(eit.disk(0.1, 8, size=0.03), None, 0.01, depth=0.05), eit.Protocol.adjacent(8)
+    model, rng = eit.ForwardModel.from_setup(setup), np.random.default_rng(0)
+    (values, operator), dense = (
+        model.linearize(conductivity, protocol),
+        model.jacobian(conductivity, protocol),
+    )
+    change, weights = rng.normal(size=operator.shape[1]), rng.normal(size=operator.shape[0])
+    assert_allclose(operator @ change, dense @ change)
+    assert_allclose(operator.H @ weights, dense.conj().T @ weights)
+    assert_allclose(
+        model.measure(conductivity + 1e-7 * change, protocol) - values,
+        1e-7 * dense @ change,
+        rtol=1e-3,
+        atol=1e-12,
+    )

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 import skfem
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.special import ive
 
 import eit_peoa as eit
-from eit_peoa.forward.bem2d.model import FINE, Parameters
 from eit_peoa.forward.choice import model_of
+from eit_peoa.forward.interface import FINE, Parameters, inclusion_name
 from eit_peoa.forward.materials import contrast_of, polarisation
 from eit_peoa.forward.simulation import true_transfer
 from eit_peoa.geometry.solid import MeshedSolid, Prism
@@ -73,7 +73,7 @@ def test_a_rod_and_an_ellipsoid_agree_with_tetrahedra(relative_error):
 def test_derivatives_agree_with_differences(shape, relative_error):
     x = np.append(polarisation(shape.conductivity), shape.parameters)
     here = predicted([shape])
-    for row, block in zip(x + 1e-6 * np.eye(len(x)), here.by_shapes()[0]):
+    for row, block in zip(x + 1e-6 * np.eye(len(x)), here.derivative(inclusion_name(0), np.eye(len(x)))):
         moved = predicted([shape.with_parameters(contrast_of(row[0]), row[1:])])
         assert relative_error(PROTOCOL.read(block), PROTOCOL.read(moved.change - here.change) / 1e-6) < 0.05
 
@@ -95,6 +95,7 @@ def test_a_mesh_is_recognised_as_a_prism_or_else_solved_as_it_is(relative_error)
 @given(
     st.lists(st.floats(0.1, 2), min_size=3, max_size=3), st.lists(st.floats(-7, 7), min_size=3, max_size=3)
 )
+@example([2.0, 1.0, 1.5], [0.0, 1.0, 1.0])
 def test_an_ellipsoid_is_the_same_body_however_it_is_written(axes, angles):
     body = eit.Ellipsoid(2.0, (1, 2, 3), axes, *angles)
     read = body.with_parameters(2.0, body.parameters)
@@ -114,7 +115,7 @@ def test_an_ellipsoid_is_the_same_body_however_it_is_written(axes, angles):
     [
         ({"z": [0.5] * 3}, "one for each of the 8"),
         ({"z": -0.1}, "up from the bottom"),
-        ({"z": 0.95, "heights": 0.2, "depth": 1}, "electrode 1 stands out of the water"),
+        ({"z": 0.95, "heights": 0.2, "depth": 1}, "electrode 1 stands out of the domain"),
         (
             {"z": [0.4] * 4 + [0.5] * 4, "heights": 0.2, "angles_deg": [0, 90, 180, 270] * 2},
             "electrodes 1 and 5 overlap",

@@ -19,7 +19,7 @@ def test_calibration_recovers_the_water_the_contacts_and_the_noise(small_tank):
     contacts[4] = 0.3
     true = replace(small_tank, contact_impedance=contacts, noise=eit.Noise(relative=0.002))
     reference = eit.simulate(eit.Phantom(2.5), true, eit.Protocol.adjacent(16, driven=True), rng=0)
-    found, _ = calibrate(reference, eit.Setup(small_tank.domain), model_of(small_tank))
+    found, _ = calibrate(reference, eit.Setup(small_tank.domain), model_of(small_tank), eit.Prior())
     assert found.background == pytest.approx(2.5, rel=0.005)
     assert_allclose(found.contact_impedance, contacts, rtol=0.2)
     assert found.noise.relative == pytest.approx(0.002, rel=0.3)
@@ -90,7 +90,7 @@ def test_large_objects_are_not_taken_for_wrong_wiring():
     assert diagnose(eit.Measurements(tank.target.protocol, shuffled), tank.setup).faults
 
 
-def test_objects_that_pass_for_uneven_water_get_a_wider_search():
+def test_crowded_objects_are_not_all_taken_for_an_uneven_background():
     tank = faulty_tank(5, 32, 6, np.random.default_rng([0, 14, 4]), concave=2)
     result = eit.reconstruct(tank.target, tank.setup, tank.reference, shape="ellipse")
     assert sum(shape.conductivity < result.background for shape in result.inclusions) >= 2

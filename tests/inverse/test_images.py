@@ -88,9 +88,9 @@ def test_more_regularisation_gives_a_fainter_image(method, blob_data, small_tank
 
 def test_what_cannot_be_trusted_says_so(blob_data, small_tank, monkeypatch):
     for method in ("greit", "tv"):
-        with pytest.raises(eit.InputError, match="give --reference"):
+        with pytest.raises(eit.InputError, match="give reference="):
             eit.reconstruct(blob_data, small_tank, method=method)
-    assert "give --reference" in eit.reconstruct(blob_data, small_tank, method="linear").warnings[0]
+    assert "give reference=" in eit.reconstruct(blob_data, small_tank, method="linear").warnings[0]
     monkeypatch.setattr(iteration, "STEPS", 2)
     assert "did not converge" in eit.reconstruct(blob_data, small_tank, method="absolute").warnings[0]
 

@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -148,8 +151,32 @@ def test_the_chest_phantom_without_a_reference(lab):
     assert_allclose([left, right, heart], [0.24, 0.24, 0.75], rtol=0.25)
 
 
-def test_the_chest_phantoms_offsets_are_no_organs(lab):
-    file, setup = lab(*LABS["act3"][:2])
-    result = eit.reconstruct(file, setup, file.with_name("ACT2006r.txt"))
-    assert [shape.conductivity > result.background for shape in result.inclusions] == [False, False, True]
-    assert not any(isinstance(shape, eit.Polygon) for shape in result.inclusions)
+# What release d5e3e9a found, with lengths in radii.
+RELEASED = json.loads((Path(__file__).parent.parent / "data" / "released-results.json").read_text())
+
+
+@pytest.mark.parametrize("case", RELEASED, ids=lambda case: case["file"])
+def test_the_objects_that_the_release_found_are_still_found(lab, datasets, case):
+    (file, setup), options = lab(case["file"], case["setup"]), dict(case["options"])
+    reference = datasets / options.pop("reference") if "reference" in options else None
+    result = eit.reconstruct(file, setup if setup.exists() else case["setup"], reference, **options)
+    assert len(result.inclusions) == len(case["inclusions"])
+    assert case["setup"] != "act3" or not any(isinstance(shape, eit.Polygon) for shape in result.inclusions)
+    radius = result.domain.rim.radius
+    for before in case["inclusions"]:
+        now = min(
+            result.inclusions, key=lambda shape: np.linalg.norm(shape.centroid / radius - before["center"])
+        )
+        assert np.linalg.norm(now.centroid / radius - before["center"]) < 0.07
+        assert (now.conductivity > result.background) == (before["contrast"] > 1)
+        assert np.sqrt(4 * now.area / np.pi) / radius == pytest.approx(before["diameter"], rel=0.25)
+
+
+def test_a_method_of_a_users_own_finds_kit4s_objects(datasets):
+    def tikhonov(problem):
+        residual, jacobian = problem.linearize(0.0)
+        return np.linalg.solve(jacobian.T @ jacobian + 100 * np.eye(jacobian.shape[1]), jacobian.T @ residual)
+
+    setup, reference, data = read(datasets, "kit4", "datamat_1_0", "datamat_4_1")
+    places, change = changes(eit.reconstruct(data, setup, reference, method=tikhonov))
+    assert_allclose(places[[change.argmin(), change.argmax()]], [(0.29, -0.21), (-0.05, 0.65)], atol=0.15)

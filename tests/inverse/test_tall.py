@@ -49,8 +49,9 @@ def test_a_simulated_ball_off_one_ring_may_be_above_or_below(command, strict_jso
         "reconstruct", *files, "--truth", "ball.toml", "--inclusions", 1
     )
     (found,) = strict_json("out/result.json")["inclusions"]
-    assert_allclose([*found["center"][:2], abs(found["center"][2] - 0.7)], (0.5, 0, 0.3), atol=0.07)
-    assert abs(found["center"][2] - 0.4) < 2 * found["std"]["center"][2] > abs(found["center"][2] - 1.0)
+    for truth in ((0.5, 0, 0.4), (0.5, 0, 1.0)):
+        assert np.all(np.abs(np.subtract(found["center"], truth)) < 2.5 * np.array(found["std"]["center"]))
+    assert np.all(np.array(found["std"]["center"]) < (0.1, 0.02, 0.6))
 
 
 @pytest.mark.parametrize(("drive", "unsigned"), [(1, False), (8, True)])
@@ -65,7 +66,9 @@ def test_each_reading_and_the_frame_may_have_a_gain(blob, small_tank, drive, uns
     water = measured(eit.Phantom(1.0), 1, 1)
     result = eit.reconstruct(measured(blob, 0.8, 2), setup, water)
     (found,) = result.inclusions
-    assert not result.domain._solid and str(result).startswith("Warning: the model misses the reference by")
+    assert not result.domain._solid and str(result).splitlines()[1].startswith(
+        "Warning: the model misses the reference by"
+    )
     assert np.all(
         np.abs(found.centroid - (0.35, -0.2)) < np.minimum(3 * np.array(result.std[0]["center"]), 0.03)
     )

@@ -140,7 +140,7 @@ def test_times_and_frequencies_separate_rows_and_repeats_are_told(saved):
         path = saved("A,B,M,N,I,U,time (s)\n" + lines_of(np.column_stack([twice, times])))
         assert [len(frame) for frame in eit.read_frames(path, PLAIN)] == [208, 208]
     path = saved("A,B,M,N,I,U,f (kHz)\n" + lines_of(np.column_stack([twice, np.repeat([10, 50], 208)])))
-    with pytest.raises(eit.InputError, match="10000, 50000 Hz; pick one with --frequency"):
+    with pytest.raises(eit.InputError, match="10000, 50000 Hz; pick one with frequency="):
         eit.read_measurements(path, PLAIN)
     assert_water(eit.read_measurements(path, PLAIN, frequency=1e4))
     assert "disagree" in eit.read_measurements(saved("A,B,M,N,I,U\n" + lines_of(twice)), PLAIN).warnings[0]

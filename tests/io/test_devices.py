@@ -149,7 +149,7 @@ def test_a_sciospec_folder_is_a_series_in_numeric_order(tmp_path):
         (tmp_path / f"Frame_{number}.eit").write_bytes(sciospec(frequencies=3, gain=number))
     (tmp_path / "Frame.setUp").write_text("MeasureMode: 1\n")
     (tmp_path / "Frame_3.eit").write_bytes(sciospec(frequencies=3)[:-500])
-    with pytest.raises(eit.InputError, match="1000, 10000, 100000 Hz; pick one with --frequency"):
+    with pytest.raises(eit.InputError, match="1000, 10000, 100000 Hz; pick one with frequency="):
         eit.read_measurements(tmp_path, SETUP)
     frames = list(eit.read_frames(tmp_path, SETUP, frequency=1e5))
     assert "Frame_3.eit" in frames.pop(2).fault
@@ -169,7 +169,7 @@ def test_the_part_and_the_driven_electrodes_are_the_setups_choice(saved):
 
 def test_candidates_are_listed_with_their_flag(saved):
     path = saved(mat({"water": EIDORS, "rod": np.tile(EIDORS, 5) * np.arange(1, 6), "ecg": np.ones(7)}))
-    with pytest.raises(eit.InputError, match=r"water \(256\), rod \(256 x 5\); pick one with --variable"):
+    with pytest.raises(eit.InputError, match=r"water \(256\), rod \(256 x 5\); pick one with variable="):
         eit.read_measurements(path, SETUP)
     mean = eit.read_measurements(path, SETUP, variable="rod", frames="2-4")
     assert_allclose(mean.values, 3 * EIDORS[EIDORS != 0])

@@ -33,7 +33,7 @@ def test_a_result_of_version_1_finds_its_tank_or_says_that_it_has_none(root, tmp
     monkeypatch.chdir(tmp_path)
     given, lost = eit.read_result(stored, root / "data" / "tank" / "setup.toml"), eit.read_result(stored)
     assert named.domain.rim.radius == given.domain.rim.radius == 0.1 and not named.warnings
-    assert "holds no tank" in lost.warnings[0]
+    assert "holds no domain" in lost.warnings[0]
     assert_array_equal(
         lost.inclusions[0].parameters, json.loads(Path(stored).read_text())["inclusions"][0]["parameters"]
     )

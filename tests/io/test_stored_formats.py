@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import eit_peoa as eit
+from eit_peoa import plotting
 from eit_peoa.studies.benchmark.store import Store, StudySettings
 
 
@@ -56,3 +57,43 @@ def test_runs_of_the_second_robust_and_of_its_ablation_do_too(root, command):
     runs = dict(line.split(",")[0:3:2] for line in (study / "summary.csv").read_text().splitlines()[1:])
     kept = {"PEOA-robust-v2": "2", "no-scouts-v2": "2"}
     assert runs == {"PEOA": "3", "PEOA-robust": "3", "no-scouts": "3", **kept}
+
+
+@pytest.fixture
+def second(root, tmp_path):
+    """What release d5e3e9a wrote."""
+    return shutil.copytree(root / "tests" / "data" / "format-d5e3e9a", tmp_path / "second")
+
+
+@pytest.mark.parametrize("name", ["sampled", "tallfit", "images"])
+def test_a_result_of_the_second_release_opens_whole_and_is_stored_again(second, strict_json, name):
+    stored, result = (
+        strict_json(second / name / "result.json"),
+        eit.read_result(second / name / "result.json"),
+    )
+    assert result.background == stored["background"] and result.warnings == stored["warnings"]
+    assert [shape.kind for shape in result.inclusions] == [entry["shape"] for entry in stored["inclusions"]]
+    assert (result.posterior is not None, result.image is not None) == (name == "sampled", name == "images")
+    assert plotting.plot_conductivity(result).figure and "Background" in str(result)
+    eit.write_result(second / "again.json", result)
+    assert str(eit.read_result(second / "again.json")) == str(result)
+
+
+def test_a_tall_simulation_of_the_second_release_opens(second):
+    setup = eit.read_setup(second / "tall" / "setup.toml")
+    assert len(eit.read_measurements(second / "tall" / "measurements.csv", setup)) == 132
+    assert eit.read_phantom(second / "tall" / "phantom.json").inclusions[0].center == (0.5, 0, 0.8)
+
+
+def test_a_recording_of_the_second_release_opens(second, root):
+    setup = root / "data" / "tank" / "setup.toml"
+    first = next(eit.read_frames(root / "data" / "tank" / "frames.csv", setup))
+    recorded = list(eit.read_frames(second / "recording.csv", setup))
+    assert len(recorded) == 2 and recorded[0].values.tolist() == first.values.tolist()
+
+
+def test_the_second_releases_studies_resume(second, command, strict_json):
+    before = strict_json(second / "study" / "accuracy.json")
+    command("study", "accuracy", "--cases", 2, "--out", second / "study")
+    assert strict_json(second / "study" / "accuracy.json") == before
+    assert "PEOA-robust" in command("benchmark", "--report", "--out", second / "benchmark")

@@ -141,9 +141,13 @@ class Contacts:
         return -solve_triangular(self.root, reduced, trans="T", lower=True, check_finite=False)
 
     @cached_property
+    def empty_shunts(self) -> Array:
+        return self.shunted(self.mixed)
+
+    @cached_property
     def by_scale(self) -> Array:
         """The empty transfer matrix's derivative by a factor on every impedance."""
-        shunts = self.shunted(self.mixed)
+        shunts = self.empty_shunts
         return self.derivatives(np.ones((len(self.impedances), 1)), shunts, shunts)[0]
 
     def derivatives(self, directions: Array, left: Array, right: Array) -> Array:

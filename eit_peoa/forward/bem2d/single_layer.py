@@ -128,6 +128,12 @@ class SingleLayer:
         """(sources, electrodes): what the rim sees of the adjoint's dipoles, and of the charges."""
         return self._source_fluxes.T @ (self._response * self._adjoint), self._potentials.T @ self.charges
 
+    @cached_property
+    def sources(self) -> tuple[Array, Array]:
+        """Places, and strengths of log|z - place| for each electrode, that make the potential outside."""
+        of_rim = self.green.fields + self.green.reflection @ self.moments[1]
+        return np.append(self.green.basis.places, self.nodes), np.vstack([of_rim, self.charges / (-2 * pi)])
+
     def derivatives(self) -> list[Array]:
         """For each shape, of the transfer matrix by its polarisation and then by each of its parameters."""
         green, charges, dipoles = self.green, self.charges, self._response * self._adjoint

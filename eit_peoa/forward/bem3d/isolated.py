@@ -8,7 +8,8 @@ from scipy.special import ive, kve
 
 from ..._base import Array
 from .ellipsoids import harmonics
-from .model import BoundaryElements3D
+from .fields import FieldGrid
+from .prism import Waves
 
 _TURNS = 2 * np.pi * np.arange(6) / 6
 _ORDERS = np.array([0, 1, 1, 2, 2])
@@ -19,15 +20,15 @@ _CIRCLE *= 2 * np.sqrt(np.pi) / 6
 MODES = 5
 
 
-def ball_changes(model: BoundaryElements3D, contrasts: Array, centers: Array, radii: Array) -> Array:
+def ball_changes(potentials: FieldGrid, contrasts: Array, centers: Array, radii: Array) -> Array:
     basis, radii, excess = harmonics(2, 5), radii[:, None], contrasts[:, None] - 1
-    incident = basis.analysis @ model.potentials(centers[:, None] + radii[:, :, None] * basis.points)
+    incident = basis.analysis @ potentials(centers[:, None] + radii[:, :, None] * basis.points)
     response = radii * excess / (excess / (2 * basis.degrees + 1) + 1 / basis.degrees)
     return -(incident.mT * response[:, None]) @ incident
 
 
-def rod_changes(model: BoundaryElements3D, contrasts: Array, centers: Array, radii: Array) -> Array:
-    waves, excess = model.waves, contrasts[:, None, None] - 1
+def rod_changes(waves: Waves, contrasts: Array, centers: Array, radii: Array) -> Array:
+    excess = contrasts[:, None, None] - 1
     nodes = (centers[:, :1] + 1j * centers[:, 1:2]) + radii[:, None] * np.exp(1j * _TURNS)
     potentials = waves.in_plan(nodes.ravel(), MODES)
     incident = (_CIRCLE @ potentials.reshape(len(potentials), *nodes.shape, -1)).swapaxes(0, 1)

@@ -2,11 +2,13 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
 
 from ..._base import Array, InputError
 from ..._checks import instance, positive
 from ..._compiled import kernel
-from ...data.protocol import Protocol, checked_currents
+from ...data.protocol import Protocol, checked_currents, table
+from ...data.setup import Setup
 from ...geometry.domain import Domain
 from ...geometry.shapes import DENSE, Phantom
 from .laminate import laminate
@@ -19,7 +21,15 @@ class ForwardModel:
     """The Complete Electrode Model on a domain of triangles or tetrahedra.
 
     A conductivity is a number, an array with one value a cell, or a Phantom; it may be complex.
-    `contact_impedance` is one number, or one an electrode. `order` is 1 or 2.
+    `contact_impedance` is one number, or one an electrode. `order` is 1 or 2. A domain of triangles is
+    taken to be one unit deep; `from_setup` gives it the setup's depth.
+
+    >>> import eit_peoa as eit
+    >>> setup = eit.Setup(eit.disk(0.1, 16), contact_impedance=0.01, depth=0.05)
+    >>> model = eit.ForwardModel.from_setup(setup)
+    >>> values, jacobian = model.linearize(0.2, eit.Protocol.adjacent(16))
+    >>> jacobian.shape == (208, setup.domain.mesh.t.shape[1])
+    True
     """
 
     def __init__(self, domain: Domain, contact_impedance: ArrayLike = 0.03, order: int = 1) -> None:
@@ -35,6 +45,24 @@ class ForwardModel:
         self._system, self._order = System(domain, order), order
         self._impedances = np.broadcast_to(impedances, count)
         self._contact = self._system.contact_matrices(self._impedances)
+        self._thickness = 1.0
+
+    @classmethod
+    def from_setup(
+        cls, setup: Setup, contact_impedance: ArrayLike | None = None, order: int = 2
+    ) -> "ForwardModel":
+        """With the setup's depth, so that its voltages are those that the device reads.
+
+        `contact_impedance`, such as a result's, replaces the setup's.
+        """
+        instance(setup, Setup, "setup")
+        if contact_impedance is None:
+            contact_impedance = setup.contact_impedance
+        if contact_impedance is None:
+            raise InputError("the setup has no contact_impedance; pass one, such as a result's")
+        model = cls(setup.domain, contact_impedance, order)
+        model._thickness = setup._thickness
+        return model
 
     @property
     def domain(self) -> Domain:
@@ -51,22 +79,31 @@ class ForwardModel:
     def solve(self, conductivity: Conductivity, currents: ArrayLike) -> Array:
         """Electrode voltages, shape (patterns, electrodes). Each row sums to zero."""
         voltages = checked_currents(currents, len(self._impedances)) @ self._solution(conductivity).transfer
+        voltages = voltages / self._thickness
         return voltages - voltages.mean(axis=1, keepdims=True)
 
     def measure(self, conductivity: Conductivity, protocol: Protocol) -> Array:
         """The protocol's measurements, pattern by pattern."""
         self._check(protocol)
-        return protocol.read(self._solution(conductivity).transfer)
+        return protocol.read(self._solution(conductivity).transfer / self._thickness)
 
     def potentials(self, conductivity: Conductivity, currents: ArrayLike) -> Array:
         """The potential at the mesh's nodes, shape (patterns, nodes)."""
-        drives = checked_currents(currents, len(self._impedances))
+        drives = checked_currents(currents, len(self._impedances)) / self._thickness
         return drives @ self._solution(conductivity).potentials[: self.domain.mesh.p.shape[1]].T
 
     def jacobian(self, conductivity: Conductivity, protocol: Protocol) -> Array:
         """How each measurement changes with each cell's conductivity, shape (measurements, cells)."""
         self._check(protocol)
-        return cell_jacobian(self._solution(conductivity), protocol)
+        return cell_jacobian(self._solution(conductivity), protocol, self._thickness)
+
+    def linearize(self, conductivity: Conductivity, protocol: Protocol) -> tuple[Array, LinearOperator]:
+        """The measurements, and their `jacobian` as an operator. No dense matrix is formed."""
+        self._check(protocol)
+        solution = self._solution(conductivity)
+        return protocol.read(solution.transfer / self._thickness), _Jacobian(
+            solution, protocol, self._thickness
+        )
 
     def _check(self, protocol: Protocol) -> None:
         if instance(protocol, Protocol, "protocol").electrodes != len(self._impedances):
@@ -76,6 +113,26 @@ class ForwardModel:
 
     def _solution(self, conductivity: Conductivity) -> Solution:
         return self._system.solve(cell_conductivity(self._system, conductivity), self._contact)
+
+
+class _Jacobian(LinearOperator):
+    """The transfer matrix changes by minus the sum over the cells of g^T g d(sigma), with g their fields."""
+
+    def __init__(self, solution: Solution, protocol: Protocol, thickness: float) -> None:
+        fields = solution.fields()
+        self._fields = fields.reshape(len(fields), -1, protocol.electrodes) / np.sqrt(thickness)
+        self._protocol = protocol
+        super().__init__(np.result_type(fields, protocol.currents), (len(protocol), len(fields)))
+
+    def _matvec(self, change: Array) -> Array:
+        flat = self._fields.reshape(-1, self._protocol.electrodes)
+        return -self._protocol.read(flat.T * change.ravel().repeat(self._fields.shape[1]) @ flat)
+
+    def _rmatvec(self, weights: Array) -> Array:
+        protocol, fields = self._protocol, self._fields
+        adjoint = protocol.currents.T @ table(protocol, weights.ravel().conj()) @ protocol.channels
+        products = (fields.reshape(-1, protocol.electrodes) @ adjoint).reshape(fields.shape)
+        return -np.einsum("cqe,cqe->c", products, fields).conj()
 
 
 def cell_conductivity(system: System, conductivity: Conductivity) -> Array:
@@ -98,11 +155,11 @@ def cell_conductivity(system: System, conductivity: Conductivity) -> Array:
     return given.reshape(cells, 1) if given.ndim else np.full((cells, 1), given)
 
 
-def cell_jacobian(solution: Solution, protocol: Protocol) -> Array:
+def cell_jacobian(solution: Solution, protocol: Protocol, thickness: float = 1.0) -> Array:
     """By the adjoint: minus the integral of the drive's field times the channel's, were it driven."""
     fields = solution.fields()
     by_electrode = fields.reshape(len(fields), -1, protocol.electrodes).transpose(1, 2, 0)
-    drives, channels = -protocol.currents @ by_electrode, protocol.channels @ by_electrode
+    drives, channels = -protocol.currents / thickness @ by_electrode, protocol.channels @ by_electrode
     jacobian = np.empty((len(protocol), len(fields)), np.result_type(drives, channels))
     _pair_products(drives, channels, *np.nonzero(protocol.mask), jacobian)
     return jacobian

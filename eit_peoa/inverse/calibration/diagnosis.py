@@ -1,16 +1,17 @@
-"""Signs that a frame was read or wired wrongly, from comparing it with the empty tank's model."""
+"""Signs that a frame was read or wired wrongly, from comparing it with the homogeneous model."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._base import Array
+from ..._messages import Message
 from ...data.measurements import Measurements
 from ...data.protocol import Protocol, driven_readings, judged, pairs, without_ground, without_leads
 from ...data.reciprocity import reciprocity_residual
 from ...data.setup import Setup
-from ...forward.bem2d.model import ROUGH
 from ...forward.choice import first_guess, model_of
+from ...forward.interface import ROUGH
 from .explanations import AGREES, agreement, explain, gain, ground
 
 MISSES = 0.35  # of the voltages: more than a few inclusions account for
@@ -19,29 +20,29 @@ UNRECIPROCAL = 0.15
 
 @dataclass(frozen=True)
 class Diagnosis:
-    model: Array  # the empty tank's voltages, scaled to the data
+    model: Array  # the homogeneous voltages, scaled to the data
     agreement: float  # their correlation with the data
     misfit: float  # the share of the data that they miss
     reciprocity: float | None  # None if no measurement checks another
     dead: tuple[int, ...]  # electrodes, from 1
     suspect: Array  # the measurements that are better left out
-    faults: list[str]
-    uneven: list[str]  # signs of a gain on each reading, which a reference cancels
+    faults: list[Message]
+    uneven: list[Message]  # signs of a gain on each reading, which a reference cancels
     lines: list[str]  # for the setup's [data], which mend the faults
-    plausible: bool  # whether it is a tank's frame at all, however it was read
+    plausible: bool  # whether it is a frame of EIT at all, however it was read
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         return self.faults + self.uneven
 
 
 def empty_transfer(data: Measurements, setup: Setup) -> Array:
-    tank = model_of(setup)
-    return tank.solve(first_guess(data, setup, tank), ROUGH).transfer
+    model = model_of(setup)
+    return model.solve(first_guess(data, setup, model), ROUGH).transfer
 
 
 def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis:
-    """`empty` says that the tank holds no inclusion, which could otherwise be to blame."""
+    """`empty` says that the body holds no inclusion, which could otherwise be to blame."""
     protocol, transfer = data.protocol, empty_transfer(data, setup)
     model = protocol.read(transfer)
     signed = np.copysign(data.values, model) if data.unsigned else data.values
@@ -50,8 +51,15 @@ def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis
     scaled, explanation = model * ratio, explain(data, transfer, setup.layout)
 
     dead: list[int] = []
-    uneven: list[str] = []
-    faults, suspect = [str(explanation)] if explanation else [], np.zeros(len(data), dtype=bool)
+    uneven: list[Message] = []
+    faults: list[Message] = []
+    suspect = np.zeros(len(data), dtype=bool)
+
+    def named(text: str, code: str, severity: str = "caution") -> Message:
+        return Message(f"{data.name}: {text}", code, severity)
+
+    if explanation:
+        faults.append(named(str(explanation), "wiring"))
     if explanation and explanation.unfit_driven:
         suspect = driven_readings(protocol).copy()
     if not explanation or explanation.unfit_driven:
@@ -59,12 +67,14 @@ def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis
         rest = kept & ~affected
         # Where the others do not fit either, only silence marks an electrode out.
         silent = dead and np.median(np.abs(values[affected])) < 0.03 * np.median(np.abs(values[rest]))
-        dead, suspect = (
-            (dead, suspect | affected)
-            if silent or agreement(values[rest], model[rest]) > AGREES
-            else ([], suspect)
-        )
-        faults += [f"electrode {number} looks dead, so its values are left out" for number in dead]
+        if silent or agreement(values[rest], model[rest]) > AGREES:
+            suspect = suspect | affected
+        else:
+            dead = []
+        faults += [
+            named(f"electrode {number} looks dead, so its values are left out", "dead-electrode")
+            for number in dead
+        ]
     kept &= ~suspect
     fit, misfit = agreement(values[kept], model[kept]), _misfit(protocol, values, model, kept)
     reciprocity = (
@@ -76,13 +86,24 @@ def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis
         # Large objects flip many small readings too, but keep the frame reciprocal.
         sound = not empty and fit >= AGREES and reciprocity is not None and reciprocity < UNRECIPROCAL / 3
         signs_fit = sound or np.mean(values[kept] * model[kept] > 0) > 0.9
-        (uneven if signs_fit else faults).append(_unlike(fit, misfit, reciprocity, bool(signs_fit)))
+        text = _unlike(fit, misfit, reciprocity, bool(signs_fit))
+        if signs_fit:
+            uneven.append(named(text, "uneven-gains"))
+        else:
+            faults.append(named(text, "unlike-model", "serious"))
     if setup.background and not 1 / 5 < ratio < 5 and not faults:
-        faults.append(f"the voltages are {ratio:.3g} times the model's; check the units and depth")
+        faults.append(
+            named(
+                f"the voltages are {ratio:.3g} times the model's; check the units and depth",
+                "units",
+                "serious",
+            )
+        )
     if (lacking := data.missing - data._fillers) > len(data):
-        faults.append(f"most of the values are missing: {lacking} of {lacking + len(data)}")
+        faults.append(
+            named(f"most of the values are missing: {lacking} of {lacking + len(data)}", "missing-values")
+        )
     lines, plausible = explanation.toml if explanation else [], bool(explanation or uneven or fit > AGREES)
-    named = ([f"{data.name}: {text}" for text in texts] for texts in (faults, uneven))
     return Diagnosis(
         scaled + signed - values,
         fit,
@@ -90,8 +111,8 @@ def diagnose(data: Measurements, setup: Setup, empty: bool = False) -> Diagnosis
         reciprocity,
         tuple(dead),
         suspect,
-        next(named),
-        next(named),
+        faults,
+        uneven,
         lines,
         plausible,
     )
@@ -109,11 +130,14 @@ def _misfit(protocol: Protocol, values: Array, model: Array, kept: Array) -> flo
 
 
 def _unlike(fit: float, misfit: float, reciprocity: float | None, signs_fit: bool) -> str:
-    sign = f"the values do not look like this tank's: its model misses them by {misfit:.0%}"
+    sign = f"the values do not look like this setup's: its model misses them by {misfit:.0%}"
     if not signs_fit:
         return f"{sign}, and no other order or sign mends that; check the protocol and the wiring"
     if fit >= AGREES and (reciprocity or 0) < UNRECIPROCAL / 3:
-        return f"{sign}. Large objects, a tall tank or uneven gains do that; reconstruct with a reference"
+        return (
+            f"{sign}. Large objects, a body taller than its electrodes or uneven gains do that; reconstruct "
+            "with a reference"
+        )
     if fit >= AGREES and misfit <= MISSES:
         sign = f"the reciprocity error is {reciprocity:.0%}"
     return f"{sign}. Each reading seems to have a gain of its own; a reference cancels such gains"

@@ -1,4 +1,4 @@
-"""Other ways to read a frame, and the one under which it looks most like the empty tank's."""
+"""Other ways to read a frame, and the one under which it looks most like a homogeneous body's."""
 
 from dataclasses import dataclass, field
 
@@ -20,7 +20,7 @@ from ...data.protocol import (
 )
 from ...data.setup import Layout
 
-AGREES = 0.8  # correlation with the empty tank's model; inclusions seldom take it lower
+AGREES = 0.8  # correlation with the homogeneous model; inclusions seldom take it lower
 UNFIT = 0.3  # share of the driven electrodes' readings that no contact impedances explain
 
 
@@ -119,17 +119,17 @@ def explain(data: Measurements, transfer: Array, layout: Layout) -> Explanation 
     may combine.
     """
     reading, reordered = _best_reading(data, transfer, layout)
-    causes = ["the values seem to be in the wrong order"] * reordered
-    lines, unsigned, sign = [str(reading.wiring)] * reordered, data.unsigned, 1
+    of_order = Explanation(["the values seem to be in the wrong order"], [str(reading.wiring)])
+    of_order = of_order if reordered else Explanation()
+    causes, lines, unsigned, sign = list(of_order.causes), list(of_order.lines), data.unsigned, 1
     values = reading.values[reading.kept]
     one_signed = not (np.any(values > 0) and np.any(values < 0))
     if unsigned:
         pass
     elif reading.flipped > 0.9 and (reading.signed < -AGREES or reading.differential):
         causes.append("the values seem to have the wrong sign")
-        lines.append(
-            f"sign = {-layout.sign}" + " (or magnitudes = true, if the device drops the sign)" * one_signed
-        )
+        alternative = " (or magnitudes = true, if the device drops the sign)" if one_signed else ""
+        lines.append(f"sign = {-layout.sign}{alternative}")
         sign = -1
     elif (
         reading.differential
@@ -146,8 +146,8 @@ def explain(data: Measurements, transfer: Array, layout: Layout) -> Explanation 
     unfit = layout.driven and reading.fit > AGREES and reading.driven_are_unfit(unsigned, sign)
     if unfit and not unsigned and one_signed and not reading.driven_are_unfit(True, sign):
         return Explanation(
-            [*causes[:reordered], "the values look like magnitudes without sign"],
-            [*lines[:reordered], "magnitudes = true"],
+            [*of_order.causes, "the values look like magnitudes without sign"],
+            [*of_order.lines, "magnitudes = true"],
         )
     if unfit:
         causes.append("the readings that touch a driven electrode fit no model")

@@ -5,7 +5,7 @@ import numpy as np
 from ..._base import Array
 from ...data.protocol import Protocol, judged
 from ...data.reciprocity import reciprocity_error, reciprocity_residual
-from ..constants import CONSTANTS
+from ..constants import ERRORS
 
 
 def estimate_gains(protocol: Protocol, modelled: Array, missed: Array) -> tuple[Array, float, float]:
@@ -16,14 +16,14 @@ def estimate_gains(protocol: Protocol, modelled: Array, missed: Array) -> tuple[
     """
     kept = judged(protocol)
     typical = min(np.median(np.abs(v[kept])) for v in (modelled, modelled - missed)) + 1e-300
-    spreads, offsets = np.geomspace(1e-3, 10, 33), typical * np.geomspace(1e-4, CONSTANTS.largest_offset, 14)
+    spreads, offsets = np.geomspace(1e-3, 10, 33), typical * np.geomspace(1e-4, ERRORS.largest_offset, 14)
     some = slice(None, None, 1 + int(kept.sum()) // 2000)
     variances = (spreads[:, None, None] * modelled[kept][some]) ** 2 + offsets[:, None] ** 2
     # Student's t, so that a few wild readings do not speak for all.
     deviance = np.sum(np.log(variances) + 7 * np.log1p(missed[kept][some] ** 2 / (6 * variances)), axis=2)
     row, column = np.unravel_index(deviance.argmin(), deviance.shape)
     spread, offset = float(spreads[row]), float(offsets[column])
-    if spread < CONSTANTS.least_gain_spread:
+    if spread < ERRORS.fault:
         return np.ones(len(missed)), 0.0, offset
     gains = 1 - spread**2 * modelled * missed / ((spread * modelled) ** 2 + offset**2)
     return np.where(kept, gains.clip(0.02), 1.0), spread, offset
@@ -36,7 +36,7 @@ def shape_misfit(protocol: Protocol, measured: Array, missed: Array) -> float:
     """
     whole, unreciprocal = float(missed @ missed), reciprocity_residual(protocol, missed)
     if unreciprocal is None:  # nothing tells it from noise, unless it is more than any device's
-        whole -= CONSTANTS.least_gain_spread**2 * float(measured @ measured)
+        whole -= ERRORS.fault**2 * float(measured @ measured)
     else:
         probe = missed * np.random.default_rng(0).choice([-1, 1], len(missed))
         seen = (reciprocity_error(protocol, probe) or 0) ** 2

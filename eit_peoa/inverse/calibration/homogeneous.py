@@ -1,6 +1,6 @@
-"""Fitting the reference: the water, the contacts and the noise."""
+"""Fitting the reference: the background, the contacts and the noise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import sqrt
 
 import numpy as np
@@ -9,21 +9,23 @@ from ..._base import Array
 from ...data.measurements import Measurements, Noise
 from ...data.protocol import lead_resistances, without_ground, without_leads
 from ...data.setup import Setup
-from ...forward.bem2d.model import FINE, Parameters
-from ...forward.choice import TYPICAL_CONTACT, Model, first_guess
-from ..constants import CONSTANTS
+from ...forward.choice import TYPICAL_CONTACT, first_guess
+from ...forward.interface import FINE, Model, Parameters
+from ..blocks import Medium
+from ..constants import ERRORS
 from ..noise.covariance import Covariance, estimate_error_sizes
 from ..noise.error_model import StandingErrors, gain_parts, noise_parts
-from ..noise.likelihood import TankPrior
+from ..prior import Prior
 
 LEAST_CONTACT = 0.1 * TYPICAL_CONTACT  # below it an electrode is a perfect conductor to the data
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The empty tank's fit. `misfit` is the norm of what it misses, as a share of the voltages'.
+    """The fit of a homogeneous body to the reference.
 
-    The misfit allows a resistance of either sign in each lead: driven electrodes seldom read as modelled.
+    `misfit` is the norm of what it misses, as a share of the voltages'. It allows a resistance of either sign
+    in each lead, since driven electrodes seldom read as modelled.
     """
 
     background: float
@@ -34,6 +36,8 @@ class Calibration:
     gain_spread: float = 0.0  # of the readings' own gains; 0 where they need none
     shape_misfit: float = 0.0  # the part of `misfit` that is neither noise nor gains
     tall: bool = False
+    background_std: float = 0.0
+    contact_impedance_std: Array = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -41,25 +45,26 @@ class _EmptyFit:
     parameters: Parameters
     covariance: Covariance
     residual: Array
+    log_stds: Array  # of the background, and of each contact
 
 
 def _gauss_newton(
     reference: Measurements,
     model: Model,
-    prior: TankPrior,
+    medium: Medium,
     unsigned: bool,
     model_errors: bool,
     start: Covariance | None,
 ) -> _EmptyFit:
-    """Steps for the tank, in turn with estimates of the errors' sizes."""
-    protocol, x, covariance = reference.protocol, np.zeros(prior.freedom.shape[1]), start
-    leads = StandingErrors(model, prior.mean, protocol, None, np.ones(len(reference))).leads
+    """Steps for the medium, in turn with estimates of the errors' sizes."""
+    protocol, x, covariance = reference.protocol, np.zeros(medium.size), start
+    leads = StandingErrors(model, medium.median, protocol, None, np.ones(len(reference))).leads
     for steps_left in range(12, -1, -1):
-        prediction = model.solve(prior.parameters(x), FINE)
+        prediction = model.solve(medium.parameters(x), FINE)
         predicted = protocol.read(prediction.transfer)
         residual = predicted - (np.copysign(reference.values, predicted) if unsigned else reference.values)
         predicted -= residual - without_ground(protocol, residual)
-        jacobian = protocol.read(prediction.by_tank(prior.freedom)).T
+        jacobian = protocol.read(medium.derivatives(prediction)).T
         parts = noise_parts(reference, None, predicted, None)
         if model_errors:
             parts = replace(parts | leads | gain_parts(protocol, predicted, None), model_errors=True)
@@ -74,17 +79,21 @@ def _gauss_newton(
         settled = -step @ gradient < max(1.0, 1e-3 * len(residual)) or x[1:].min(initial=0) < -2
         if not steps_left or (settled and steps_left < 12):
             break
-        x = x + step / max(1, np.abs(prior.freedom @ step).max() / 2)
+        longest = max(
+            np.abs(medium.blocks[name].root @ part).max() for name, part in medium.split(step).items()
+        )
+        x = x + step / max(1, longest / 2)
     assert covariance
-    return _EmptyFit(prior.parameters(x), covariance, residual)
+    return _EmptyFit(medium.parameters(x), covariance, residual, medium.log_stds(np.linalg.inv(normal)))
 
 
-def calibrate(reference: Measurements, setup: Setup, model: Model) -> tuple[Calibration, Array]:
+def calibrate(reference: Measurements, setup: Setup, model: Model, prior: Prior) -> tuple[Calibration, Array]:
     """Fit the background and each contact impedance. Also returns what the fit misses of each value."""
-    protocol, unsigned, wide = reference.protocol, reference.unsigned, CONSTANTS.wide
+    protocol, unsigned, wide = reference.protocol, reference.unsigned, ERRORS.wide
     common = wide / 2 if setup.contact_impedance is None else 0.5
-    prior = TankPrior.around(first_guess(reference, setup, model), wide, common, CONSTANTS.contact_spread)
-    fit = _gauss_newton(reference, model, prior, unsigned, False, None)
+    medium = Medium(first_guess(reference, setup, model), wide, common, prior.contact_spread)
+    fit = _gauss_newton(reference, model, medium, unsigned, False, None)
+    contact_stds = fit.log_stds[1:]
 
     # Beside free lead resistances the contacts are barely determined, but their sum is.
     parameters, resistances = (
@@ -95,17 +104,24 @@ def calibrate(reference: Measurements, setup: Setup, model: Model) -> tuple[Cali
     contacts = np.maximum(parameters.contacts - resistances * model.areas, least)
     driven = resistances != 0
     contacts[~driven] = np.median(contacts[driven] if driven.any() else contacts)
-    held = TankPrior.around(replace(parameters, contacts=contacts), wide)
+    held = Medium(replace(parameters, contacts=contacts), wide)
     faulty = _gauss_newton(reference, model, held, unsigned, True, fit.covariance)
-    if faulty.covariance.deviance + CONSTANTS.error_cost < fit.covariance.deviance:
+    if faulty.covariance.deviance + ERRORS.error_cost < fit.covariance.deviance:
         fit = faulty
 
     parameters, sizes = fit.parameters, fit.covariance.next_sizes
     noise = Noise(relative=sqrt(sizes["relative"] + sizes.get("signal", 0)), absolute=sqrt(sizes["absolute"]))
     impeding = parameters.contacts * parameters.background / model.widths
-    loose = np.flatnonzero(impeding > CONSTANTS.loose * max(np.median(impeding), TYPICAL_CONTACT)) + 1
+    loose = np.flatnonzero(impeding > ERRORS.loose * max(np.median(impeding), TYPICAL_CONTACT)) + 1
     missed = without_leads(protocol, without_ground(protocol, fit.residual))
     misfit = float(np.linalg.norm(missed) / np.linalg.norm(without_ground(protocol, reference.values)))
-    return Calibration(
-        parameters.background, parameters.contacts, noise, misfit, tuple(loose.tolist())
-    ), missed
+    calibration = Calibration(
+        parameters.background,
+        parameters.contacts,
+        noise,
+        misfit,
+        tuple(loose.tolist()),
+        background_std=float(parameters.background * fit.log_stds[0]),
+        contact_impedance_std=parameters.contacts * contact_stds,
+    )
+    return calibration, missed

@@ -6,13 +6,18 @@ import numpy as np
 
 from ..._base import Array, InputError, unknown_name
 from ..._choices import MISFITS
+from ..._messages import Message
 from ...data.measurements import Measurements, aligned_reference, with_values
 from ...data.setup import Setup
-from ...forward.bem2d.model import FINE
 from ...forward.choice import first_guess, model_of
-from ..constants import CONSTANTS
+from ...forward.interface import FINE
+from ..blocks import Medium
+from ..constants import ERRORS
+from ..model import StatisticalModel
 from ..noise.error_model import StandingErrors
-from ..noise.likelihood import Likelihood, Problem, TankPrior
+from ..noise.likelihood import Likelihood
+from ..prior import Prior
+from ..shapes.settings import VALUES_AN_INCLUSION
 from .homogeneous import Calibration
 from .reference import Reference, reference_of, unbiased
 from .screening import OTHER_UNITS, Screening, size_ratio
@@ -20,46 +25,40 @@ from .screening import OTHER_UNITS, Screening, size_ratio
 
 @dataclass(frozen=True)
 class Prepared:
-    problem: Problem
+    model: StatisticalModel
     setup: Setup  # with the geometry that the reference showed
     stated: Setup
     calibration: Calibration | None
-    warnings: list[str]
+    warnings: list[Message]
     notes: list[str]
 
 
 class Preparation:
-    """Prepares frames of one tank. Those with the same protocol share all that does not depend on values."""
+    """Prepares frames of one body. Those with the same protocol share all that does not depend on values."""
 
-    def __init__(self, setup: Setup, reference: Measurements | None, inclusions: int, misfit: str) -> None:
+    def __init__(
+        self, setup: Setup, reference: Measurements | None, inclusions: int, misfit: str, prior: Prior
+    ) -> None:
         if misfit not in MISFITS:
             raise unknown_name("misfit", misfit, MISFITS)
         if reference is not None and not reference.fault:
             check_enough(reference, 1)
-        self.reference = None if reference is None else reference_of(reference, setup, misfit)
-        self.setup, self.inclusions, self.misfit = (
-            self.reference.setup if self.reference else setup,
-            inclusions,
-            misfit,
-        )
+        self.reference = None if reference is None else reference_of(reference, setup, misfit, prior)
+        self.prior = prior
+        self.setup = self.reference.setup if self.reference else setup
+        self.inclusions, self.misfit = inclusions, misfit
         self.stated, self._screen = setup, Screening(self.setup)
-        self._last: Problem | None = None
+        self._last: StatisticalModel | None = None
 
     def __call__(self, frame: Measurements) -> Prepared:
         reference, screened = self.reference, self._screen(frame)
-        data, warnings, notes = (
-            unbiased(screened.data, self.setup, self.misfit),
-            screened.warnings,
-            list(frame.notes),
-        )
+        data = unbiased(screened.data, self.setup, self.misfit)
+        warnings, notes = screened.warnings, list(data.notes)
         if reference:
             index, factor = aligned_reference(data, reference.data)
             if index.min() < 0:
-                data, index, factor = (
-                    with_values(data, np.where(index < 0, np.nan, data.values)),
-                    index[index >= 0],
-                    factor[index >= 0],
-                )
+                data = with_values(data, np.where(index < 0, np.nan, data.values))
+                index, factor = index[index >= 0], factor[index >= 0]
             data = _at_the_references_level(
                 data, reference.data.values[index] * factor, reference.data.name, notes
             )
@@ -83,16 +82,12 @@ class Preparation:
             [*dict.fromkeys(notes)],
         )
 
-    def _absolute(self, data: Measurements) -> Problem:
-        setup, model, wide = self.setup, model_of(self.setup), CONSTANTS.wide
-        mean, unknown, gains = (
-            first_guess(data, setup, model),
-            setup.contact_impedance is None,
-            np.ones(len(data)),
-        )
-        prior = TankPrior.around(
-            mean, wide * (setup.background is None), wide / 2 * unknown, CONSTANTS.contact_spread * unknown
-        )
+    def _absolute(self, data: Measurements) -> StatisticalModel:
+        setup, model, wide = self.setup, model_of(self.setup), ERRORS.wide
+        mean, gains = first_guess(data, setup, model), np.ones(len(data))
+        medium = Medium(mean, wide if setup.background is None else 0.0)
+        if setup.contact_impedance is None:
+            medium = replace(medium, common_spread=wide / 2, contact_spread=self.prior.contact_spread)
         likelihood = Likelihood(
             data=data,
             gains=gains,
@@ -103,15 +98,17 @@ class Preparation:
             standing=StandingErrors(model, mean, data.protocol, None, gains),
             weighting=self.misfit,
         )
-        return Problem(model, likelihood, prior, setup.bounds)
+        return StatisticalModel(model, likelihood, medium, self.prior, setup.bounds)
 
-    def _difference(self, data: Measurements, reference: Reference, index: Array, factor: Array) -> Problem:
+    def _difference(
+        self, data: Measurements, reference: Reference, index: Array, factor: Array
+    ) -> StatisticalModel:
         """`index` and `factor` align the reference with the data."""
-        model, mean, gains = reference.model, reference.tank, reference.gains[index]
+        model, mean, gains = reference.model, reference.medium, reference.gains[index]
         baseline, empty = reference.data.values[index] * factor, model.solve(mean, FINE).transfer
         calibration = reference.calibration
-        uneven = bool(calibration.gain_spread or model.solid)
-        missed = min(calibration.shape_misfit, CONSTANTS.worst_misfit)
+        uneven = bool(calibration.gain_spread or calibration.tall)
+        missed = min(calibration.shape_misfit, ERRORS.worst_misfit)
         likelihood = Likelihood(
             data=data,
             gains=gains,
@@ -123,21 +120,21 @@ class Preparation:
             weighting=self.misfit,
             uneven=uneven,
             shape_misfit=missed,
-            unexplained=missed if uneven else min(missed, calibration.noise.relative),
         )
-        return Problem(model, likelihood, TankPrior.around(mean, CONSTANTS.water_drift), self.setup.bounds)
+        return StatisticalModel(
+            model, likelihood, Medium(mean, self.prior.background_drift), self.prior, self.setup.bounds
+        )
 
 
 def _assumptions(setup: Setup) -> list[str]:
-    solid = setup.domain._solid
-    missing = " and the ".join(solid.assumed) if solid else ""
-    return [
-        f"without a reference, the {missing} that the setup leaves out cannot be fitted, and are guessed"
-    ] * bool(missing)
+    missing = " and the ".join(setup.domain._region.assumed)
+    if not missing:
+        return []
+    return [f"without a reference, the {missing} that the setup leaves out cannot be fitted, and are guessed"]
 
 
 def check_enough(data: Measurements, inclusions: int) -> None:
-    if len(data) < (least := CONSTANTS.values_an_inclusion * max(inclusions, 1)):
+    if len(data) < (least := VALUES_AN_INCLUSION * max(inclusions, 1)):
         raise InputError(
             f"{data.name}: {len(data)} values are too few for the unknowns; the fit needs {least}"
         )

@@ -1,4 +1,4 @@
-"""All that the reference tells: the tank's geometry, its water and contacts, and the device's gains."""
+"""All that the reference tells: the body's geometry, its background and contacts, and the device's gains."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -6,15 +6,15 @@ from functools import lru_cache
 import numpy as np
 
 from ..._base import Array
+from ..._messages import Message
 from ...data.measurements import Measurements, with_values
 from ...data.protocol import without_ground
 from ...data.setup import Setup
-from ...forward.bem2d.model import FINE, Parameters
-from ...forward.choice import Model, model_of
+from ...forward.choice import model_of
 from ...forward.depth import weigh_geometry
-from ...geometry.solid import Prism
-from ...report.summary import POOR_CALIBRATION
-from ..constants import CONSTANTS
+from ...forward.interface import FINE, Model, Parameters
+from ..constants import ERRORS
+from ..prior import Prior
 from .gains import estimate_gains, shape_misfit
 from .homogeneous import Calibration, calibrate
 from .screening import Screening
@@ -28,11 +28,11 @@ class Reference:
     calibration: Calibration
     missed: Array  # the model less each value, where gains do not explain that
     gains: Array
-    warnings: list[str]
+    warnings: list[Message]
     notes: list[str]
 
     @property
-    def tank(self) -> Parameters:
+    def medium(self) -> Parameters:
         return Parameters([], self.calibration.background, self.calibration.contact_impedance)
 
 
@@ -43,14 +43,15 @@ def unbiased(data: Measurements, setup: Setup, misfit: str) -> Measurements:
 
 
 @lru_cache(maxsize=2)
-def reference_of(frame: Measurements, setup: Setup, misfit: str) -> Reference:
+def reference_of(frame: Measurements, setup: Setup, misfit: str, prior: Prior) -> Reference:
     screened = Screening(setup, empty=True)(frame)
     data = unbiased(screened.data, setup, misfit)
     geometry = weigh_geometry(data, setup)
     setup, protocol = geometry.setup, data.protocol
-    calibration, missed = calibrate(data, setup, model := model_of(setup))
-    if isinstance(model.solid, Prism):
-        model = model_of(setup, calibration.contact_impedance * calibration.background)
+    model = model_of(setup)
+    calibration, missed = calibrate(data, setup, model, prior)
+    model = model.with_contacts(calibration.contact_impedance * calibration.background)
+    tall = model.region.dimension == 3
     modelled = protocol.read(
         model.solve(Parameters([], calibration.background, calibration.contact_impedance), FINE).transfer
     )
@@ -58,41 +59,52 @@ def reference_of(frame: Measurements, setup: Setup, misfit: str) -> Reference:
     gains, spread, offset = estimate_gains(protocol, modelled, missed)
     # Errors that whole patterns or channels share are the error model's, up to the size that it allows.
     # Poor common-mode rejection is one: beside a small reading it looks like a large gain.
-    small = spread < 1.5 * CONSTANTS.fault or calibration.misfit < 2 * CONSTANTS.fault
-    shared = small and calibration.noise.relative < spread / 3 and not model.solid
+    small = spread < 1.5 * ERRORS.fault or calibration.misfit < 2 * ERRORS.fault
+    shared = small and calibration.noise.relative < spread / 3 and not tall
     if shared or (setup.noise and spread < 2 * setup.noise.relative):
         gains, spread = np.ones(len(gains)), 0.0
     shape = shape_misfit(protocol, without_ground(protocol, values), missed)
     # Gains hide a wrong shape, and the more so where the shape was fitted to them.
-    shape = max(
-        shape, bool(spread) * calibration.misfit * (0.2 if model.solid and model.solid.assumed else 0.07)
+    if spread:
+        shape = max(shape, calibration.misfit * (0.2 if model.region.assumed else 0.07))
+    # A wrong geometry, or gains that do not average out, shift the background by about as much.
+    std = np.hypot(
+        calibration.background_std, calibration.background * np.hypot(shape, spread / len(data) ** 0.5)
     )
-    calibration = replace(calibration, gain_spread=spread, shape_misfit=shape, tall=bool(model.solid))
+    calibration = replace(
+        calibration, gain_spread=spread, shape_misfit=shape, tall=tall, background_std=float(std)
+    )
     # An unsigned reading near zero may have had either sign.
     kept = np.abs(modelled) > 2.5 * offset * data.unsigned - 1e-300
-    notes = [*frame.notes, *filter(None, [geometry.note])]
-    notes += [
-        f"the readings' gains scatter by {min(spread, 9.99):.0%}, and each is taken from the reference"
-    ] * bool(spread)
-    warnings = [*_misfit_warning(calibration, setup), *screened.warnings]
-    warnings += [
-        f"{frame.name}: electrode {n} looks loose: its contact impedance is high" for n in calibration.loose
-    ]
+    notes = [*data.notes, *filter(None, [geometry.note])]
+    if spread:
+        notes.append(
+            f"the readings' gains scatter by {min(spread, 9.99):.0%}, and each is taken from the reference"
+        )
+    warnings = [*_misfit_warning(calibration), *screened.warnings]
+    for number in calibration.loose:
+        text = f"{frame.name}: electrode {number} looks loose: its contact impedance is high"
+        warnings.append(Message(text, "loose-electrode"))
     data, missed = with_values(data, np.where(kept, values, np.nan)), missed + (gains - 1) * modelled
     return Reference(setup, model, data, calibration, missed[kept], gains[kept], warnings, notes)
 
 
-def _misfit_warning(calibration: Calibration, setup: Setup) -> list[str]:
-    if calibration.misfit < CONSTANTS.poor_calibration:
+def _misfit_warning(calibration: Calibration) -> list[Message]:
+    if calibration.misfit < ERRORS.poor_calibration:
         return []
-    solid = setup.domain._solid
-    sizes = "widths and heights" if solid else "widths, heights and z"
-    if calibration.shape_misfit < CONSTANTS.poor_calibration / 2:
+    sizes = "widths and heights" if calibration.tall else "widths, heights and z"
+    if calibration.shape_misfit < ERRORS.poor_calibration / 2:
         advice = "That looks like uneven gains, which are allowed for; check the device's channels"
     else:
         advice = (
             "The errors are widened for that, and small objects may be lost. Check that the reference is "
-            "water alone, "
+            "uniform, "
             f"and state the outline and the electrodes' {sizes}"
         )
-    return [f"{POOR_CALIBRATION} by {calibration.misfit:.0%}. {advice}"]
+    return [
+        Message(
+            f"the model misses the reference by {calibration.misfit:.0%}. {advice}",
+            "poor-calibration",
+            "serious",
+        )
+    ]

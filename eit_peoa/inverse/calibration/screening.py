@@ -1,24 +1,25 @@
-"""The frames of one tank, each checked for faults at little cost."""
+"""The frames of one body, each checked for faults at little cost."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._base import Array, InputError
-from ...data.measurements import Measurements, at_currents, unchecked_copy, with_values
+from ..._messages import Message, coded
+from ...data.measurements import Measurements, at_currents, real_part, unchecked_copy, with_values
 from ...data.protocol import table, without_ground
 from ...data.setup import Setup
 from .diagnosis import diagnose
 
-OTHER_UNITS = 20.0  # voltages that differ by this factor are not of one tank
+OTHER_UNITS = 20.0  # voltages that differ by this factor are not of one body
 
 
 @dataclass(frozen=True)
 class Screened:
     data: Measurements  # without the values of dead electrodes
-    faults: list[str]
-    uneven: list[str]
-    warnings: list[str]  # the faults, with what the reader had to say
+    faults: list[Message]
+    uneven: list[Message]
+    warnings: list[Message]  # the faults, with what the reader had to say
 
 
 class Screening:
@@ -31,12 +32,13 @@ class Screening:
         self.setup, self.empty = setup, empty
         self._known: Measurements | None = None
         self._suspect: Array = np.empty(0, dtype=bool)
-        self._findings: tuple[list[str], list[str]] = ([], [])
+        self._findings: tuple[list[Message], list[Message]] = ([], [])
         self._plausible, self._mend = False, ""
 
     def __call__(self, data: Measurements) -> Screened:
         if data.fault:
             raise InputError(data.fault)
+        data = real_part(data, self.setup.layout.part)
         if data.protocol.electrodes != (count := len(self.setup.domain.electrodes)):
             raise InputError(
                 f"{data.name}: has {data.protocol.electrodes} electrodes, but the setup has {count}"
@@ -50,7 +52,9 @@ class Screening:
                 _check_alike(data, known)
             self._diagnose(data)
         missing = data.missing - data._fillers
-        read = [*data.warnings, *[f"{data.name}: {missing} missing values are skipped"] * bool(missing)]
+        read = [coded(warning, "reading") for warning in data.warnings]
+        if missing:
+            read.append(Message(f"{data.name}: {missing} missing values are skipped", "missing-values"))
         data = self._mended(data)
         if self._suspect.any():
             data = with_values(data, np.where(self._suspect, np.nan, data.values))
@@ -70,10 +74,9 @@ class Screening:
         )
         if self._mend:
             diagnosis = diagnose(unchecked_copy(self._mended(data), _printed=None), self.setup, self.empty)
-        faults = [
-            *first.faults[: bool(self._mend)],
-            *diagnosis.faults[bool(self._mend and diagnosis.lines) :],
-        ]
+        faults = diagnosis.faults
+        if self._mend:  # the explanation comes first, and is given once
+            faults = [first.faults[0], *(faults[1:] if diagnosis.lines else faults)]
         self._known, self._suspect, self._findings = data, diagnosis.suspect, (faults, diagnosis.uneven)
         self._plausible = diagnosis.plausible
 

@@ -2,8 +2,8 @@
 
 The matrix is the one that best turns the signals of small targets into their desired images, beside noise.
 The noise's weight is set to give a stated noise figure. The paper leaves the weights of the errors open:
-ours even out the targets' signals and calm the wall, and the desired images are moved and scaled
-against the errors in position and amplitude.
+ours even out the targets' signals and damp the pixels at the wall, and the desired images are moved and
+scaled against the errors in position and amplitude.
 """
 
 import numpy as np
@@ -12,22 +12,25 @@ from scipy.spatial.distance import cdist
 from ..._base import Array
 from ...geometry.image_mesh import node_measures
 from ..constants import IMAGES
-from .scene import Estimator, Scene
+from ..problem import Problem
+from .linearization import Estimator, ImageFit, Linearization
+
+NOISE_FIGURE = 0.5  # the paper's
+ROUNDS = 12  # of scaling each desired image towards an even amplitude
 
 
 class _Training:
     """The targets' whitened signals, as left * sqrt(squares) @ right.T; and the image's nodes."""
 
-    def __init__(self, scene: Scene) -> None:
-        self.scene, self.targets, solid = scene, scene.patches, scene.problem.model.solid
-        self.measures, self.radius = node_measures(scene.mesh), scene.problem.model.rim.radius
-        # A flat image of a tall tank is that of rods.
-        self.amounts = self.targets.measures / (solid.depth if solid and scene.mesh.dim() == 2 else 1)
+    def __init__(self, linearization: Linearization) -> None:
+        self.linearization, self.targets = linearization, linearization.patches
+        self.measures, self.radius = node_measures(linearization.mesh), linearization.region.radius
+        self.amounts = self.targets.measures
         # Targets at the wall have by far the largest signals, and would take all the fit's attention.
         norms = (
             np.linalg.norm(
                 self.targets.columns
-                / (np.abs(scene.uniform) + 0.3 * np.median(np.abs(scene.uniform)))[:, None],
+                / (np.abs(linearization.uniform) + 0.3 * np.median(np.abs(linearization.uniform)))[:, None],
                 axis=0,
             )
             / self.amounts
@@ -35,9 +38,9 @@ class _Training:
         weights = (np.maximum(norms, 1e-3 * norms.max()) / np.median(norms)) ** -IMAGES.greit_evening
         self.signals = signals = self.targets.columns * weights
         self.amounts = self.amounts * weights
-        self.covariance = scene.expected_errors(np.sum(signals**2, axis=1))
+        self.covariance = linearization.expected_errors(np.sum(signals**2, axis=1))
         self.missed_share = float(
-            np.mean(np.sum(signals**2, axis=1) * scene.missed**2 / self.covariance.variance)
+            np.mean(np.sum(signals**2, axis=1) * linearization.missed**2 / self.covariance.variance)
         )
         self.white = white = self.covariance(signals)
         wide = len(white) < len(white.T)
@@ -51,9 +54,9 @@ class _Training:
         self.right: Array = other if wide else vectors
 
     def blobs(self, centers: Array) -> Array:
-        """(nodes, targets): the desired images, each with its target's whole amount inside the tank."""
+        """(nodes, targets): the desired images, each with its target's whole amount inside the body."""
         images = np.exp(
-            -cdist(self.scene.places, centers, "sqeuclidean").clip(max=self.radius**2)
+            -cdist(self.linearization.places, centers, "sqeuclidean").clip(max=self.radius**2)
             / (self.radius * IMAGES.greit_radius) ** 2
         )
         return images * (self.amounts / (self.measures @ images))
@@ -61,15 +64,14 @@ class _Training:
     def position_errors(self, images: Array) -> Array:
         """From the centroid of what is over a quarter of each image's peak to its target."""
         inside = (images / images.max(axis=0) - 0.2).clip(0, 0.1) * self.measures[:, None]
-        errors = self.targets.centroids - inside.T @ self.scene.places / inside.sum(axis=0)[:, None]
+        errors = self.targets.centroids - inside.T @ self.linearization.places / inside.sum(axis=0)[:, None]
         return errors.clip(-0.1 * self.radius, 0.1 * self.radius) * (errors.shape[1] == 2)
 
     def noise_weight(self, desired: Array) -> float:
         """The noise figure is a central target's ratio of signal to noise in the data, over that in
         its image.
         """
-        model, centers, squares = self.scene.problem.model, self.targets.centers, self.squares
-        middle = np.append(model.rim.box.mean(axis=1), model.solid.z.mean() if model.solid else 0)
+        middle, centers, squares = self.linearization.region.middle, self.targets.centers, self.squares
         central = np.linalg.norm(centers - middle[: centers.shape[1]], axis=1).argmin()
         weights, shares = (
             np.geomspace(1e-7, 10, 40)[:, None] * squares[-1],
@@ -81,21 +83,25 @@ class _Training:
         # The figure falls as the weight grows, until the image fades as fast as its noise.
         falling = slice(figures.argmin(), None, -1)
         curve = np.log(np.maximum.accumulate(figures[falling])), np.log(weights[falling, 0])
-        return float(np.exp(np.interp(np.log(IMAGES.noise_figure), *curve)))
+        return float(np.exp(np.interp(np.log(NOISE_FIGURE), *curve)))
 
 
-def greit(scene: Scene) -> Estimator:
-    scene.require_reference("greit")
-    training = _Training(scene)
+def greit(problem: Problem) -> ImageFit:
+    if not problem.cache:
+        problem._require_reference("greit")
+        problem.cache["estimator"] = _estimator(problem._linearization, problem.regularisation)
+    return problem.cache["estimator"](problem._likelihood)
+
+
+def _estimator(linearization: Linearization, regularisation: float) -> Estimator:
+    training = _Training(linearization)
     centers, squares = training.targets.centroids, training.squares
     desired = training.blobs(centers) @ training.right
     # A model that misses much gets a smoother image than the noise figure asks for.
-    weight = (
-        training.noise_weight(desired) + IMAGES.greit_caution * training.missed_share
-    ) * scene.regularisation
+    weight = (training.noise_weight(desired) + IMAGES.greit_caution * training.missed_share) * regularisation
     # Beside the wall the data are strong, but so are the errors of the electrodes.
     depths, target_depths = (
-        scene.problem.model.rim.depth(p[:, :2]) / training.radius for p in (scene.places, centers)
+        linearization.region.depth(p[:, :2]) / training.radius for p in (linearization.places, centers)
     )
     passed = squares / (squares + weight * (1 + IMAGES.greit_rim * np.exp(-((depths[:, None] / 0.15) ** 2))))
     blobs = training.blobs(
@@ -103,9 +109,9 @@ def greit(scene: Scene) -> Estimator:
     )
     # (targets, modes): what each desired image adds to the sum of an image.
     sums, scales = blobs.T @ (training.measures[:, None] * passed) * training.right, np.ones(len(centers))
-    for _ in range(IMAGES.greit_rounds * (centers.shape[1] == 2)):
+    for _ in range(ROUNDS if centers.shape[1] == 2 else 0):
         shortfall = 1 - training.right @ (scales @ sums) / training.amounts
         scales = (scales + 0.7 * shortfall * (target_depths > 0.1)).clip(0.5, 2)
     to_nodes = blobs @ (scales[:, None] * training.right) * passed / np.sqrt(squares)
     to_values = training.signals @ training.right * (np.sqrt(squares) / (squares + weight))
-    return scene.by_matrix(to_nodes, to_values, training.left.T, training.covariance)
+    return linearization.by_matrix(to_nodes, to_values, training.left.T, training.covariance)

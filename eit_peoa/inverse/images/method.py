@@ -1,63 +1,103 @@
-"""An image method over the frames of a series, and its fits as results."""
+"""A function that makes an image, as a method: over the frames of a series, and with its fits as results."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from ..._base import Array
+from ..._messages import Message
 from ...geometry.image_mesh import image_mesh
 from ..calibration.preparation import Prepared
 from ..detection import detection_limits
+from ..problem import Problem, SharedParts, without_reference
 from ..result import BlindSpots, Image, Reconstruction
-from . import IMAGE_METHODS
-from .scene import Estimator, Scene
+from .absolute import absolute
+from .greit import greit
+from .linear import linear
+from .linearization import ImageFit, Linearization
+from .tv import tv
 
-NO_REFERENCE = (
-    "linear images the change from a reference, and there is none, so every error of the model shows; "
-    "give --reference, or use --method absolute"
-)
+Method = Callable[[Problem], Any]
+IMAGE_METHODS: dict[str, Method] = {method.__name__: method for method in (linear, greit, tv, absolute)}
+MAD_TO_STD = 1.4826  # from the median absolute deviation of a normal distribution
+
+
+def shared_parts(prepared: Prepared, regularisation: float = 1.0) -> SharedParts:
+    mesh = image_mesh(prepared.stated.domain)
+    return SharedParts(Linearization(prepared.model, prepared.calibration, mesh), regularisation)
 
 
 class ImageMethod:
-    """What a method builds for one frame serves all that follow with the same protocol."""
+    """What is built for one frame serves all that follow with the same protocol."""
 
-    def __init__(self, name: str, regularisation: float) -> None:
-        self.name, self.regularisation = name, regularisation
-        self._scene: Scene | None = None
-        self._estimate: Estimator
+    def __init__(self, method: Method, regularisation: float) -> None:
+        self.method, self.regularisation = method, regularisation
+        self.name = getattr(getattr(method, "func", method), "__name__", type(method).__name__)
+        self._shared: SharedParts | None = None
         self._spots: BlindSpots | None = None
 
     def __call__(self, prepared: Prepared) -> Reconstruction:
-        likelihood, domain = prepared.problem.likelihood, prepared.stated.domain
-        if not self._scene or self._scene.problem.likelihood.standing is not likelihood.standing:
-            scene = Scene(prepared.problem, prepared.calibration, image_mesh(domain), self.regularisation)
-            self._estimate, self._scene, self._spots = IMAGE_METHODS[self.name](scene), scene, None
-        scene, fit, tank = self._scene, self._estimate(likelihood), self._scene.problem.prior.mean
+        likelihood = prepared.model.likelihood
+        if (
+            not self._shared
+            or self._shared.linearization.model.likelihood.standing is not likelihood.standing
+        ):
+            self._shared, self._spots = shared_parts(prepared, self.regularisation), None
+        linearization, problem = self._shared.linearization, Problem(self._shared, likelihood)
+        fit = problem._fit(self.method(problem), self.name)
         if not self._spots:
-            quiet = scene.expected_errors(np.zeros(len(fit.residual)))
-            self._spots = detection_limits(scene.problem, quiet, scene.uniform[:, None])
-        noise, change = np.sqrt(fit.covariance.variance), fit.change.clip(-9, 9)
-        unreferenced = self.name == "linear" and not prepared.calibration
+            quiet = linearization.expected_errors(np.zeros(len(fit.residual)))
+            self._spots = detection_limits(linearization.model, quiet, linearization.uniform[:, None])
+
+        warnings, notes = [*prepared.warnings, *fit.warnings], list(prepared.notes)
+        if not prepared.calibration and self.method is linear:
+            text = (
+                "linear images the change from a reference, and there is none, so every error of the model "
+                "shows"
+            )
+            warnings.append(Message(f"{text}; {without_reference()}", "no-reference"))
+        if linearization.upright and self.method in IMAGE_METHODS.values():
+            notes.append("one ring says little of height, so the image is the same at every height")
+        conductivity = problem.background * np.exp(fit.change.clip(-9, 9))
+        contacts = linearization.model.medium.median.contacts if fit.contacts is None else fit.contacts
+        background, stds = _medium(prepared, conductivity)
         return Reconstruction(
-            domain=domain,
+            domain=prepared.stated.domain,
             measurements=likelihood.data,
-            # With no reference to say what the water was, it is the image's commonest value.
-            background=float(tank.background * (1 if prepared.calibration else np.exp(np.median(change)))),
-            contact_impedance=tank.contacts if fit.contacts is None else fit.contacts,
+            background=background,
+            contact_impedance=contacts,
             inclusions=[],
             std=[],
             bands=[],
-            covariance=np.zeros((1 + len(tank.contacts),) * 2),
-            misfit=float(
-                np.mean((fit.residual / noise) ** 2)
-                if fit.contacts is None
-                else np.sum(fit.covariance(fit.residual) ** 2) / len(noise)
-            ),
+            covariance=np.diag((np.append(background, contacts) * stds) ** 2),
+            misfit=_misfit(fit),
             residual=fit.residual,
-            noise_std=noise,
-            warnings=[*prepared.warnings, *[NO_REFERENCE] * unreferenced, *fit.warnings],
-            notes=[
-                *prepared.notes,
-                *["one ring says little of height, so the image is the same at every height"] * scene.upright,
-            ],
+            noise_std=np.sqrt(fit.covariance.variance),
+            warnings=warnings,
+            notes=notes,
             calibration=prepared.calibration,
-            image=Image(scene.mesh, tank.background * np.exp(change), self.name),
+            image=Image(linearization.mesh, conductivity, self.name),
             blind_spots=self._spots,
         )
+
+
+def _medium(prepared: Prepared, conductivity: Array) -> tuple[float, Array]:
+    """The background; and the standard errors of its logarithm and of the contacts'."""
+    if found := prepared.calibration:
+        relative = np.append(found.background_std, found.contact_impedance_std) / np.append(
+            found.background, found.contact_impedance
+        )
+        return found.background, relative
+    # With no reference, the background is the image's median, and is as unsure as the image varies.
+    medium, logarithms = prepared.model.medium, np.log(conductivity)
+    middle = np.median(logarithms)
+    of_contacts = np.full(len(medium.median.contacts), np.hypot(medium.common_spread, medium.contact_spread))
+    return float(np.exp(middle)), np.append(MAD_TO_STD * np.median(np.abs(logarithms - middle)), of_contacts)
+
+
+def _misfit(fit: ImageFit) -> float:
+    """A method that fits the contacts estimates all the errors too."""
+    if fit.contacts is None:
+        return float(np.mean(fit.residual**2 / fit.covariance.variance))
+    return float(np.mean(fit.covariance(fit.residual) ** 2))

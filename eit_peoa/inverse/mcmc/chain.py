@@ -1,6 +1,8 @@
-"""One Markov chain: Hamiltonian steps within a model, and reversible jumps between models.
+"""One Markov chain over the number, the kinds and the coordinates of the inclusions.
 
-No library of samplers jumps between dimensions with derivatives, so this is our own.
+Within a mode it takes Hamiltonian steps (Neal, Handbook of Markov Chain Monte Carlo, 2011, chapter 5).
+Between modes it takes reversible jumps (Green, Biometrika 82 (1995) 711). Births and deaths (Geyer and
+Møller, Scand. J. Statist. 21 (1994) 359) reach what no search found.
 """
 
 from collections.abc import Sequence
@@ -11,164 +13,233 @@ import numpy as np
 from ..._base import Array
 from ..._choices import MOST_INCLUSIONS
 from ...geometry.shapes import Shape
-from .atlas import Atlas, Model
-from .density import Gaussian, Point
+from ..shapes.coordinates import InclusionBlock, StandardBlock, drawn_block
+from .density import Point
+from .library import Library, Mode
+from .transport import Mapped, Transport
 
-LENGTH = 1.3  # of a trajectory, in standard deviations
-LEAPS = 14  # the most that a trajectory may take on average, shared among the inclusions
-ACCEPTANCE = 0.7  # that the warm-up aims at
-FLATTENING = 0.5  # of the weights by which a jump is proposed, since Laplace's approximation may be off
+ACCEPTANCE = 0.75  # of the Hamiltonian steps, which the warm-up aims at
+MOST_LEAPS = 10  # in one trajectory, on average
 
 
 class Draw(NamedTuple):
     shapes: Sequence[Shape]
     log_likelihood: float
-    fault_level: int
+    error_scale: float  # of the errors' variances, over those of the best fit
 
 
 def _chances(log_weights: Sequence[float]) -> Array:
-    weights = np.exp(FLATTENING * (np.array(log_weights) - max(log_weights)))
+    """Flatter than the weights, since Laplace's approximation may be off."""
+    weights = np.exp((np.array(log_weights) - max(log_weights)) / 2)
     return weights / weights.sum()
 
 
-class Chain:
-    def __init__(self, atlas: Atlas, number: int, counting: bool, rng: np.random.Generator) -> None:
-        self.atlas, self.counting, self.rng, self.level, self.step = atlas, counting, rng, 0, 0.4
-        self._layouts = sorted(atlas.layouts, key=lambda layout: -atlas.layouts[layout])
-        self._layout_chances = _chances([atlas.layouts[layout] for layout in self._layouts])
-        self._variant_chances = np.concatenate(
-            [[], *(_chances([atlas.variants[i].log_weight for i in some]) for some in atlas.options)]
-        )
-        # Chains start from different optima, so that their agreement means something.
-        likely = [layout for layout in self._layouts if atlas.layouts[layout] > -4]
-        self.model = atlas.best_model(likely[number % len(likely)])
-        starts = (
-            self.gaussian.mean + s * self.gaussian.root @ rng.standard_normal(len(self.gaussian.mean))
-            for s in (0.3, 0.1, 0)
-        )
-        self.point: Point = next(
-            filter(None, (atlas.density.at(atlas.charts(self.model), u) for u in starts))
-        )
+class _Located(NamedTuple):
+    """A state in a mode's cell. The mode's inclusions come first, and then the extra ones."""
+
+    point: Point
+    mode: Mode
+    transport: Transport
+    mapped: Mapped
 
     @property
-    def gaussian(self) -> Gaussian:
-        found = self.atlas.gaussian(self.model)
-        assert found
-        return found
+    def log_weight(self) -> float:
+        """The posterior over the transport's density. A perfect transport would make it constant."""
+        return self.point.log_density - self.mapped.log_density
+
+
+class Chain:
+    def __init__(self, library: Library, number: int, counting: bool, rng: np.random.Generator) -> None:
+        self.library, self.density, self.counting, self.rng = library, library.density, counting, rng
+        self._layouts = sorted(library.layouts, key=lambda layout: -library.layouts[layout])
+        self._layout_chances = _chances([library.layouts[layout] for layout in self._layouts])
+        weights = ([library.variants[index].log_weight for index in some] for some in library.options)
+        self._variant_chances = np.concatenate([[], *map(_chances, weights)])
+        self.step = 0.5
+        self.point = self._first_point(number)
+
+    def _first_point(self, number: int) -> Point:
+        """Chains start from different modes, so that their agreement means something."""
+        likely = [layout for layout, chance in zip(self._layouts, self._layout_chances) if chance > 0.1]
+        layout = likely[number % len(likely)] if likely else self._layouts[0]
+        transport = self.library.transport(self.library.best_mode(layout))
+        assert transport  # or the layout would not be listed
+        mode = transport.mode
+        jittered = transport.forward(0.5 * self.rng.standard_normal(len(mode.x))).x
+        point = self.density.at(mode.inclusions, jittered) or self.density.at(mode.inclusions, mode.x)
+        assert point
+        return point
 
     def _accepts(self, log_ratio: float) -> bool:
         return bool(np.log(self.rng.random() + 1e-300) < log_ratio)
 
     def run(self, warm_up: int, count: int) -> list[Draw]:
-        draws = []
+        draws, blind_moves, blind_successes = [], 1, 0.0
         for sweep in range(warm_up + count):
-            acceptance = self._glide()
+            acceptance = self._within_the_library()
+            moved = [self._blind_move() for _ in range(blind_moves)]
             if sweep < warm_up:
-                self.step = min(self.step * np.exp(2 * (acceptance - ACCEPTANCE) / (5 + sweep) ** 0.6), 0.7)
-            for _ in range(1 + len(self.model) // 2):
-                self._change_a_kind()
-            self._change_the_layout()
-            if self.counting:
-                self._add_or_remove_a_stray()
-            levels = [self.point.log_likelihood(level) for level in range(len(self.atlas.density.errors))]
-            self.level = int(np.argmax(levels + self.rng.gumbel(size=len(levels))))
-            draws.append(Draw(self.point.shapes, levels[self.level], self.level))
+                self.step = min(self.step * np.exp(2 * (acceptance - ACCEPTANCE) / (5 + sweep) ** 0.6), 1.0)
+                # Moves that ignore the data are worth many tries only where the data say little.
+                blind_successes += np.mean(moved)
+                blind_moves = 1 + round(20 * blind_successes / max(sweep, 10))
+            errors = np.argmax(self.point.log_likelihoods + self.rng.gumbel(size=len(self.density.misfits)))
+            scale = np.exp(self.density.misfits[errors].log_variance - self.density.misfits[0].log_variance)
+            draws.append(Draw(self.point.estimate.shapes, self.point.log_likelihood, float(scale)))
         return draws[warm_up:]
 
-    def _glide(self) -> float:
-        """Leapfrog, with the model's Gaussian as the metric. Returns the chance of acceptance."""
-        if not self.model:
+    def _within_the_library(self) -> float:
+        """Returns the Hamiltonian step's chance of acceptance."""
+        state = self._located()
+        if not state:
             return ACCEPTANCE
-        root, point, level = self.gaussian.root, self.point, self.level
-        # Where the posterior bends, only a short step passes.
-        step, momentum = self.step * np.exp(self.rng.uniform(-0.9, 0.4)), self.rng.standard_normal(len(root))
-        before, force = point.log_density(level) - momentum @ momentum / 2, point.gradient(level) @ root
-        usual = np.clip(LENGTH / self.step, 2, max(LEAPS / len(self.model), 3.5))
-        for _ in range(round(usual * self.rng.uniform(0.4, 1.6))):
-            momentum = momentum + step / 2 * force
-            moved = self.atlas.density.at(point.charts, point.u + step * root @ momentum, point.strays)
-            if moved is None:
-                return ACCEPTANCE / 2  # a wall says little of the step's length
-            point, force = moved, moved.gradient(level) @ root
-            momentum = momentum + step / 2 * force
-        gain = float(np.nan_to_num(point.log_density(level) - momentum @ momentum / 2 - before, nan=-np.inf))
-        self.point = point if self._accepts(gain) else self.point
-        return float(np.exp(min(gain, 0)))
+        state, acceptance = self._hamiltonian_step(state)
+        for site in self.library.layout_of(state.mode):
+            state = self._change_a_kind(state, site)
+        self.point = self._change_the_layout(state).point
+        return acceptance
+
+    def _located(self) -> _Located | None:
+        found = self.library.locate(self.point)
+        transport = self.library.transport(found[0]) if found else None
+        if not (found and transport):
+            return None
+        (mode, members), point = found, self.point
+        order = members + [index for index in range(len(point.parts)) if index not in members]
+        x = np.concatenate([[], *(point.parts[index] for index in order)])
+        x[: len(transport.mode.x)] = _renumbered(transport, x)
+        if not np.array_equal(x, point.estimate.x):
+            point = self.density.at([point.estimate.inclusions[index] for index in order], x) or point
+        if not np.array_equal(x, point.estimate.x):  # rounding took it over a limit
+            return None
+        return _Located(point, mode, transport, transport.backward(x[: len(transport.mode.x)]))
+
+    def _moved(self, state: _Located, mode: Mode, transport: Transport, z: Array) -> _Located | None:
+        """With the same extra inclusions as `state`. None where the prior is 0."""
+        with np.errstate(all="ignore"):  # a trajectory that diverges is rejected
+            mapped = transport.forward(z)
+        estimate = state.point.estimate
+        blocks = [*transport.mode.inclusions, *estimate.inclusions[len(state.mode) :]]
+        point = self.density.at(blocks, np.append(mapped.x, estimate.x[len(state.mapped.x) :]))
+        return _Located(point, mode, transport, mapped) if point else None
+
+    def _in_its_cell(self, state: _Located) -> bool:
+        """Whether the reverse move could start from it."""
+        same_numbers = np.array_equal(_renumbered(state.transport, state.mapped.x), state.mapped.x)
+        return same_numbers and self.library.locate(state.point) == (state.mode, list(range(len(state.mode))))
+
+    def _hamiltonian_step(self, start: _Located) -> tuple[_Located, float]:
+        """A quarter turn. The normal part of the density is integrated exactly, and the rest by kicks.
+
+        See Shahbaba and others, Stat. Comput. 24 (2014) 339.
+        """
+        if not start.mode:
+            return start, ACCEPTANCE
+
+        def force(state: _Located) -> Array:
+            return state.mapped.force(state.point.gradient()[: len(state.mapped.x)])
+
+        def energy(state: _Located, momentum: Array) -> float:
+            return float(state.mapped.z @ state.mapped.z + momentum @ momentum) / 2 - state.log_weight
+
+        # Where the transport is poor only a short step passes, so the length varies.
+        step = self.step * np.exp(self.rng.uniform(-0.7, 0.3))
+        state, momentum = start, self.rng.standard_normal(len(start.mapped.z))
+        before, kick = energy(start, momentum), step / 2 * force(start)
+        for _ in range(min(int(np.ceil(np.pi / 2 / step)), round(MOST_LEAPS * self.rng.uniform(0.5, 1.5)))):
+            z, momentum = state.mapped.z, momentum + kick
+            z, momentum = (
+                np.cos(step) * z + np.sin(step) * momentum,
+                np.cos(step) * momentum - np.sin(step) * z,
+            )
+            moved = self._moved(state, state.mode, state.transport, z)
+            if not moved:
+                return start, ACCEPTANCE / 2  # a wall says little of the step's length
+            state, kick = moved, step / 2 * force(moved)
+            momentum = momentum + kick
+        gain = float(np.nan_to_num(before - energy(state, momentum), nan=-np.inf))
+        accepted = self._accepts(gain) and self._in_its_cell(state)
+        return state if accepted else start, float(np.exp(min(gain, 0)))
 
     def _pick(self, site: int) -> int:
-        options = self.atlas.options[site]
+        options = self.library.options[site]
         return int(self.rng.choice(options, p=self._variant_chances[options]))
 
-    def _change_a_kind(self) -> None:
-        if self.model:
-            index = int(self.rng.integers(len(self.model)))
-            new = self._pick(self.atlas.variants[self.model[index]].site)
-            self._jump((*self.model[:index], new, *self.model[index + 1 :]), [self.model[index]], [new], 0.0)
+    def _change_a_kind(self, state: _Located, site: int) -> _Located:
+        new = self._pick(site)
+        mode = tuple(new if self.library.variants[old].site == site else old for old in state.mode)
+        return state if mode == state.mode else self._jump(state, mode, 0.0)
 
-    def _change_the_layout(self) -> None:
-        own = {self.atlas.variants[variant].site: variant for variant in self.model}
-        here, there = (
-            self._layouts.index(tuple(own)),
-            int(self.rng.choice(len(self._layouts), p=self._layout_chances)),
-        )
-        if here != there:
-            model = tuple(own[site] if site in own else self._pick(site) for site in self._layouts[there])
-            leaving, coming = (
-                [v for v in one if v not in other]
-                for one, other in ((self.model, model), (model, self.model))
-            )
-            self._jump(
-                model, leaving, coming, np.log(self._layout_chances[here] / self._layout_chances[there])
-            )
+    def _change_the_layout(self, state: _Located) -> _Located:
+        own = dict(zip(self.library.layout_of(state.mode), state.mode))
+        here = self._layouts.index(tuple(own))
+        there = int(self.rng.choice(len(self._layouts), p=self._layout_chances))
+        if here == there:
+            return state
+        mode = tuple(own[site] if site in own else self._pick(site) for site in self._layouts[there])
+        return self._jump(state, mode, np.log(self._layout_chances[here] / self._layout_chances[there]))
 
-    def _order(self, model: Model, last: Sequence[int]) -> Array:
-        """The model's coordinates, with those of the `last` variants after the others."""
-        return np.argsort(
-            np.repeat([v in last for v in model], [chart.size for chart in self.atlas.charts(model)]),
-            kind="stable",
+    def _jump(self, state: _Located, mode: Mode, log_odds: float) -> _Located:
+        """The inclusions that stay keep their normal variables, and those that come get fresh ones."""
+        transport = self.library.transport(mode)
+        if not transport or len(state.point.parts) - len(state.mode) + len(mode) > 2 * MOST_INCLUSIONS:
+            return state
+        staying = [variant in mode for variant in state.mode]
+        kept = state.transport.variables_of(staying) @ state.mapped.z
+        to_kept = transport.variables_of([variant in state.mode for variant in mode])
+        z = self.rng.standard_normal(len(transport.mode.x))
+        moved = self._moved(state, mode, transport, z + (kept - to_kept @ z) @ to_kept)
+        if not moved:
+            return state
+        log_odds += (
+            np.log(self._variant_chances[list(state.mode)]).sum()
+            - np.log(self._variant_chances[list(mode)]).sum()
         )
+        accepted = self._accepts(moved.log_weight - state.log_weight + log_odds) and self._in_its_cell(moved)
+        return moved if accepted else state
 
-    def _jump(self, model: Model, leaving: list[int], coming: list[int], log_odds: float) -> None:
-        """The shapes that stay keep their places within each model's Gaussian, and new ones are
-        drawn from it.
-        """
-        atlas, target = self.atlas, self.atlas.gaussian(model)
-        if target is None or (leaving == coming and len(atlas.options[atlas.variants[coming[0]].site]) == 1):
-            return
-        old_order, new_order = self._order(self.model, leaving), self._order(model, coming)
-        old, new = self.gaussian.ordered(old_order), target.ordered(new_order)
-        white, fresh = (
-            old.whitened(self.point.u[old_order]),
-            sum(atlas.variants[v].chart.size for v in coming),
-        )
-        drawn, u = (
-            np.append(white[: len(new_order) - fresh], self.rng.standard_normal(fresh)),
-            np.empty(len(new_order)),
-        )
-        u[new_order] = new.mean + new.root @ drawn
-        if point := atlas.density.at(atlas.charts(model), u, self.point.strays):
-            ahead = point.log_density(self.level) + atlas.log_prior(model) - new.log_density(drawn)
-            behind = self.point.log_density(self.level) + atlas.log_prior(self.model) - old.log_density(white)
-            proposed = (
-                np.log(self._variant_chances[leaving]).sum() - np.log(self._variant_chances[coming]).sum()
-            )
-            if self._accepts(ahead - behind + proposed + log_odds):
-                self.model, self.point = model, point
-
-    def _add_or_remove_a_stray(self) -> None:
-        strays, log_rate = list(self.point.strays), self.atlas.density.log_rate + np.log(2)
-        if self.rng.random() < 0.5:
-            if not (born := self.atlas.stray(self.rng)) or len(self.point.shapes) > MOST_INCLUSIONS:
-                return
-            strays.append(born)
-            log_odds = log_rate - np.log(len(strays))
-        elif strays:
-            log_odds = np.log(len(strays)) - log_rate
-            del strays[self.rng.integers(len(strays))]
-        else:
-            return
-        point = self.atlas.density.at(self.point.charts, self.point.u, strays)
-        if point and self._accepts(
-            point.log_density(self.level) - self.point.log_density(self.level) + log_odds
+    def _blind_move(self) -> bool:
+        """One inclusion is born from the prior, dies, is replaced from the prior, or takes a random step."""
+        move = ("replace", "step", "birth", "death")[self.rng.integers(4 if self.counting else 2)]
+        here, count = self.point, len(self.point.parts)
+        inclusions: list[tuple[InclusionBlock, Array]] = list(zip(here.estimate.inclusions, here.parts))
+        if count == (MOST_INCLUSIONS if move == "birth" else 0) or (
+            count > MOST_INCLUSIONS and move in ("birth", "death")
         ):
-            self.point = point
+            return False
+        # A draw from the prior has the inclusion's prior intensity over the Poisson mean for its density.
+        log_odds, mean = 0.0, self.density.model.prior.count
+        if move != "birth":
+            block, u = inclusions.pop(self.rng.integers(count))
+            if not isinstance(block, StandardBlock):
+                return False
+            if move == "step":
+                inclusions.append(
+                    (block, u + 10 ** self.rng.uniform(-2.5, -0.5) * self.rng.standard_normal(len(u)))
+                )
+            else:
+                log_odds += block.log_intensity(u) - np.log(mean / count if move == "death" else 1)
+        if move in ("birth", "replace"):
+            born = drawn_block(self.density.assumptions, self.rng)
+            if not born:
+                return False
+            inclusions.append((born, born.draw(self.rng)))
+            log_odds -= born.log_intensity(inclusions[-1][1]) - np.log(
+                mean / (count + 1) if move == "birth" else 1
+            )
+        there = self.density.at(
+            [block for block, _ in inclusions], np.concatenate([[], *(u for _, u in inclusions)])
+        )
+        if not (there and self._accepts(there.log_density - here.log_density + log_odds)):
+            return False
+        self.point = there
+        return move != "step"
+
+
+def _renumbered(transport: Transport, x: Array) -> Array:
+    """The mode's part of `x`, with each polygon's corners numbered as the mode's are."""
+    mode = transport.mode
+    parts = (
+        block.renumbered(x[span], mode.x[span]) for block, span in zip(mode.inclusions, mode.spans.values())
+    )
+    return np.concatenate([[], *parts])

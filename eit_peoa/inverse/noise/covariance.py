@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky
+from scipy.linalg import cholesky, solve_triangular
 from scipy.linalg.lapack import dtrtri
 
 from ..._base import Array
-from ..constants import CONSTANTS
+from ..constants import ERRORS
 
 Sizes = Mapping[str, float]
 NOISE, DRIFT = ("stated", "absolute", "relative"), ("ground", "series", "contacts")
@@ -80,6 +80,10 @@ class Padding:
             padded[self.places] = columns
         return padded.reshape(*self.shape, columns.shape[1])
 
+    def removed(self, rows: Array) -> Array:
+        """The measurements' own rows, of a `flat` array."""
+        return rows if len(rows) == len(self.places) else rows[self.places]
+
 
 def flat(padded: Array) -> Array:
     return padded.reshape(padded.shape[0] * padded.shape[1], padded.shape[2])
@@ -123,9 +127,6 @@ class Covariance:
         self.logdet = self.blocks.logdet + 2 * float(np.log(self.root.diagonal()).sum())
         self.deviance = np.nan  # -2 log evidence of the residual that the sizes were estimated from
 
-    def with_sizes(self, sizes: Sizes) -> "Covariance":
-        return Covariance(self.parts, sizes, _Stage(self.parts, sizes, self.inflation))
-
     @property
     def model_errors(self) -> bool:
         return self.parts.model_errors
@@ -133,41 +134,44 @@ class Covariance:
     @property
     def weight(self) -> float:
         """How much the data count beside the priors."""
-        return CONSTANTS.tempering if self.model_errors else 1.0
+        return ERRORS.tempering if self.model_errors else 1.0
 
     @property
     def faults_over_noise(self) -> float:
-        """The power of the parts that only a real tank has, over that of the noise."""
+        """The power of the parts that only a real body has, over that of the noise."""
         power = {name: self.next_sizes[name] * self.parts.power(name) for name in self.parts.names}
         return sum(power[name] for name in sorted(power.keys() - {*NOISE, *DRIFT})) / sum(
             power.get(n, 0) for n in NOISE
         )
 
+    @cached_property
+    def _gain(self) -> Array:
+        """G, for which I - A G A^T is a root of the inverse of I + A A^T (Andrews, AIAA J. 6 (1968) 1165).
+
+        It includes the `deviations`, so that A is the `columns`.
+        """
+        scaled = solve_triangular(self.root, np.diag(self.deviations), lower=True, check_finite=False)
+        shifted = self.root + np.eye(len(self.root))
+        return self.deviations[:, None] * solve_triangular(
+            shifted, scaled, trans="T", lower=True, check_finite=False
+        )
+
     def __call__(self, values: Array) -> Array:
-        """Of a vector, or of each column: what the shared parts leave, and below it their amplitudes."""
-        white = flat(self.blocks(self.parts.padding(values[:, None] if values.ndim == 1 else values)))
+        """Of a vector, or of each column."""
+        padding = self.parts.padding
+        white = flat(self.blocks(padding(values[:, None] if values.ndim == 1 else values)))
         if len(self.root):
-            deviations = self.deviations[:, None]
-            amplitudes = cho_solve(
-                (self.root, True), deviations * (self.columns.T @ white), check_finite=False
-            )
-            white = np.vstack([white - self.columns @ (deviations * amplitudes), amplitudes])
-        return white.ravel() if values.ndim == 1 else white
+            white = white - self.columns @ (self._gain @ (self.columns.T @ white))
+        return padding.removed(white).reshape(values.shape)
 
     def transposed(self, white: Array) -> Array:
         """The whitening's transpose, of a vector or of each column."""
-        rest, amplitudes = np.split(white.reshape(len(white), -1), [len(self.columns)])
-        if len(self.root):
-            deviations = self.deviations[:, None]
-            loads = amplitudes - deviations * (self.columns.T @ rest)
-            rest = rest + self.columns @ (
-                deviations * cho_solve((self.root, True), loads, check_finite=False)
-            )
         padding = self.parts.padding
-        values = flat(self.blocks.scale * self.blocks.shrink(rest.reshape(*padding.shape, -1)))[
-            padding.places
-        ]
-        return values.ravel() if white.ndim == 1 else values
+        rest = flat(padding(white[:, None] if white.ndim == 1 else white))
+        if len(self.root):
+            rest = rest - self.columns @ (self._gain.T @ (self.columns.T @ rest))
+        values = self.blocks.scale * self.blocks.shrink(rest.reshape(*padding.shape, -1))
+        return padding.removed(flat(values)).reshape(white.shape)
 
 
 class _Stage:
@@ -222,7 +226,7 @@ def estimate_error_sizes(
         floor = 1e-5 * float(np.median(stage.blocks.variance))  # a part at zero could never grow again
         updated = limited({name: sizes[name] * min(ratios[name], 1e3) for name in free}, floor)
         if parts.model_errors:
-            inflation = np.maximum(1, squares * inflation / CONSTANTS.outlier**2)
+            inflation = np.maximum(1, squares * inflation / ERRORS.outlier**2)
         if rounds_left == 1 or abs(now - deviance) < 2:
             break
         sizes, deviance = updated, now

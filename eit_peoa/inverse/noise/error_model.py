@@ -7,9 +7,8 @@ import numpy as np
 from ..._base import Array
 from ...data.measurements import Measurements, Noise
 from ...data.protocol import Protocol, ground_column, pairs, series_columns, table
-from ...forward.bem2d.model import FINE, Parameters
-from ...forward.choice import Model
-from ..constants import CONSTANTS
+from ...forward.interface import CONTACTS, FINE, Model, Parameters
+from ..constants import ERRORS
 from .covariance import ErrorParts
 from .patches import Patches
 
@@ -26,7 +25,7 @@ def noise_parts(
     frames = np.array([voltages] if baseline is None else [voltages, baseline])
     stated = np.sum((noise or Noise()).std(frames) ** 2, axis=0) / data.repeats
     parts = {
-        "stated": np.maximum(stated, (CONSTANTS.model_floor * scale) ** 2),
+        "stated": np.maximum(stated, (ERRORS.model_floor * scale) ** 2),
         "absolute": len(frames) / data.repeats,
         "relative": np.sum(frames**2, axis=0) / data.repeats,
     }
@@ -46,7 +45,15 @@ class StandingErrors:
 
     @cached_property
     def patches(self) -> Patches:
-        return Patches(self._model, self._anchor, self._protocol, self._gains, CONSTANTS.patch)
+        return Patches(self._model, self._anchor, self._protocol, self._gains, ERRORS.patch)
+
+    @cached_property
+    def central(self) -> Array:
+        """How the measurements move with a broad inclusion in the middle of the body."""
+        region, patches = self._model.region, self.patches
+        return patches.columns @ np.exp(
+            -np.sum((patches.centers - region.middle) ** 2, axis=1) / (0.3 * region.radius) ** 2
+        )
 
     @cached_property
     def leads(self) -> ErrorParts:
@@ -57,12 +64,11 @@ class StandingErrors:
     @cached_property
     def drift(self) -> ErrorParts:
         """Leads and contacts that drift."""
-        count = self._protocol.electrodes
-        each = np.eye(count + 1, count, -1)
-        directions = _with_common(each)[:, 0 if _affordable(self._protocol) else -1 :]
-        by_contact = (
-            self._gains * self._protocol.read(self._model.solve(self._anchor, FINE).by_tank(directions))
-        ).T
+        directions = _with_common(np.eye(self._protocol.electrodes))
+        if not _affordable(self._protocol):
+            directions = directions[:, -1:]
+        changes = self._model.solve(self._anchor, FINE).derivative(CONTACTS, directions)
+        by_contact = (self._gains * self._protocol.read(changes)).T
         contacts = ErrorParts(
             self._pattern, {}, shared=_present({"contacts": by_contact}), largest={"contacts": 1.0}
         )
@@ -70,7 +76,7 @@ class StandingErrors:
 
     @cached_property
     def device(self) -> ErrorParts:
-        """A channel's poor common-mode rejection shows in the empty tank, and again in every change."""
+        """A channel's poor common-mode rejection shows in the reference, and again in every change."""
         modes = (
             {} if self._missed is None else {"common mode": _channel_modes(self._protocol, self._missed, 4)}
         )
@@ -89,18 +95,18 @@ class StandingErrors:
 
     @cached_property
     def inhomogeneity(self) -> ErrorParts:
-        """Uneven water."""
+        """A background that is not quite uniform."""
         columns = self.patches.columns
         if len(columns) < len(columns.T):
             squares, vectors = np.linalg.eigh(columns @ columns.T)
-            strongest = (vectors * np.sqrt(squares.clip(0)))[:, -CONSTANTS.inhomogeneity_modes :]
+            strongest = (vectors * np.sqrt(squares.clip(0)))[:, -ERRORS.inhomogeneity_modes :]
         else:
-            strongest = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -CONSTANTS.inhomogeneity_modes :]
+            strongest = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -ERRORS.inhomogeneity_modes :]
         return ErrorParts(
             self._pattern,
             {},
             shared={"inhomogeneity": strongest},
-            largest={"inhomogeneity": CONSTANTS.fault**2},
+            largest={"inhomogeneity": ERRORS.fault**2},
         )
 
 
@@ -130,7 +136,7 @@ def gain_parts(
         "drive gain": paired * signal[:, None],
         "leakage": paired * _channel_modes(protocol, signal, 6),
     }
-    largest = dict.fromkeys([*shared, "drive gain"], CONSTANTS.fault**2)
+    largest = dict.fromkeys([*shared, "drive gain"], ERRORS.fault**2)
     return ErrorParts(
         pattern, _present({"signal": signal**2}), _present(by_pattern), _present(shared), largest=largest
     )
@@ -145,13 +151,23 @@ def changing_gains(protocol: Protocol, baseline: Array, offset: Array) -> ErrorP
     return ErrorParts(pairs(protocol)[0], {}, by_pattern, shared, largest=largest)
 
 
-def geometry_parts(protocol: Protocol, signal: Array, voltages: Array, missed: float) -> ErrorParts:
-    """A model that misses the empty tank's `voltages` misses as much of a signal, alike in alike readings."""
+def geometry_parts(
+    protocol: Protocol, signal: Array, voltages: Array, missed: float, central: Array
+) -> ErrorParts:
+    """A model that misses the reference's `voltages` misses as much of a signal, alike in alike readings.
+
+    What it misses of the far readings looks like an inclusion in the middle, whose signal is `central`.
+    """
     ranks = np.abs(voltages).argsort().argsort() / len(voltages)
     columns = signal[:, None] * np.cos(np.pi * ranks[:, None] * np.arange(4))
-    least, largest = {"falloff": missed**2}, {"falloff": max(2 * missed, CONSTANTS.fault) ** 2}
+
+    sizes = np.abs(voltages) + np.median(np.abs(voltages))
+    columns = np.column_stack(
+        [columns, central * np.linalg.norm(signal / sizes) / np.linalg.norm(central / sizes)]
+    )
+    least, largest = {"geometry": missed**2}, {"geometry": max(2 * missed, ERRORS.fault) ** 2}
     return ErrorParts(
-        pairs(protocol)[0], {}, shared=_present({"falloff": columns}), least=least, largest=largest
+        pairs(protocol)[0], {}, shared=_present({"geometry": columns}), least=least, largest=largest
     )
 
 

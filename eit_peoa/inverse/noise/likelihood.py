@@ -1,16 +1,12 @@
-"""What every method is given: a model, the likelihood of one frame, and the prior of the tank."""
+"""The likelihood of one frame."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..._base import Array
 from ...data.measurements import Measurements, Noise
 from ...data.protocol import without_ground
-from ...data.setup import Bounds
-from ...forward.bem2d.model import Parameters
-from ...forward.choice import Model
 from .covariance import ErrorParts
 from .error_model import StandingErrors, changing_gains, gain_parts, geometry_parts, noise_parts
 
@@ -26,27 +22,28 @@ class Likelihood:
     baseline: Array | None  # the reference's values
     empty: Array  # the transfer matrix of the reference, or 0
     standing: StandingErrors
-    # "weighted" allows for a real tank's errors, "noise" for noise alone, "plain" weighs all values alike.
+    # "weighted" allows for the model's errors too, "noise" for noise alone, "plain" weighs all values alike.
     weighting: str = "weighted"
     uneven: bool = False  # whether the device is of the kind whose gains change between frames
     shape_misfit: float = 0.0  # as in the calibration
-    unexplained: float = 0.0  # the part of that which no error of the device explains
 
     def predicted(self, transfer: Array) -> Array:
         return self.gains * self.data.protocol.read(transfer) + self.offset
 
+    def signed(self, like: Array) -> Array:
+        """The data. Those of a device that drops signs take the signs of `like`."""
+        return np.copysign(self.data.values, like) if self.data.unsigned else self.data.values
+
     def residual(self, transfer: Array) -> Array:
         predicted = self.predicted(transfer)
-        return predicted - (
-            np.copysign(self.data.values, predicted) if self.data.unsigned else self.data.values
-        )
+        return predicted - self.signed(predicted)
 
     def columns(self, changes: Array) -> Array:
         """The measurements' changes, a column for each change of the transfer matrix."""
         return (self.data.protocol.read(changes) * self.gains).T
 
     def error_parts(self, transfer: Array, model_errors: bool, change: Array | None = None) -> ErrorParts:
-        """Noise and drift alone, or those with all that a real tank adds.
+        """Noise and drift alone, or those with all that a real body adds.
 
         Parts scale with the model's voltages. Built from the data, they would explain the data themselves.
         `change` is the objects' share of `transfer`, where that is known.
@@ -65,48 +62,12 @@ class Likelihood:
         )
         if self.uneven and self.baseline is not None:
             standing |= changing_gains(protocol, self.baseline, self.offset)
-            # Water that drifts scales the real readings alike, however wrong the model's shape is.
+            # A background that drifts scales the real readings alike, however wrong the model's shape is.
             of_objects = signal if change is None else self.gains * protocol.read(change)
-            standing |= geometry_parts(protocol, of_objects, self.baseline / self.gains, self.shape_misfit)
+            standing |= geometry_parts(
+                protocol, of_objects, self.baseline / self.gains, self.shape_misfit, self.standing.central
+            )
         return replace(
             noise | standing | gain_parts(protocol, signal, transfer - self.empty, self.gains),
             model_errors=True,
         )
-
-
-@dataclass(frozen=True)
-class TankPrior:
-    """The logarithms of the background and the contacts are those of `mean`, plus `freedom` times N(0, 1)."""
-
-    mean: Parameters
-    freedom: Array  # (1 + electrodes, variables)
-
-    @classmethod
-    def around(cls, mean: Parameters, background: float, common: float = 0, each: float = 0) -> "TankPrior":
-        """With standard deviations of the background, of all contacts together and of each alone."""
-        count = len(mean.contacts)
-        columns = np.zeros((1 + count, 2 + count))
-        columns[0, 0], columns[1:, 1], columns[1:, 2:] = background, common, each * np.eye(count)
-        return cls(mean, columns[:, columns.any(axis=0)])
-
-    @cached_property
-    def _inverse(self) -> Array:
-        return np.linalg.pinv(self.freedom)
-
-    def variables(self, parameters: Parameters) -> Array:
-        ratios = np.append(
-            parameters.background / self.mean.background, parameters.contacts / self.mean.contacts
-        )
-        return self._inverse @ np.log(ratios)
-
-    def parameters(self, variables: Array) -> Parameters:
-        factors = np.exp(self.freedom @ variables)
-        return Parameters([], float(self.mean.background * factors[0]), self.mean.contacts * factors[1:])
-
-
-@dataclass(frozen=True)
-class Problem:
-    model: Model
-    likelihood: Likelihood
-    prior: TankPrior
-    bounds: Bounds

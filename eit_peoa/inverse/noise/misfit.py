@@ -5,6 +5,7 @@ into that matrix's space: a few hundred numbers, where a frame may have thousand
 """
 
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -16,6 +17,17 @@ from .covariance import Covariance, flat
 from .likelihood import Likelihood
 
 MOST_ELECTRODES = 40  # past this the transfer matrix's space is too large to factorise
+
+
+class LeastSquares(Protocol):
+    """-2 log likelihood as `floor` plus the squares of a residual, for a frame of `count` values."""
+
+    floor: float
+    count: int
+
+    def residual(self, transfer: Array) -> Array: ...
+
+    def rows(self, changes: Array) -> Array: ...
 
 
 class Misfit:

@@ -1,14 +1,11 @@
-"""Overlapping bumps of conductivity that cover the tank: the unknowns of uneven water, and of
-linear images.
-"""
+"""Overlapping bumps of conductivity: the unknowns of an inhomogeneous background, and of linear images."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..._base import Array
 from ...data.protocol import Protocol
-from ...forward.bem2d.model import Parameters
-from ...forward.choice import Model
+from ...forward.interface import Model, Parameters
 
 
 class Patches:
@@ -25,16 +22,16 @@ class Patches:
     ) -> None:
         """`spacing` is in radii.
 
-        In a tall tank it grows to bound their number, unless they are `upright` columns.
+        In 3D it grows to bound their number, unless they are `upright` columns.
         """
-        (points, volume), self.spacing = model.grid, spacing * model.rim.radius
+        (points, volume), self.spacing = model.region.grid, spacing * model.region.radius
         fields, points = model.fields(parameters, points), points[:, : 2 if upright else None]
         if points.shape[1] == 3:
             self.spacing = max(1.5 * self.spacing, (volume * len(points) * spacing**2 / 14) ** (1 / 3))
-        centers = model.lattice(self.spacing, 0.3 * self.spacing)
+        centers = model.region.lattice(self.spacing, 0.3 * self.spacing)
         self.centers = np.unique(centers[:, :2], axis=0) if upright else centers
         self.columns = np.empty((len(protocol), len(self.centers)), order="F")
-        # Of the part of each that is in the water.
+        # Of the part of each that is inside the body.
         self.measures, self.centroids = np.empty(len(self.centers)), np.empty_like(self.centers)
         for patch, near in enumerate(KDTree(points).query_ball_point(self.centers, 2.2 * self.spacing)):
             weights = volume * self._bumps(np.sum((points[near] - self.centers[patch]) ** 2, axis=1))

@@ -1,4 +1,4 @@
-"""What a reader of a fit must heed, the gravest first; and what is only worth a note."""
+"""What a reader of a fit must heed, and what is only worth a note."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,31 +6,45 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
+from ..._messages import Message, option
 from ...data.protocol import without_leads
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Smooth
-from ..constants import CONSTANTS
+from ..constants import ERRORS
 from ..noise.likelihood import Likelihood
+from .constraints import MARGIN, stated_margins
+from .coordinates import POLARISATION
 from .estimate import Estimate
 from .evidence import Fit
-from .uncertainty import mirrored_height
+
+# First-order errors are what these doubt, so a posterior's intervals replace them.
+FIRST_ORDER = ("size-or-conductivity", "count-in-doubt")
+DOUBTFUL = 0.01  # a rival count with greater odds than this is named
 
 
-def misfit_warnings(fit: Fit, misfit: float, freedom: int, residual: Array) -> list[str]:
-    likelihood = fit.estimate.problem.likelihood
+def misfit_warnings(fit: Fit, misfit: float, freedom: int, residual: Array) -> list[Message]:
+    likelihood = fit.estimate.model.likelihood
     if likelihood.noise and misfit > 1 + max(4 * np.sqrt(2 / freedom), 0.1):
-        return [
+        text = (
             f"the misfit, {misfit:.3g}, is too large for the stated noise: the noise is greater than stated, "
-            "or the setup, the count or the shapes do not match the tank"
-        ]
+            "or the setup, the count or the shapes do not match the body"
+        )
+        return [Message(text, "misfit-over-noise")]
     share = _unexplained(likelihood, residual) if fit.covariance.model_errors else 0.0
     if likelihood.baseline is None and share > 0.03:
-        return [
+        text = (
             f"the fit misses the voltages by {share:.0%}, so do not rely on it; check the setup, or give a "
             "reference"
-        ]
+        )
+        return [Message(text, "poor-fit", "serious")]
     if fit.shapes and share > 0.4 and fit.covariance.faults_over_noise > 1:
-        return [f"the fit leaves {share:.0%} of the change unexplained, so do not rely on it"]
+        return [
+            Message(
+                f"the fit leaves {share:.0%} of the change unexplained, so do not rely on it",
+                "poor-fit",
+                "serious",
+            )
+        ]
     return []
 
 
@@ -38,45 +52,95 @@ def _unexplained(likelihood: Likelihood, residual: Array) -> float:
     """The residual's share of the signal, once both are rid of what drifting contacts explain."""
     signal = likelihood.data.values
     if likelihood.baseline is not None:
-        signal = (
-            np.copysign(signal, likelihood.baseline) if likelihood.data.unsigned else signal
-        ) - likelihood.baseline
+        signal = likelihood.signed(likelihood.baseline) - likelihood.baseline
     left, whole = (np.linalg.norm(without_leads(likelihood.data.protocol, v)) for v in (residual, signal))
     return float(left / (whole + 1e-300))
 
 
-def shape_cautions(
-    estimate: Estimate, index: int, std: Mapping[str, Any], block: Array
-) -> tuple[list[str], list[str]]:
-    """At most one warning for an inclusion, and notes. `block` is its covariance before any widening."""
-    shape, span, rim = estimate.shapes[index], estimate.spans[index], estimate.problem.model.rim
-    on_bound = np.abs(estimate.box[span] - estimate.x[span, None]).min(axis=1) < 1e-5 * estimate.scale[span]
-    on_bound[0] &= estimate.problem.bounds.conductivity is not None
-    solid, size = isinstance(shape, Ellipsoid), np.sqrt(shape.area)
-    names = [
-        "conductivity",
-        "centre's x",
-        "centre's y",
-        *(["height", "size"] if solid else ["longer axis", "shorter axis"]),
-    ]
-    doubts = [f"its {name} sits on a bound" for name, bound in zip(names, on_bound) if bound]
-    if estimate.prediction.gaps[index, index] < CONSTANTS.gap * rim.radius:
-        doubts.append("it presses on the boundary")
-    polarised, conductivity = estimate.x[span.start], shape.conductivity * estimate.parameters.background
-    spread = np.sqrt(block[0, 0]) * (1 - polarised**2) / (2 * conductivity)
-    if spread > 0.1 * abs(polarised) and abs(polarised) < 0.9:
-        doubts.append("the data cannot determine its size apart from its conductivity")
-    warnings = [
-        f"{' and '.join(doubts)}, so its standard errors are only a guide; --samples gives sound intervals"
-    ] * bool(doubts)
-    notes = []
-    if isinstance(shape, Ellipse | Smooth) and std["angle"] > 0.17 and shape.axes[1] > 0.5 * shape.axes[0]:
-        notes.append("the data cannot determine its angle: it is nearly round")
-    if isinstance(shape, Ellipsoid) and (other := mirrored_height(estimate, index)) is not None:
-        far = abs(other - shape.center[2]) > size
-        (warnings if far else notes).append(
-            f"one ring cannot tell above from below: it may as well be at z = {other:.3g}"
+def _is_inhomogeneous(fit: Fit) -> bool:
+    """Whether the background's inhomogeneity is at the most that the error model allows."""
+    return fit.covariance.sizes.get("inhomogeneity", 0) > (0.9 * ERRORS.fault) ** 2
+
+
+def _may_hide_more(fit: Fit) -> bool:
+    """Missed objects pass for inhomogeneity. So does a poor model, but the reference shows that."""
+    likelihood = fit.estimate.model.likelihood
+    return _is_inhomogeneous(fit) and likelihood.baseline is not None and not likelihood.uneven
+
+
+def count_warnings(fit: Fit, log_odds: dict[int, float]) -> list[Message]:
+    chosen, warnings = len(fit.shapes), []
+    rival = max(log_odds.keys() - {chosen}, key=log_odds.__getitem__, default=chosen)
+    if rival != chosen and np.log(DOUBTFUL) < log_odds[rival] <= 0:
+        text = (
+            f"the count is in doubt: {rival} would fit almost as well; {option('inclusions', rival)} shows it"
         )
-    return [f"inclusion {index + 1}: {'; '.join(warnings)}"] * bool(warnings), [
-        f"inclusion {index + 1}: {n}" for n in notes
-    ]
+        warnings.append(Message(text, "count-in-doubt"))
+    if _may_hide_more(fit) if chosen else _is_inhomogeneous(fit):
+        text = f"something has changed that no shape explains; {option('method', 'linear')} shows it"
+        warnings.append(Message(text, "unexplained-change"))
+    if chosen == max(log_odds):
+        text = f"the count stopped at its limit of {chosen}, so there may be more inclusions"
+        warnings.append(Message(text, "count-at-limit"))
+    if log_odds[rival] > 0:
+        text = (
+            "one more inclusion would fit better, but is too weak to tell from the model's own errors; "
+            f"{option('inclusions', rival)} shows it"
+        )
+        warnings.append(Message(text, "weak-inclusion"))
+    return warnings
+
+
+def _on_bounds(estimate: Estimate, index: int) -> list[str]:
+    """The quantities of an inclusion that the setup's bounds hold back."""
+    shape, assumptions = estimate.shapes[index], estimate.assumptions
+    bounds, names = assumptions.bounds, []
+    if bounds.conductivity:
+        conductivity = shape.conductivity * estimate.parameters.background
+        if np.abs(np.log(conductivity / np.array(bounds.conductivity))).min() < MARGIN / 10:
+            names.append("conductivity")
+    stated = ["longer axis", "shorter axis"] if bounds.axes else []
+    stated += ["centre's x", "centre's x", "centre's y", "centre's y"] if bounds.x or bounds.y else []
+    names += [name for name, margin in zip(stated, stated_margins(shape, assumptions, True)) if margin < 1]
+    return names
+
+
+def shape_warnings(estimate: Estimate, index: int, covariance: Array) -> list[Message]:
+    """`covariance` is that of the coordinates."""
+    span = estimate.spans[estimate.names[index]]
+    guide = "so its standard errors are only a guide"
+    found = [(f"its {name} sits on a bound, {guide}", "on-bound") for name in _on_bounds(estimate, index)]
+    if estimate.prediction.gaps[index, index] < MARGIN * estimate.radius:
+        found.append((f"it presses on the boundary, {guide}", "at-boundary"))
+    polarised = abs(estimate.x[span][POLARISATION])
+    if np.sqrt(covariance[span, span][POLARISATION, POLARISATION]) > 0.1 * polarised and polarised < 0.9:
+        text = f"the data cannot determine its size apart from its conductivity, {guide}"
+        found.append(
+            (f"{text}; {option('samples', 2000)} gives intervals that allow for this", "size-or-conductivity")
+        )
+    if mirrored := _other_height(estimate, index, far=True):
+        found.append((mirrored, "above-or-below"))
+    return [Message(f"inclusion {index + 1}: {text}", code, inclusion=index) for text, code in found]
+
+
+def shape_notes(estimate: Estimate, index: int, std: Mapping[str, Any]) -> list[str]:
+    shape, notes = estimate.shapes[index], []
+    if isinstance(shape, Ellipse | Smooth) and std["angle"] > np.radians(10):
+        nearly_round = shape.axes[1] > 0.8 * shape.axes[0]
+        notes.append("the data cannot determine its angle" + (": it is nearly round" if nearly_round else ""))
+    if text := _other_height(estimate, index, far=False):
+        notes.append(text)
+    return [f"inclusion {index + 1}: {note}" for note in notes]
+
+
+def _other_height(estimate: Estimate, index: int, far: bool) -> str | None:
+    """If the mirror image of a body is `far` from it, or else if it is near."""
+    shape = estimate.shapes[index]
+    other = estimate.assumptions.region.mirrored_height(shape)
+    if (
+        other is None
+        or not isinstance(shape, Ellipsoid)
+        or (abs(other - shape.center[2]) > np.sqrt(shape.area)) != far
+    ):
+        return None
+    return f"one ring cannot tell above from below: it may as well be at z = {other:.3g}"

@@ -1,161 +1,158 @@
-"""Parameters as the variables of a fit, with the model's prediction, the priors and their derivatives."""
+"""One point in the space of the unknowns, with the model's prediction, the prior, and their derivatives."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..._base import Array
-from ...forward.bem2d.model import OUTLINE, Accuracy, Parameters
-from ...forward.materials import contrast_of, polarisation
-from ...geometry.ellipsoid import Ellipsoid
-from ...geometry.shapes import Shape, velocities
-from ..constants import CONSTANTS
-from ..noise.likelihood import Problem
-from . import priors, solids
+from ...forward.interface import Accuracy, Prediction, inclusion_name
+from ...geometry.shapes import Shape
+from ..blocks import Block
+from ..model import StatisticalModel
+from .coordinates import Assumptions, InclusionBlock
+from .user_shapes import block_for
 
-TANK_REACH = 4.0  # prior standard deviations
+TOUCHING = 0.05  # in radii: the gap under which the prior takes two inclusions to touch
 
 
 class Estimate:
-    """The variables `x` are each shape's polarisation and parameters, then the tank's."""
+    """`x` holds the coordinates of each inclusion in turn, and then those of the background and the contacts.
+
+    Derivatives are by `steps`, so that all coordinates are of one scale.
+    """
 
     def __init__(
-        self, problem: Problem, parameters: Parameters, accuracy: Accuracy, like: Any = None
+        self,
+        model: StatisticalModel,
+        assumptions: Assumptions,
+        inclusions: Sequence[InclusionBlock],
+        x: Array,
+        accuracy: Accuracy,
+        like: Prediction | None = None,
     ) -> None:
-        self.problem, self.parameters, self.accuracy = problem, parameters, accuracy
-        self.prediction = problem.model.solve(parameters, accuracy, like)
-        self.shapes, self.transfer = list(parameters.shapes), self.prediction.transfer
-        blocks = [np.append(polarisation(shape.conductivity), shape.parameters) for shape in self.shapes]
-        tank = problem.prior.variables(parameters)
-        self.x = np.concatenate([*blocks, tank])
-        ends = np.cumsum([0, *map(len, blocks)]).tolist()
-        self.spans, self.tank_span = list(map(slice, ends, ends[1:])), slice(ends[-1], None)
-        widths = [np.append(np.inf, shape.prior_std) for shape in self.shapes]
-        self.prior_std = np.concatenate([*widths, np.ones(len(tank))])
+        self.model, self.assumptions, self.inclusions = model, assumptions, list(inclusions)
+        self.x, self.accuracy = x, accuracy
+        self.names = [inclusion_name(index) for index in range(len(inclusions))]
+        self.blocks: dict[str, Block] = {**dict(zip(self.names, inclusions)), **model.medium.blocks}
+        self.spans, self.linearised, self.parameters = {}, {}, model.medium.median
+        first = 0
+        for name, block in self.blocks.items():
+            self.spans[name] = slice(first, first + block.size)
+            self.linearised[name] = block.at(x[self.spans[name]])
+            self.parameters = block.applied(self.linearised[name].values, self.parameters)
+            first += block.size
+        self.of_medium = slice(len(x) - model.medium.size, None)
+        self.prediction = model.forward.solve(self.parameters, accuracy, like)
+        self.shapes, self.transfer = list(self.parameters.shapes), self.prediction.transfer
+
+    @classmethod
+    def empty(cls, model: StatisticalModel, kinds: Sequence[type[Shape]], accuracy: Accuracy) -> "Estimate":
+        """With no inclusion yet, and the median of the prior for the rest."""
+        assumptions = Assumptions(model.prior, model.forward.region, model.bounds, kinds)
+        return cls(model, assumptions, [], np.zeros(model.medium.size), accuracy)
 
     def moved(self, x: Array) -> "Estimate":
-        shapes = [
-            shape.with_parameters(contrast_of(x[span.start]), x[span][1:])
-            for shape, span in zip(self.shapes, self.spans)
-        ]
-        parameters = replace(self.problem.prior.parameters(x[self.tank_span]), shapes=shapes)
-        return Estimate(self.problem, parameters, self.accuracy, self.prediction)
+        return Estimate(self.model, self.assumptions, self.inclusions, x, self.accuracy, self.prediction)
 
     def with_shapes(self, shapes: Sequence[Shape], accuracy: Accuracy | None = None) -> "Estimate":
-        return Estimate(self.problem, replace(self.parameters, shapes=shapes), accuracy or self.accuracy)
+        """Each is brought within the bounds of its coordinates."""
+        known = {id(shape): name for shape, name in zip(self.shapes, self.names)}
+        blocks, parts = [], []
+        for shape in shapes:
+            blocks.append(block_for(self.assumptions, shape))
+            u = self.x[self.spans[known[id(shape)]]] if id(shape) in known else blocks[-1].coordinates(shape)
+            parts.append(u.clip(*blocks[-1].bounds(self.parameters.background).T))
+        x = np.concatenate([*parts, self.x[self.of_medium]])
+        return Estimate(self.model, self.assumptions, blocks, x, accuracy or self.accuracy)
+
+    def without(self, index: int) -> "Estimate":
+        return self.with_shapes(self.shapes[:index] + self.shapes[index + 1 :])
+
+    def with_model(self, model: StatisticalModel, accuracy: Accuracy) -> "Estimate":
+        """The same shapes, and the nearest background and contacts that the other model allows."""
+        medium = [block.coordinates(self.parameters) for block in model.medium.blocks.values()]
+        x = np.concatenate([self.x[: self.of_medium.start], *medium])
+        return Estimate(model, self.assumptions, self.inclusions, x, accuracy)
+
+    @property
+    def radius(self) -> float:
+        return self.assumptions.region.radius
 
     @property
     def overlap(self) -> float:
-        """How deep outlines cross each other or the rim. There the model means nothing."""
+        """How deep outlines cross each other or the boundary. There the prior is 0."""
         return -float(self.prediction.gaps.min(initial=0))
 
     @property
     def touching(self) -> list[tuple[int, int]]:
-        """The pairs of one kind that are so near as to be, perhaps, one object."""
-        near = np.triu(self.prediction.gaps < CONSTANTS.touching * self.problem.model.rim.radius, 1)
-        conducts = [shape.conductivity > 1 for shape in self.shapes]
-        return [(i, j) for i, j in np.argwhere(near).tolist() if conducts[i] == conducts[j]]
+        """The pairs, both conductive or both resistive, that are so near as to be perhaps one object."""
+        near = np.argwhere(self.prediction.gaps < TOUCHING * self.radius).tolist()
+        return [(i, j) for i, j in near if i < j and self.inclusions[i].sign == self.inclusions[j].sign]
 
     @cached_property
     def residual(self) -> Array:
-        return self.problem.likelihood.residual(self.transfer)
+        return self.model.likelihood.residual(self.transfer)
+
+    @cached_property
+    def steps(self) -> Array:
+        return np.concatenate(
+            [[], *(block.steps(self.x[self.spans[name]]) for name, block in self.blocks.items())]
+        )
+
+    @cached_property
+    def bounds(self) -> Array:
+        boxes = (block.bounds(self.parameters.background) for block in self.blocks.values())
+        return np.concatenate([np.empty((0, 2)), *boxes])
 
     @cached_property
     def changes(self) -> Array:
-        """Of the transfer matrix, for each variable's natural step."""
-        blocks = [*self.prediction.by_shapes(), self.prediction.by_tank(self.problem.prior.freedom)]
-        return np.concatenate(blocks) * self.scale[:, None, None]
+        """Of the transfer matrix, for each coordinate's step."""
+        changes = np.empty((len(self.x), *self.transfer.shape))
+        for name, span in self.spans.items():
+            changes[span] = self.prediction.derivative(
+                name, self.linearised[name].jacobian * self.steps[span]
+            )
+        return changes
 
     @cached_property
     def directions(self) -> Array:
         """The same of the measurements, as columns."""
-        return self.problem.likelihood.columns(self.changes)
+        return self.model.likelihood.columns(self.changes)
 
     @cached_property
-    def _motions(self) -> list[Array]:
-        return [np.empty(0) if isinstance(s, Ellipsoid) else velocities(s, OUTLINE) for s in self.shapes]
+    def deviates(self) -> Array:
+        """Standard normal under the prior."""
+        return np.concatenate([[], *(part.deviates for part in self.linearised.values())])
 
     @cached_property
-    def scale(self) -> Array:
-        """A natural step for each variable, which is also the width of its prior in the evidence."""
-        scale = np.ones(len(self.x))
-        for shape, outline, motions, span in zip(
-            self.shapes, self.prediction.outlines, self._motions, self.spans
-        ):
-            if isinstance(shape, Ellipsoid):
-                scale[span] = np.append(0.5, solids.natural_steps(shape))
-                continue
-            reach = CONSTANTS.reach * priors.radius_of(outline)
-            scale[span] = np.append(0.5, reach / np.maximum(np.abs(motions).max(axis=(1, 2)), 1e-3 * reach))
-        return np.minimum(scale, self.prior_std)
+    def slopes(self) -> Array:
+        """(deviates, coordinates)."""
+        slopes, first = np.zeros((len(self.deviates), len(self.x))), 0
+        for name, part in self.linearised.items():
+            slopes[first : first + len(part.deviates), self.spans[name]] = part.slopes
+            first += len(part.deviates)
+        return slopes * self.steps
 
     @cached_property
-    def box(self) -> Array:
-        rim = self.problem.model.rim
-        box = priors.ellipse_box(self.problem.bounds, rim, self.parameters.background)
-        tank = np.full((self.problem.prior.freedom.shape[1], 2), (-TANK_REACH, TANK_REACH))
-        limits = [priors.parameter_box(shape, box, rim.radius) for shape in self.shapes]
-        for shape, rows in zip(self.shapes, limits):
-            if isinstance(shape, Ellipsoid) and (solid := self.problem.model.solid):
-                rows[1:] = solids.parameter_box(box, solid)
-        return np.concatenate([*limits, tank])
+    def log_prior(self) -> float:
+        """The density of the set of inclusions and of the medium, up to a factor that no count changes."""
+        constants = sum(part.log_factor for part in self.linearised.values())
+        touching = len(self.touching) * np.log(self.model.prior.touching)
+        return float(constants + touching - self.deviates @ self.deviates / 2)
 
-    def prior(self, taste: bool, pressure: float) -> tuple[Array, Array]:
-        """Residuals, and their derivatives by natural steps: of the variables, the oddness and the
-        crowding.
-        """
-        rows = [np.column_stack([self.x / self.prior_std, np.diag(1 / self.prior_std)])]
-        rows += [self._oddness] * taste + [pressure * self._crowding] * bool(pressure)
-        stacked = np.concatenate(rows)
-        return stacked[:, 0], stacked[:, 1:] * self.scale
+    @property
+    def prior_gradient(self) -> Array:
+        """Of `log_prior`."""
+        gradient = -self.deviates @ self.slopes
+        for name, span in self.spans.items():
+            gradient[span] += self.linearised[name].factor_slopes * self.steps[span]
+        return gradient
 
     @cached_property
-    def _oddness(self) -> Array:
-        rows = np.zeros((len(self.shapes), 4, 1 + len(self.x)))
-        for block, outline, motions, span in zip(rows, self.prediction.outlines, self._motions, self.spans):
-            polarised = self.x[span.start]
-            if motions.size:
-                odd = priors.oddness(outline, motions)
-                block[:3, 0], block[:3, 2 + span.start : 1 + span.stop] = odd[:, 0], odd[:, 1:]
-            block[3, 0] = (1 - abs(polarised)) / CONSTANTS.weakness
-            block[3, 1 + span.start] = -np.sign(polarised) / CONSTANTS.weakness
-        return np.vstack([*rows, self._placing()])
-
-    def _placing(self) -> Array:
-        solid = self.problem.model.solid
-        rows = np.zeros((len(self.shapes) if solid else 0, 2, 1 + len(self.x)))
-        for block, shape, outline, motions, span in zip(
-            rows, self.shapes, self.prediction.outlines, self._motions, self.spans
-        ):
-            assert solid
-            found = solids.placing(shape, outline, motions, solid)
-            block[:, 0], block[:, 2 + span.start : 1 + span.stop] = found[:, 0], found[:, 1:]
-        return rows.reshape(-1, 1 + len(self.x))
-
-    @cached_property
-    def _crowding(self) -> Array:
-        rim, outlines = self.problem.model.rim, self.prediction.outlines
-        gap = CONSTANTS.gap * rim.radius
-        pairs = [(i, j) for i, j in zip(*np.nonzero(self.prediction.gaps < gap)) if i <= j]
-        rows = np.zeros((len(pairs), 1 + len(self.x)))
-        for row, (i, j) in zip(rows, pairs):
-            by_x = row[1:]
-            if (solid := self.problem.model.solid) and not (self._motions[i].size and self._motions[j].size):
-                spans = {
-                    index: slice(self.spans[index].start + 1, self.spans[index].stop) for index in (i, j)
-                }
-                steps = [self.scale[span] for span in spans.values()]
-                row[0], gradients = solids.crowding([self.shapes[index] for index in spans], steps, solid)
-                for span, gradient in zip(spans.values(), gradients):
-                    by_x[span] = gradient
-                continue
-            if i == j:
-                row[0], by_x[self.spans[i]][1:] = priors.rim_crowding(outlines[i], self._motions[i], rim)
-                continue
-            row[0], forces = priors.pair_crowding((outlines[i], outlines[j]), gap)
-            for index, force in zip((i, j), forces):
-                by_x[self.spans[index]][1:] = np.tensordot(self._motions[index], force)
-        return rows
+    def prior_information(self) -> Array:
+        """The prior's curvature. A uniform prior counts as the Gaussian that has the same density."""
+        widths = np.concatenate(
+            [[], *(block.widths(self.x[self.spans[name]]) for name, block in self.blocks.items())]
+        )
+        return self.slopes.T @ self.slopes + np.diag(2 * np.pi * (self.steps / widths) ** 2)

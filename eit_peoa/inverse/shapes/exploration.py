@@ -1,63 +1,34 @@
-"""A wider search, for the separate optima that a posterior must not miss."""
+"""A wider search, for the separate modes that a posterior must not miss."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
+from ..._choices import MOST_INCLUSIONS
 from ..._effort import Effort
-from ...geometry.shapes import Shape
-from ..constants import CONSTANTS
-from . import priors
-from .estimate import Estimate
-from .evidence import Fit, fit_with_errors, refitted
-from .proposals import alike
-from .selection import Counted, freed, proposer_for
+from .counting import Counts, fitted
+from .evidence import fit_with_errors, refitted
+from .proposals import more_inclusions, same_place
 
-MOST_OPTIMA = 8
+TURNS = 3  # a better fit is explored in its turn, but not for ever
 
 
-def explore(
-    counted: Counted, count: int | None, kinds: Sequence[type[Shape]], free: bool, effort: Effort
-) -> None:
-    """Search beside the best fit once more, and in place of each of its inclusions, while that
-    finds better.
-    """
-    for turn in range(1, 4):
-        best = refitted(counted.fits[counted.best if count is None else count], 3)
-        counted.offer(best)
-        fewer = [
-            best.estimate.with_shapes([s for s in best.shapes if s is not gone])
-            for gone in sorted(best.shapes, key=priors.strength)
+def explore(counts: Counts, count: int | None, effort: Effort) -> None:
+    """Search beside the best fit once more, and in the place of each of its inclusions."""
+    for turn in range(1, 1 + TURNS):
+        best = refitted(counts.best if count is None else counts.fits[count], 3)
+        counts.offer(best)
+        bases = [
+            fit_with_errors(best.estimate.without(index), best.covariance, 1)
+            for index in range(len(best.shapes))
         ]
-        bases = [best] * (count is None) + [
-            fit_with_errors(estimate, best.covariance, 1) for estimate in fewer
-        ]
+        if count is None and len(best.shapes) < MOST_INCLUSIONS:
+            bases.append(best)
         for number, base in enumerate(bases):
-            counted.offer(base)
-            proposer = proposer_for(
-                base, kinds, replace(effort, seed=effort.seed + 1000 * turn + number, runs=None)
-            )
-            for start in proposer.one_more(base).starts:
-                estimate = Estimate(best.estimate.problem, start, best.accuracy)
-                counted.offer(
-                    fit_with_errors(freed(estimate, best) if free else estimate, best.covariance, 2)
-                )
+            counts.offer(base)
+            afresh = replace(effort, seed=effort.seed + 1000 * turn + number, runs=None)
+            for start in more_inclusions(base, afresh, MOST_INCLUSIONS if count is None else count).starts:
+                counts.offer(fitted(start, best, count is None, rounds=2))
             effort.progress("Other optima", number + 1, len(bases))
-        counted.decide()
-        now = counted.fits[counted.best if count is None else count]
-        if len(now.shapes) == len(best.shapes) and alike(
-            now.shapes, best.shapes, best.estimate.problem.model.rim.radius
-        ):
+        counts.settle()
+        now = counts.best if count is None else counts.fits[count]
+        if len(now.shapes) == len(best.shapes) and same_place(best.estimate, now.shapes):
             return
-
-
-def separate_optima(counted: Counted, best: Fit, count: int | None) -> list[Estimate]:
-    """The fits that are good enough to matter, and unlike each other."""
-    kept, radius = [best], best.estimate.problem.model.rim.radius / 2
-    bar = counted.fits[len(best.shapes)].score + CONSTANTS.decisive / 3
-    for fit in sorted([*counted.offered, *counted.fits.values()], key=lambda fit: fit.score):
-        wanted = fit.score < bar and count in (None, len(fit.shapes)) and len(kept) <= MOST_OPTIMA
-        if wanted and not any(
-            len(fit.shapes) == len(k.shapes) and alike(fit.shapes, k.shapes, radius) for k in kept
-        ):
-            kept.append(fit)
-    return [fit.estimate for fit in kept[1:]]

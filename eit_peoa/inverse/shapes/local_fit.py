@@ -1,69 +1,103 @@
-"""Local least squares within bounds."""
+"""The mode of the posterior, by Levenberg and Marquardt's method within bounds.
+
+Limits such as the boundary enter as a quadratic penalty on what is left of their margins, which each step
+linearises. See Nocedal and Wright, Numerical Optimization (2006), sections 10.3 and 17.1.
+"""
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from ..._base import Array, InputError
-from ..noise.misfit import Misfit
+from ..noise.misfit import LeastSquares
+from .constraints import near_limits
 from .estimate import Estimate
 
-LONGEST_STEP = 1.5  # in natural steps
+LONGEST_STEP = 1.5  # in each coordinate's own steps
+
+
+class _Point:
+    """An estimate with its cost: -2 log posterior but for a constant, and the penalty."""
+
+    def __init__(self, estimate: Estimate, misfit: LeastSquares, penalty: float) -> None:
+        self.estimate, self.white = estimate, misfit.residual(estimate.transfer)
+        margins, slopes = near_limits(estimate)
+        self.excess, self.excess_slopes = penalty * (1 - margins), -penalty * slopes
+        self.penalised = float(np.sum(self.excess.clip(0) ** 2))
+        self.cost = (
+            misfit.floor + self.white @ self.white + estimate.deviates @ estimate.deviates + self.penalised
+        )
+
+
+class _Quadratic:
+    """Gauss and Newton's model of the cost about a point."""
+
+    def __init__(self, point: _Point, misfit: LeastSquares) -> None:
+        self.point, estimate = point, point.estimate
+        rows, slopes = misfit.rows(estimate.changes), estimate.slopes
+        self.normal = rows @ rows.T + slopes.T @ slopes
+        self.gradient = rows @ point.white + estimate.deviates @ slopes
+        self.limits = (estimate.bounds - estimate.x[:, None]) / estimate.steps[:, None]
+
+    def _excess(self, step: Array) -> Array:
+        return self.point.excess + self.point.excess_slopes @ step
+
+    def step(self, damping: float) -> Array:
+        """The penalties that act are found as the bounds that do: by trying until the set stays."""
+        acting = self.point.excess > 0
+        for _ in range(5):
+            slopes = self.point.excess_slopes[acting]
+            gradient = self.gradient + self.point.excess[acting] @ slopes
+            step = bounded_step(self.normal + slopes.T @ slopes, gradient, damping, self.limits)
+            acting, before = self._excess(step) > 0, acting
+            if np.array_equal(acting, before):
+                break
+        return step
+
+    def fall(self, step: Array) -> float:
+        relieved = self.point.penalised - np.sum(self._excess(step).clip(0) ** 2)
+        return float(relieved - step @ (2 * self.gradient + self.normal @ step))
 
 
 def levenberg_marquardt(
-    estimate: Estimate, misfit: Misfit, steps: int, tolerance: float, taste: bool = True, bar: float = np.inf
+    estimate: Estimate, misfit: LeastSquares, steps: int, tolerance: float, to_beat: float = np.inf
 ) -> tuple[Estimate, float]:
-    """The end, and its sum of squares. It stops when a step promises less than `tolerance` in chi-squared.
+    """The end, and its cost. It stops when a step promises less than `tolerance` in chi-squared.
 
-    `taste` adds the prior for round shapes of high contrast. It gives up when the sum of squares is far
-    above `bar` and falls slowly.
+    It gives up when the cost is far above `to_beat` and falls slowly.
     """
-    white = misfit.residual(estimate.transfer)
-    # Crowding by one gap must hurt however poor the fit still is.
-    pressure = 5 + 0.25 * float(np.sqrt(misfit.floor + white @ white))
-
-    def cost_of(white: Array, prior: Array) -> float:
-        return float(misfit.floor + white @ white + prior @ prior)
-
-    prior, slopes = estimate.prior(taste, pressure)
-    cost = cost_of(white, prior)
-    damping, normal, last_fall = 1e-3 * (cost - misfit.floor), None, np.inf
+    # Losing a whole margin must hurt, however poor the fit still is.
+    penalty = 5 + 0.25 * np.sqrt(misfit.floor + np.sum(misfit.residual(estimate.transfer) ** 2))
+    point, quadratic = _Point(estimate, misfit, penalty), None
+    damping, last_fall = 1e-3 * (point.cost - misfit.floor), np.inf
     for _ in range(steps if len(estimate.x) else 0):
-        if normal is None:
-            rows = misfit.rows(estimate.changes)
-            normal, gradient = rows @ rows.T + slopes.T @ slopes, rows @ white + prior @ slopes
-            limits = (estimate.box - estimate.x[:, None]) / estimate.scale[:, None]
-            inside = limits[:, 0].max() < 1e-9 and limits[:, 1].min() > -1e-9
-        step = bounded_step(normal, gradient, damping, limits)
-        while np.abs(step).max() > LONGEST_STEP and damping < 1e3 * cost:
+        quadratic = quadratic or _Quadratic(point, misfit)
+        step = quadratic.step(damping)
+        while np.abs(step).max() > LONGEST_STEP and damping < 1e3 * point.cost:
             damping = 4 * damping + 1e-6
-            step = bounded_step(normal, gradient, damping, limits)
-        promised = -step @ (2 * gradient + normal @ step)
-        if inside and promised < tolerance * max(1, cost / misfit.count):
+            step = quadratic.step(damping)
+        promised = quadratic.fall(step)
+        if 0 <= promised < tolerance * max(1, point.cost / misfit.count):
             break
-        trial = _stepped(estimate, step)
-        if trial is None:
-            damping = 8 * damping + 1e-3 * cost
+        moved = _stepped(point.estimate, step)
+        trial = _Point(moved, misfit, penalty) if moved else None
+        if not trial or trial.cost >= point.cost:
+            damping = max(5 * damping, 2 * abs(promised) / (step @ step + 1e-300))
             continue
-        tried, (tried_prior, tried_slopes) = misfit.residual(trial.transfer), trial.prior(taste, pressure)
-        gain = (cost - cost_of(tried, tried_prior)) / promised if inside else 1.0
-        if gain > 0:
-            estimate, white, prior, slopes, normal = trial, tried, tried_prior, tried_slopes, None
-            cost, fall = cost_of(white, prior), cost - cost_of(white, prior)
-            if cost - 5 * max(fall, last_fall) > bar:
-                break
-            last_fall = fall
-            damping *= 0.1 if gain > 0.75 else 1.0 if gain > 0.3 else 3.0
-        else:
-            damping = max(5 * damping, 2 * promised / (step @ step))
-    return estimate, cost
+        fall = point.cost - trial.cost
+        gain = fall / (abs(quadratic.fall(step)) + 1e-300)
+        damping *= 0.1 if gain > 0.75 else 1.0 if gain > 0.3 else 3.0
+        point, quadratic = trial, None
+        if point.cost - 5 * max(fall, last_fall) > to_beat:
+            break
+        last_fall = fall
+    return point.estimate, float(point.cost)
 
 
 def _stepped(estimate: Estimate, step: Array) -> Estimate | None:
     """The step, or as much of it as makes no outlines cross. It shrinks in place."""
     for _ in range(3):
         try:
-            trial = estimate.moved((estimate.x + step * estimate.scale).clip(*estimate.box.T))
+            trial = estimate.moved((estimate.x + step * estimate.steps).clip(*estimate.bounds.T))
             if trial.overlap <= estimate.overlap and np.isfinite(trial.transfer).all():
                 return trial
         except (InputError, np.linalg.LinAlgError):  # an outline that crosses itself

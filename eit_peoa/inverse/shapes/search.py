@@ -1,113 +1,130 @@
-"""The global search: PEOA over ellipses, a batch at a time."""
+"""The global search: PEOA places round inclusions beside those of an estimate, a batch at a time."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..._base import Array
-from ...forward.bem2d.model import BoundaryElements2D
-from ...geometry.clearance import project_to_feasible, walls_of
-from ...geometry.shapes import Ellipse, Shape
+from ...forward.materials import contrast_of
+from ...geometry.shapes import Shape
 from ...optimize import peoa
-from ..constants import CONSTANTS
 from ..noise.misfit import Misfit
 from ..result import Run
-from . import priors
+from .constraints import MARGIN
 from .estimate import Estimate
+from .guesses import round_shape
+from .settings import SEARCH
 
-LOGARITHMS = [0, 3, 4]  # the contrast and the axes
 
-
-class AddedMisfit(ABC):
-    """chi-squared for each value, for the shapes that a column of variables adds to those of `fixed`."""
+class Objective(Protocol):
+    """What PEOA minimises. It takes a column of variables for each candidate."""
 
     bounds: Array
 
-    def __init__(self, fixed: Estimate, misfit: Misfit) -> None:
-        self.misfit, self._start = misfit, misfit.residual(fixed.transfer)
-        # The fixed shapes and the tank may shift: to first order, that is one more kind of error.
-        shifts = misfit.rows(fixed.changes)
-        root = np.linalg.cholesky(shifts @ shifts.T + np.eye(len(shifts)))
-        self._shifts = solve_triangular(root, shifts, lower=True).T if len(shifts) else shifts.T
+    def __call__(self, columns: Array) -> Array: ...
 
-    @abstractmethod
-    def changes(self, columns: Array) -> tuple[Array, Array]:
-        """Of the transfer matrix; and how much each candidate had to be repaired to fit in the tank."""
-
-    @abstractmethod
     def shapes(self, x: Array) -> list[Shape]: ...
 
-    def __call__(self, columns: Array) -> Array:
-        changes, repairs = self.changes(columns)
-        white = self._start + self.misfit.rows(changes)
-        shifted = white @ self._shifts
-        squares = np.einsum("ij,ij->i", white, white) - np.einsum("ij,ij->i", shifted, shifted)
-        return (self.misfit.floor + squares) * (1 + CONSTANTS.repair_cost * repairs) / self.misfit.count
 
+class RoundMisfit:
+    """chi-squared for each value, with `count` round inclusions more than `fixed` has.
 
-class EllipseMisfit(AddedMisfit):
-    """For `count` ellipses in a flat tank.
-
-    An ellipse is contrast, x, y, a, b, angle. Unless `literal`, as in the paper, the contrast and the axes
-    are searched by their logarithms. One that would cross something is moved and shrunk, at a penalty.
+    The variables of each are its polarisation, the `dimension` coordinates of its centre, and its log radius.
+    One that would cross something is shrunk. The unknowns of `fixed` may follow, to first order.
     """
 
-    def __init__(self, fixed: Estimate, misfit: Misfit, count: int, literal: bool = False) -> None:
-        problem, rim = fixed.problem, fixed.problem.model.rim
-        assert isinstance(problem.model, BoundaryElements2D)
-        super().__init__(fixed, misfit)
-        self.count, self.literal = count, literal
-        self._flock = problem.model.batch(fixed.parameters, precise=literal)
-        self._room = (
-            walls_of(rim, fixed.shapes),
-            2 * CONSTANTS.gap * rim.radius,
-            CONSTANTS.least_axis * rim.radius,
-        )
-        # The batch's coarse model is made to agree with the accurate one where no ellipse is added.
-        if fixed.shapes:
-            self._start = self._start - misfit.rows(self._flock(np.empty((1, 0, 6))))[0]
-        box = priors.ellipse_box(problem.bounds, rim, fixed.parameters.background)
-        if not literal:
-            if problem.bounds.conductivity is None:
-                box[0] = 1 / CONSTANTS.searched_contrast, CONSTANTS.searched_contrast
-            box[3:] = np.multiply(CONSTANTS.searched_axes, rim.radius).clip(*box[3])
-            box[LOGARITHMS] = np.log(box[LOGARITHMS])
-        # Axes may swap, so an ellipse at angle 0 or pi has a twin at pi/2, far from either bound.
-        self.bounds = np.tile(np.vstack([box, [0, np.pi]]), (count, 1))
+    def __init__(self, fixed: Estimate, misfit: Misfit, count: int, dimension: int) -> None:
+        self.fixed, self.misfit, self.count, self.dimension = fixed, misfit, count, dimension
+        rows = misfit.rows(fixed.changes)
+        root = np.linalg.cholesky(rows @ rows.T + np.eye(len(rows)))
+        self._followed = solve_triangular(root, rows, lower=True).T if len(rows) else rows.T
+        self._start = misfit.residual(fixed.transfer)
 
-    def _decoded(self, columns: Array) -> tuple[Array, Array]:
-        batch = np.array(columns.T, order="C").reshape(-1, self.count, 6)
-        if not self.literal:
-            batch[:, :, LOGARITHMS] = np.exp(batch[:, :, LOGARITHMS])
-        return batch, project_to_feasible(batch, *self._room)
+        assumptions, background = fixed.assumptions, fixed.parameters.background
+        ranges = [assumptions.polarisations(sign, background) for sign in assumptions.signs(background)]
+        prior, region = assumptions.prior, assumptions.region
+        self._radii = np.array([max(prior.least_radius, MARGIN), 1 - prior.radius]) * region.radius
+        self._radii = np.sort(self._radii.clip(*np.divide(assumptions.bounds.axes or (0, np.inf), 2)))
+        reach = 3 * prior.height_spread * region.radius
+        heights = np.clip([region.heights.min() - reach, region.heights.max() + reach], *region.box[-1])
+        centers = np.vstack([assumptions.center_box, heights])[:dimension]
+        self._box = np.vstack([[np.min(ranges), np.max(ranges)], centers, np.log(self._radii)])
+        self.bounds = np.tile(self._box, (count, 1))
+
+    def _room(self, centers: Array) -> Array:
+        return (
+            self.fixed.assumptions.region.clearance(centers, self.fixed.shapes)
+            - 2 * MARGIN * self.fixed.radius
+        )
+
+    def _decoded(self, columns: Array) -> tuple[Array, Array, Array]:
+        """Polarisations, centres and radii. A radius is negative where there is no room at all."""
+        rows = columns.T.reshape(-1, 2 + self.dimension)
+        return rows[:, 0], rows[:, 1:-1], np.minimum(np.exp(rows[:, -1]), self._room(rows[:, 1:-1]))
+
+    def _products(self, one: Array, other: Array) -> Array:
+        """Of whitened residuals, without what the unknowns of `fixed` can explain."""
+        followed = np.sum((one @ self._followed) * (other @ self._followed), axis=-1)
+        return np.sum(one * other, axis=-1) - followed
+
+    def __call__(self, columns: Array) -> Array:
+        polarisations, centers, radii = self._decoded(columns)
+        changes, inside = np.zeros((len(radii), *self.fixed.transfer.shape)), radii > 0
+        if inside.any():
+            changes[inside] = self.fixed.prediction.round_changes(
+                polarisations[inside], centers[inside], radii[inside]
+            )
+        white = self._start + self.misfit.rows(
+            changes.reshape(-1, self.count, *changes.shape[1:]).sum(axis=1)
+        )
+        outside = -radii.clip(max=0).reshape(-1, self.count).sum(axis=1) / self.fixed.radius
+        return (self.misfit.floor + self._products(white, white)) * (1 + outside) / self.misfit.count
 
     def shapes(self, x: Array) -> list[Shape]:
-        return [Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in self._decoded(x)[0][0].tolist()]
+        polarisations, centers, radii = self._decoded(x[:, None])
+        radii = radii.clip(MARGIN * self.fixed.radius)
+        return [round_shape(contrast_of(p), at, r) for p, at, r in zip(polarisations, centers, radii)]
 
-    def encode(self, shapes: Sequence[Shape]) -> Array:
-        rows = np.array([[shape.conductivity, *shape.parameters] for shape in shapes])
-        if not self.literal:
-            rows[:, LOGARITHMS] = np.log(rows[:, LOGARITHMS])
-        return rows.ravel().clip(*self.bounds.T)
+    def scan(self) -> Array:
+        """The variables of one inclusion at each point of a lattice, the best first.
 
-    def changes(self, columns: Array) -> tuple[Array, Array]:
-        batch, repairs = self._decoded(columns)
-        return self._flock(batch), repairs
+        A small inclusion's signal is proportional to its size, so the best size follows from one trial.
+        """
+        region, box = self.fixed.assumptions.region, self._box
+        centers = np.unique(
+            region.lattice(SEARCH.lattice * region.radius * self.dimension / 2)[:, : self.dimension], axis=0
+        )
+        centers = np.unique(centers.clip(*box[1:-1].T), axis=0)
+        room = np.minimum(self._room(centers), self._radii[1])
+        centers, room = centers[room > self._radii[0] / 2], room[room > self._radii[0] / 2]
+        if not len(centers):
+            return np.empty((0, len(box)))
+        trial = np.minimum(room, self.fixed.assumptions.prior.radius * region.radius)
+        signals = self.misfit.rows(
+            self.fixed.prediction.round_changes(np.full(len(room), 0.5), centers, trial)
+        )
+        along, squares = self._products(signals, self._start), self._products(signals, signals) + 1e-300
+        most = (room / trial) ** self.dimension / 0.5
+        factors = (-along / squares).clip(most * min(box[0, 0], 0), most * max(box[0, 1], 0))
+        polarisations = np.where(factors > 0, box[0, 1], box[0, 0])
+        log_radii = np.log(trial) + np.log(np.abs(0.5 * factors / polarisations) + 1e-300) / self.dimension
+        rows = np.column_stack([polarisations, centers, log_radii]).clip(*box.T)
+        return rows[np.argsort(factors * (2 * along + factors * squares), kind="stable")]
 
 
 def search(
-    misfit: AddedMisfit, evaluations: int, seed: Sequence[int], variant: str, x0: Array | None = None
+    objective: Objective, evaluations: int, seed: Sequence[int], variant: str, x0: Array | None = None
 ) -> Run:
     batches = []
 
     def recorded(columns: Array) -> Array:
-        batches.append(misfit(columns))
+        batches.append(objective(columns))
         return batches[-1]
 
     rng = np.random.default_rng(seed)
-    best = peoa(recorded, misfit.bounds, evaluations, rng=rng, variant=variant, vectorized=True, x0=x0)
+    best = peoa(recorded, objective.bounds, evaluations, rng=rng, variant=variant, vectorized=True, x0=x0)
     so_far = np.fmin.accumulate(np.concatenate(batches))
     steps = np.append(np.flatnonzero(np.diff(so_far, prepend=np.inf)), len(so_far) - 1)
-    return Run(misfit.shapes(best.x), best.fun, best.nfev, np.column_stack([steps + 1, so_far[steps]]))
+    return Run(objective.shapes(best.x), best.fun, best.nfev, np.column_stack([steps + 1, so_far[steps]]))

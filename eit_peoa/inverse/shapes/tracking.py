@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..constants import CONSTANTS
-from ..noise.likelihood import Problem
+from ..model import StatisticalModel
 from ..noise.misfit import Misfit
-from .estimate import Estimate
+from .coordinates import SIZE, StandardBlock
 from .evidence import Fit, fit_with_errors, laplace_fit
 from .local_fit import levenberg_marquardt
-from .refinement import needs_taste
+from .settings import SEARCH
 
 STALE = 8  # frames after which the errors are estimated again: some follow the objects
 
@@ -22,14 +21,14 @@ class Tracker:
         self.fit, self.counting = fit, counting
         self._usual, self._level, self._age = _error_size(fit), fit.chi_squared, 0
 
-    def follow(self, problem: Problem) -> Fit | None:
+    def follow(self, model: StatisticalModel) -> Fit | None:
         """None if the shapes explain this frame worse, or if one of them is to spare."""
         last = self.fit
-        problem = replace(problem, prior=last.estimate.problem.prior)
-        estimate, fit = Estimate(problem, last.estimate.parameters, last.accuracy), None
-        if problem.likelihood.data.protocol is last.estimate.problem.likelihood.data.protocol:
-            misfit = Misfit(problem.likelihood, last.covariance, estimate.transfer, compress=False)
-            estimate, _ = levenberg_marquardt(estimate, misfit, 15, 0.1, needs_taste(last))
+        model = replace(model, medium=last.estimate.model.medium)
+        estimate, fit = last.estimate.with_model(model, last.accuracy), None
+        if model.likelihood.data.protocol is last.estimate.model.likelihood.data.protocol:
+            misfit = Misfit(model.likelihood, last.covariance, estimate.transfer, compress=False)
+            estimate, _ = levenberg_marquardt(estimate, misfit, 15, 0.1)
             fit, self._age = laplace_fit(estimate, last.covariance, misfit), self._age + 1
         # chi-squared of two frames differs by 2 sqrt(values) for noise alone.
         if (
@@ -40,7 +39,7 @@ class Tracker:
             fit = fit_with_errors(estimate, last.covariance)
             self._level, self._age = fit.chi_squared, 0
             appeared = fit.covariance.model_errors and not last.covariance.model_errors
-            if appeared or _error_size(fit) > CONSTANTS.lost_track * self._usual:
+            if appeared or _error_size(fit) > SEARCH.lost_track * self._usual:
                 return None
         if self.counting and _one_to_spare(fit):
             return None
@@ -54,19 +53,14 @@ def _error_size(fit: Fit) -> float:
 
 
 def _one_to_spare(fit: Fit) -> bool:
-    estimate, shapes = fit.estimate, fit.shapes
-    for index, span in enumerate(estimate.spans):
-        # To first order, the chi-squared that the shape's own signal has. A large one needs no closer look.
-        signal = (
-            fit.covariance(estimate.directions[:, span.start])
-            * estimate.x[span.start]
-            / estimate.scale[span.start]
-        )
-        if signal @ signal > 100 * CONSTANTS.inclusion_cost:
-            continue
-        if (
-            laplace_fit(estimate.with_shapes(shapes[:index] + shapes[index + 1 :]), fit.covariance).score
-            < fit.score
-        ):
+    estimate = fit.estimate
+    for index, name in enumerate(estimate.names):
+        # To first order an inclusion's signal is proportional to its size. A large one needs no closer look.
+        if isinstance(block := estimate.inclusions[index], StandardBlock):
+            size = estimate.spans[name].start + SIZE
+            signal = fit.covariance(estimate.directions[:, size]) / (block.dimension * estimate.steps[size])
+            if fit.covariance.weight * signal @ signal > 10 * SEARCH.decisive:
+                continue
+        if laplace_fit(estimate.without(index), fit.covariance).score < fit.score:
             return True
     return False

@@ -5,36 +5,73 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array
+from ...forward.interface import BACKGROUND, CONTACTS
 from ...geometry import polygons
 from ...geometry.bands import OUTLINE_POINTS
 from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.quantities import ANGLES, angle_difference, quantities
 from ...geometry.shapes import Ellipse, Shape, velocities
-from ...geometry.solid import one_ring
-from ...report.summary import quantities
-from ..constants import CONSTANTS
+from ..constants import ERRORS
 from ..noise.covariance import Covariance
+from .coordinates import FORM
 from .estimate import Estimate
-from .evidence import information
 
 UNKNOWN_ANGLE = np.pi / np.sqrt(12)  # the standard deviation of a uniform angle
 
 
-def parameter_covariance(estimate: Estimate, errors: Covariance, taste: bool) -> Array:
-    """Of each shape's conductivity and parameters, the background and the contact impedances."""
-    parameters, freedom = estimate.parameters, estimate.problem.prior.freedom
-    rows = np.sqrt(errors.weight) * errors(estimate.directions).T
-    # A wide prior keeps finite what the data do not determine.
-    inverse = np.linalg.inv(information(estimate, rows, taste) + 1e-2 * np.eye(len(estimate.x)))
-    shapes = len(estimate.x) - freedom.shape[1]
-    derivative = np.eye(shapes + len(freedom), len(estimate.x))
-    derivative[shapes:] = 0
-    derivative[shapes:, shapes:] = np.append(parameters.background, parameters.contacts)[:, None] * freedom
-    for shape, span in zip(parameters.shapes, estimate.spans):
-        conductivity = shape.conductivity * parameters.background
-        derivative[span.start, span.start] = 2 * conductivity / (1 - estimate.x[span.start] ** 2)
-        derivative[span.start, shapes:] = conductivity * freedom[0]
-    derivative *= estimate.scale
-    result = derivative @ inverse @ derivative.T
+def coordinate_covariance(estimate: Estimate, errors: Covariance) -> Array:
+    """The inverse of the posterior's curvature, with what that misses of a body that one ring sees."""
+    white = errors(estimate.directions)
+    information = errors.weight * white.T @ white + estimate.prior_information
+    covariance = np.linalg.inv(information)
+    bends = [
+        _bend(estimate, errors, covariance, index)
+        for index, shape in enumerate(estimate.shapes)
+        if estimate.assumptions.region.mirrored_height(shape) is not None
+    ]
+    return (covariance + sum(np.outer(bend, bend) for bend in bends)) * np.outer(
+        estimate.steps, estimate.steps
+    )
+
+
+def _bend(estimate: Estimate, errors: Covariance, covariance: Array, index: int) -> Array:
+    """Near the ring's plane the voltages follow the square of the height, and the other unknowns with it.
+
+    This is their shift, in steps, at the height for which the square has its root mean square.
+    """
+    height = estimate.spans[estimate.names[index]].start + FORM.start
+    step = np.zeros(len(estimate.x))
+    step[height] = np.copysign(3**0.25 * np.sqrt(covariance[height, height]), estimate.x[height])
+    for share in (1.0, 0.5, 0.25):  # a shorter step, where the whole would leave the body
+        moved = estimate.moved(estimate.x + share * step * estimate.steps)
+        if moved.overlap <= 0:
+            curved = (
+                errors(moved.residual - estimate.residual - estimate.directions @ (share * step)) / share**2
+            )
+            held = covariance - np.outer(covariance[height], covariance[height]) / covariance[height, height]
+            return errors.weight * held @ (curved @ errors(estimate.directions))
+    return 0 * step
+
+
+def parameter_covariance(estimate: Estimate, of_coordinates: Array) -> Array:
+    """Of each shape's conductivity and parameters, then the background, then the contact impedances."""
+    parameters = estimate.parameters
+
+    def derivative(name: str, count: int) -> Array:
+        rows = np.zeros((count, len(estimate.x)))
+        if name in estimate.spans:
+            rows[:, estimate.spans[name]] = estimate.linearised[name].jacobian
+        return rows
+
+    of_background, blocks = derivative(BACKGROUND, 1), []
+    for name, shape in zip(estimate.names, estimate.shapes):
+        rows = derivative(name, 1 + len(shape.parameters))
+        of_log_contrast = 2 * rows[0] / (1 - estimate.linearised[name].values[0] ** 2)
+        rows[0] = shape.conductivity * parameters.background * (of_log_contrast + of_background[0])
+        blocks.append(rows)
+    of_contacts = parameters.contacts[:, None] * derivative(CONTACTS, len(parameters.contacts))
+    whole = np.vstack([*blocks, parameters.background * of_background, of_contacts])
+    result = whole @ of_coordinates @ whole.T
     return (result + result.T) / 2
 
 
@@ -44,7 +81,7 @@ def model_error_moves(shape: Shape, missed: float, radius: float) -> Array:
 
     The gains take in what the model `missed` of the reference, and so hide it from the residual.
     """
-    shift, resizing = missed * CONSTANTS.displacement * radius, missed * CONSTANTS.resizing
+    shift, resizing = missed * ERRORS.displacement * radius, missed * ERRORS.resizing
     if isinstance(shape, Ellipsoid):
         return np.diag([shift] * 3 + [resizing] + [resizing / 2] * 5)
     outline, motions = shape.outline(48), velocities(shape, 48)
@@ -55,40 +92,24 @@ def model_error_moves(shape: Shape, missed: float, radius: float) -> Array:
     return np.linalg.lstsq(motions.reshape(len(motions), -1).T, np.reshape(fields, (3, -1)).T, rcond=1e-6)[0]
 
 
-def mirrored_height(estimate: Estimate, index: int) -> float | None:
-    """One ring cannot tell above from below: the other height at which a body may be."""
-    shape, solid = estimate.shapes[index], estimate.problem.model.solid
-    if not (isinstance(shape, Ellipsoid) and solid and one_ring(solid)):
-        return None
-    other = 2 * float(solid.z.mean()) - shape.center[2]
-    return other if solid.bottom < other < solid.top else None
-
-
 def widened(matrix: Array, estimate: Estimate, missed: float) -> Array:
     """With the model's own error, and with both heights of a body that one ring sees."""
-    matrix, model = matrix.copy(), estimate.problem.model
-    for index, (shape, span) in enumerate(zip(estimate.shapes, estimate.spans)):
+    matrix, region = matrix.copy(), estimate.assumptions.region
+    for name, shape in zip(estimate.names, estimate.shapes):
+        own = matrix[estimate.spans[name], estimate.spans[name]][1:, 1:]
         if missed:
-            moves = model_error_moves(shape, missed, model.rim.radius)
-            matrix[span, span][1:, 1:] += moves @ moves.T
-        if isinstance(shape, Ellipsoid) and model.solid:
-            # Level with a ring the data are blind to the height at first order, but the water bounds it.
-            z = span.start + 3
-            factors = np.where(
-                np.arange(len(matrix)) == z, min(1, model.solid.depth / np.sqrt(12 * matrix[z, z])), 1
-            )
-            matrix *= np.outer(factors, factors)
-            if (other := mirrored_height(estimate, index)) is not None:
-                matrix[z, z] += (other - shape.center[2]) ** 2 / 2
+            moves = model_error_moves(shape, missed, region.radius)
+            own += moves @ moves.T
+        other = region.mirrored_height(shape)
+        if isinstance(shape, Ellipsoid) and other is not None:
+            own[2, 2] += (other - shape.center[2]) ** 2 / 2
     return matrix
 
 
-ANGLES = ("angle", "tilt", "roll")
-
-
-def standard_errors(shape: Shape, block: Array, scale: Array) -> tuple[dict[str, Any], Array]:
+def standard_errors(shape: Shape, block: Array) -> tuple[dict[str, Any], Array]:
     """From the covariance of one shape's conductivity and parameters: its standard errors, and its band."""
-    steps, here, outline = 1e-6 * scale[1:], quantities(shape), shape.outline(OUTLINE_POINTS)
+    steps = 1e-7 * np.maximum(np.abs(shape.parameters), np.sqrt(shape.area))
+    here, outline = quantities(shape), shape.outline(OUTLINE_POINTS)
     moved = [shape.with_parameters(shape.conductivity, row) for row in shape.parameters + np.diag(steps)]
     there = list(map(quantities, moved))
 
@@ -99,17 +120,13 @@ def standard_errors(shape: Shape, block: Array, scale: Array) -> tuple[dict[str,
     errors: dict[str, Any] = {"conductivity": float(np.sqrt(block[0, 0]))}
     for name, value in here.items():
         changes = np.array([other[name] for other in there]) - value
-        if isinstance(shape, Ellipse) and name in (
-            "axes",
-            "angle",
-        ):  # a circle's axes would swap under the difference
+        if isinstance(shape, Ellipse) and name in ("axes", "angle"):
+            # A circle's axes would swap under the difference.
             changes = np.diag(steps)[:, 2:4] if name == "axes" else np.diag(steps)[:, 4]
-        found = (
-            std((changes + np.pi / 2) % np.pi - np.pi / 2).clip(max=UNKNOWN_ANGLE)
-            if name in ANGLES
-            else std(changes)
-        )
-        errors[name] = found.tolist()
+        if name in ANGLES:
+            errors[name] = std(angle_difference(changes)).clip(max=UNKNOWN_ANGLE).tolist()
+        else:
+            errors[name] = std(changes).tolist()
     errors["parameters"] = np.sqrt(block.diagonal()[1:]).tolist()
     across = np.array([other.outline(OUTLINE_POINTS) - outline for other in moved]) * polygons.normals(
         outline

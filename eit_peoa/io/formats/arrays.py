@@ -1,5 +1,7 @@
 """Frames from named arrays, whichever file held them. A struct's fields have dotted names."""
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -8,12 +10,21 @@ import numpy as np
 from scipy.sparse import issparse
 
 from ..._base import Array, InputError, unknown_name
+from ...data.measurements import Measurements
 from ...data.setup import ROLES
 from ..frames.building import first_electrode, from_four_terminal, from_matrices
-from ..frames.source import Frames, Source, spans
+from ..frames.source import Frame, Frames, Source, spans
+from ..frames.times import Time
 from ..frames.vectors import Vectors
 from ..guard import check_unpacked, located
 from ..tables.headings import heading, leads
+from ..tables.units import factor
+
+Read = Callable[[], Measurements]
+_AXES = {
+    "time": ("time", "t", "times", "timestamps"),
+    "frequency": ("frequency", "f", "frequencies", "freqs"),
+}
 
 
 @dataclass
@@ -87,9 +98,21 @@ class _Scope:
         if len(found) > 1 and not self.source.selection.variable:
             raise InputError(
                 f"{self.source.path}: {' and '.join(found)} could each be {letter.upper()}; pick one with "
-                f"{self.source.flag('variable')}"
+                f"{self.source.option('variable')}"
             )
         return self.prefix + found[0] if found else ""
+
+    def axis(self, quantity: str, count: int) -> list[float]:
+        """The time or the frequency of each of `count` frames, in SI units; empty if no array gives it."""
+        for name in self.own:
+            found, values = heading(name), self.arrays.numbers[self.prefix + name].ravel()
+            sizes = (count,) if quantity == "time" else (1, count)
+            if found.name in _AXES[quantity] and len(values) in sizes and np.isrealobj(values):
+                with suppress(InputError):
+                    scaled = values * factor(found.unit, quantity) * np.ones(count)
+                    if np.isfinite(scaled).all() and (quantity == "time" or scaled.min() > 0):
+                        return scaled.tolist()
+        return []
 
     def load(self, name: str, quantity: str | None = None) -> Array:
         """In SI units, if it is a `quantity`."""
@@ -126,20 +149,35 @@ def array_frames(source: Source, arrays: Arrays, patterns_in: str | None) -> Fra
                 "`positions` in the setup"
             )
     if scope.four_terminal:
-        return _four_terminal(scope)
-    for role in source.layout.variables.keys() - scope.roles.keys():
-        raise _lacking(source, arrays, role)
+        return _stamped(scope, _four_terminal(scope))
+    if lacking := source.layout.variables.keys() - scope.roles.keys():
+        raise _lacking(source, arrays, min(lacking))
     voltages = scope.load(scope.roles["voltages"], "voltage")
-    return (
-        _matrices(scope, voltages, patterns_in) if "currents" in scope.roles else _vectors(source, voltages)
-    )
+    if "currents" in scope.roles:
+        return _stamped(scope, _matrices(scope, voltages, patterns_in))
+    return _stamped(scope, _vectors(source, voltages))
+
+
+def _stamped(scope: _Scope, reads: Sequence[Read]) -> Frames:
+    """With the times and the frequencies of any arrays that have one for each frame, or one for all."""
+    source, count = scope.source, len(reads)
+    times, frequencies = (scope.axis(name, count) for name in ("time", "frequency"))
+    chosen = list(range(count))
+    if frequencies and source.selection.frequency:
+        distinct = sorted(set(frequencies))
+        wanted = distinct[source.frequencies_among(distinct)[0]]
+        chosen = [index for index in chosen if frequencies[index] == wanted]
+    for index in chosen:
+        yield Frame(
+            reads[index], Time(times[index]) if times else None, frequencies[index] if frequencies else None
+        )
 
 
 def _lacking(source: Source, arrays: Arrays, role: str) -> InputError:
-    for error in arrays.unreadable.values():
-        return error
+    if arrays.unreadable:
+        return next(iter(arrays.unreadable.values()))
     names = " or ".join(source.layout.variables.get(role, (role,)))
-    flag = f"pick it with {source.flag('variable')}, or " * (role == "voltages")
+    flag = f"pick it with {source.option('variable')}, or " if role == "voltages" else ""
     return InputError(
         f"{source.path}: has no numeric variable {names} for the {role}, only {sorted(arrays.numbers)[:12]}; "
         f"{flag}name it in the setup's [data.variables]"
@@ -175,12 +213,12 @@ def _scope(source: Source, arrays: Arrays) -> _Scope:
         ]
         raise InputError(
             f"{source.path}: holds several measurements: {', '.join(shapes[:24])}; pick one with "
-            f"{source.flag('variable')}"
+            f"{source.option('variable')}"
         )
     return _Scope(source, arrays, candidates[0][: candidates[0].rfind(".") + 1], candidates[0])
 
 
-def _four_terminal(scope: _Scope) -> Frames:
+def _four_terminal(scope: _Scope) -> list[Read]:
     source, roles = scope.source, scope.roles
     ends = [scope.load(name).ravel() for name in scope.terminals]
     current = scope.load(roles["currents"], "current").ravel() if "currents" in roles else np.ones(1)
@@ -201,10 +239,10 @@ def _four_terminal(scope: _Scope) -> Frames:
     build = partial(
         from_four_terminal, terminals, first_electrode(terminals, source), current * np.ones(count)
     )
-    return (partial(build, row, source, lambda i: f"{source.path}, entry {i + 1}") for row in rows)
+    return [partial(build, row, source, lambda i: f"{source.path}, entry {i + 1}") for row in rows]
 
 
-def _vectors(source: Source, voltages: Array) -> Frames:
+def _vectors(source: Source, voltages: Array) -> list[Read]:
     vectors, rows = Vectors(source), np.atleast_2d(voltages.squeeze())
     if rows.ndim != 2 or not rows.size:
         raise InputError(f"{source.path}: the voltages have shape {voltages.shape}, not (frames, values)")
@@ -219,10 +257,10 @@ def _vectors(source: Source, voltages: Array) -> Frames:
                 f"{source.path}: has {len(rows)} columns, so there is no column {max(columns) + 1}"
             )
         rows = rows[columns] if len(columns) == 1 else rows[columns[:1]] + 1j * rows[columns[1:]]
-    return (partial(vectors.frame, row, str(source.path)) for row in rows)
+    return [partial(vectors.frame, row, str(source.path)) for row in rows]
 
 
-def _matrices(scope: _Scope, voltages: Array, patterns_in: str | None) -> Frames:
+def _matrices(scope: _Scope, voltages: Array, patterns_in: str | None) -> list[Read]:
     source, count, path = scope.source, scope.source.electrodes, scope.source.path
     currents = scope.load(scope.roles["currents"], "current")
     by_columns = currents.ndim == 2 and len(currents) == count
@@ -261,7 +299,7 @@ def _matrices(scope: _Scope, voltages: Array, patterns_in: str | None) -> Frames
         ]
     else:
         frames = [shaped("voltages", flat, *shape)]
-    return (
+    return [
         partial(from_matrices, currents, channels, frame, source, lambda i: f"{path}, pattern {i + 1}")
         for frame in frames
-    )
+    ]

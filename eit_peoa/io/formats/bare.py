@@ -5,20 +5,23 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..._base import Array, InputError
 from ...data.measurements import Measurements
 from ..frames.columns import Values
-from ..frames.source import Frames, Source, spans
+from ..frames.source import Frame, Frames, Source, spans
+from ..frames.times import time_of
 from ..frames.vectors import Vectors
 from ..guard import MAX_TABLE, checked_file
+from ..tables.buffer import Buffer
 from ..tables.headings import heading, leads
 from ..tables.table import Row, Table, unit_cells, with_units
 from ..tables.text import is_number
 from ..tables.units import factor, mentions
-from .headed import frequency_column, numbered
+from .headed import frequency_column, numbered, time_column, wanted_rows
 
 MOST_PARTS = 8  # columns that may be parts of two or three frames; more are a series
 
@@ -79,7 +82,7 @@ def _volts(table: Table, source: Source) -> float:
     return source.unit("voltage", None, lambda: table.remarks)
 
 
-def _cells(table: Table, row: Row, widths: list[int]) -> list[float]:
+def _cells(table: Table, row: Row, widths: list[int]) -> list[Any]:
     cells = list(row.cells)
     while len(cells) not in widths and not cells[-1]:
         cells.pop()
@@ -101,20 +104,27 @@ def _a_row_a_frame(
         table.numbers.check()
         return vectors.frame(numbers, table.place(row), volts)
 
-    if header and (frequency := frequency_column(table, header)):
-        kept = list(rows)
-        hertz = [table.values(row, header, frequency[:1])[0] * frequency[1] for row in kept]
-        distinct = sorted(set(hertz))
-        chosen = distinct[vectors.source.frequency_among(distinct)]
-        rows = (row for row, value in zip(kept, hertz) if value == chosen)
-    return (partial(frame, row) for row in rows)
+    clock = time_column(header) if header else None
+
+    def stamped(row: Row, frequency: float | None) -> Frame:
+        time = None
+        if header and clock is not None and clock < len(row.cells):
+            time = time_of(row.cells[clock], heading(header.cells[clock]).unit)
+        return Frame(partial(frame, row), time, frequency)
+
+    if not (header and (frequency := frequency_column(table, header))):
+        return (stamped(row, None) for row in rows)
+    kept = list(rows)
+    hertz = np.real([table.values(row, header, frequency[:1])[0] for row in kept]) * frequency[1]
+    wanted = wanted_rows(hertz, vectors.source).items()
+    return (stamped(kept[index], chosen) for chosen, some in wanted for index in np.flatnonzero(some))
 
 
 def _matrix(
     table: Table, header: Row | None, rows: Iterator[Row], values: Values | None
 ) -> tuple[Array, Array]:
     """All the numbers, and each row's line."""
-    cells, lines, width = array("d"), array("q"), 0
+    cells, lines, width = Buffer(), array("q"), 0
     for row in rows:
         found = (
             table.values(row, header, values.columns) if header and values else _cells(table, row, [width])
@@ -126,7 +136,7 @@ def _matrix(
         if len(cells) > MAX_TABLE:
             raise InputError(f"{table.path}: the table is past the limit of {MAX_TABLE:,} values")
     table.numbers.check()
-    return np.frombuffer(cells).reshape(len(lines), -1), np.array(lines)
+    return cells.matrix(len(lines)), np.array(lines)
 
 
 def _whole(
@@ -171,7 +181,7 @@ def _whole(
         raise vectors.needs_wiring()
     else:
         raise InputError(f"{name}: its {count} rows of {width} values are neither frames nor patterns")
-    return (partial(vectors.frame, frame, name, volts) for frame in frames)
+    return (Frame(partial(vectors.frame, frame, name, volts)) for frame in frames)
 
 
 def _picked(
@@ -202,12 +212,11 @@ def _picked(
 def _a_column_a_frame(matrix: Array, source: Source) -> Array:
     width = matrix.shape[1]
     if width <= MOST_PARTS and source.selection.frames is None:
-        flag = source.flag("column")
         raise InputError(
-            f"{source.path}: has {width} columns that could each be a frame; pick one with {flag} N (1 to "
-            f"{width}), "
-            f"a real and an imaginary part with {flag} N,M, or read them as a series with "
-            f"{source.flag('frames')} all"
+            f"{source.path}: has {width} columns that could each be a frame; pick one with "
+            f"{source.option('column', 'N')} (1 to {width}), a real and an imaginary part with "
+            f"{source.option('column', 'N,M')}, or read them as a series with "
+            f"{source.option('frames', 'all')}"
         )
     source.note("each column is read as a frame")
     return matrix.T
@@ -221,9 +230,11 @@ def _stated_current(table: Table, source: Source) -> float | None:
     amounts = {m.amount * factor(m.unit, "current") for m in mentions(above, "current") if m.amount}
     if len(amounts) > 1:
         raise InputError(f"{table.path}: names several currents; give `current` in the setup's [data]")
-    for amperes in amounts:
-        source.note(f"the current is {amperes:g} A, as the file says")
-    return next(iter(amounts), None)
+    if not amounts:
+        return None
+    (amperes,) = amounts
+    source.note(f"the current is {amperes:g} A, as the file says")
+    return amperes
 
 
 def _currents(source: Source) -> Array | None:
@@ -238,7 +249,7 @@ def _currents(source: Source) -> Array | None:
     rows = [row for row in table.below(None) if row.numeric and not _counts_columns(row)]
     if not rows:
         raise InputError(f"{table.path}: holds no currents")
-    matrix, stated = _matrix(table, None, iter(rows), None)[0], Source(table.path, count, source.layout)
+    matrix, stated = _matrix(table, None, iter(rows), None)[0].real, Source(table.path, count, source.layout)
     matrix = (
         matrix
         * stated.unit("current", None, lambda: table.remarks)

@@ -1,6 +1,8 @@
 """The Goe-MF II's `.get` files: no header, and 256 little-endian floats a frame."""
 
+import re
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -8,7 +10,9 @@ from ..._base import Array, InputError
 from ...data.measurements import Measurements, unchecked_copy
 from ...data.protocol import Wiring, vector_protocols
 from ..frames.building import shared_protocol
-from ..frames.source import Frames, Source
+from ..frames.source import Frame, Frames, Source
+from ..frames.times import Time
+from ..guard import MAX_SETUP_BYTES, checked_file
 
 VALUES, VOLTAGES, ELECTRODES = 256, 208, 16
 RECORD = 4 * VALUES  # bytes
@@ -30,9 +34,23 @@ def recognises(source: Source) -> bool:
 
 def frames(source: Source) -> Frames:
     source.check_electrodes(ELECTRODES)
+    rate = _stated(source.path, rb"Framerate")
+    frequency = _stated(source.path, rb"Frequency of injected current")
+    if frequency:
+        source.frequencies_among([frequency])
     with source.path.open("rb") as file:
-        for content in iter(partial(file.read, RECORD), b""):
-            yield partial(_frame, content, source)
+        for index, content in enumerate(iter(partial(file.read, RECORD), b"")):
+            yield Frame(partial(_frame, content, source), Time(index / rate) if rate else None, frequency)
+
+
+def _stated(path: Path, name: bytes) -> float | None:
+    """A positive number in the `.prl` file that the device writes beside the frames."""
+    for side in (path.with_suffix(".prl"), path.with_suffix(".PRL")):
+        if side.is_file() and 0 < side.stat().st_size <= MAX_SETUP_BYTES:
+            text = checked_file(side).read_bytes().replace(b"\0", b"")
+            found = re.search(name + rb"\s*=\s*([0-9]{1,9}(?:[.,][0-9]{1,9})?)", text, re.IGNORECASE)
+            return float(found[1].replace(b",", b".")) or None if found else None
+    return None
 
 
 def _frame(content: bytes, source: Source) -> Measurements:

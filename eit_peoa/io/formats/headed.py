@@ -10,10 +10,13 @@ import numpy as np
 
 from ..._base import Array, InputError
 from ...data.measurements import Measurements
+from ...data.series import NEAR_FREQUENCY, SAME_FREQUENCY, distinct_frequencies
 from ..frames.building import Place, first_electrode, from_four_terminal, from_matrices
 from ..frames.columns import Values
-from ..frames.source import Frames, Source
+from ..frames.source import Frame, Frames, Source
+from ..frames.times import Time, time_of
 from ..guard import located
+from ..tables.buffer import Buffer
 from ..tables.grouping import split_frames
 from ..tables.headings import heading, leads, plain_names
 from ..tables.table import Row, Table
@@ -39,23 +42,44 @@ def frequency_column(table: Table, header: Row) -> tuple[int, float] | None:
     return None
 
 
+def time_column(header: Row) -> int | None:
+    names = plain_names(header.cells)
+    return next((names.index(name) for name in ("time", "t") if name in names), None)
+
+
+def wanted_rows(hertz: Array, source: Source) -> dict[float | None, Array]:
+    """For each frequency that is to be read, whether each row has it. A row with none counts for all."""
+    distinct = distinct_frequencies(hertz[~np.isnan(hertz)].tolist())
+    if not distinct:
+        return {None: np.ones(len(hertz), dtype=bool)}
+    if distinct[-1] <= (1 + NEAR_FREQUENCY) * distinct[0] and not source.selection.frequency:
+        return {distinct[0]: np.ones(len(hertz), dtype=bool)}
+    chosen = [distinct[index] for index in source.frequencies_among(distinct)]
+    return {frequency: ~(np.abs(hertz - frequency) > SAME_FREQUENCY * frequency) for frequency in chosen}
+
+
 @dataclass(frozen=True)
 class _Body:
-    """The rows at the chosen frequency. One that cannot be read is all NaN, and spoils its frame."""
+    """The rows at the chosen frequencies. One that cannot be read is NaN, and invalidates its frame."""
 
     cells: Array
     lines: Array
     labels: list[Array | None]  # frames, times and blocks
+    times: Callable[[int], Time | None]  # from a time's label
+    frequencies: dict[float | None, Array]
     faults: dict[int, InputError]
     table: Table
 
     def frames(self, keys: Array, build: Callable[[Array, Place], Measurements]) -> Frames:
         """`keys` are the columns that say what a row measures."""
-        frames, times, blocks = self.labels
-        assert blocks is not None
         codes = np.unique(np.nan_to_num(keys), axis=0, return_inverse=True)[1].ravel()
-        for rows in split_frames(codes, frames, times, blocks):
-            yield partial(self._frame, rows, build)
+        for frequency, kept in self.frequencies.items():
+            frames, times, blocks = (None if labels is None else labels[kept] for labels in self.labels)
+            assert blocks is not None
+            places = np.flatnonzero(kept)
+            for rows in split_frames(codes[kept], frames, times, blocks):
+                time = None if times is None else self.times(times[rows[0]])
+                yield Frame(partial(self._frame, places[rows], build), time, frequency)
 
     def _frame(self, rows: Array, build: Callable[[Array, Place], Measurements]) -> Measurements:
         for line in self.lines[rows].tolist() if self.faults else ():
@@ -66,9 +90,10 @@ class _Body:
 
 def _body(table: Table, header: Row, columns: list[int], source: Source) -> _Body:
     names, frequency = plain_names(header.cells), frequency_column(table, header)
-    places = [next((names.index(n) for n in some if n in names), None) for some in (["frame"], ["time", "t"])]
-    columns = [*columns, *(frequency or [])[:1]]
-    cells, marks = array("d"), array("q")
+    places = [names.index("frame") if "frame" in names else None, time_column(header)]
+    if frequency:
+        columns = [*columns, frequency[0]]
+    cells, marks = Buffer(), array("q")
     faults: dict[int, InputError] = {}
     seen: list[dict[str, int]] = [{}, {}]
     for row in table.below(header):
@@ -94,18 +119,20 @@ def _body(table: Table, header: Row, columns: list[int], source: Source) -> _Bod
     if not marks:
         raise InputError(f"{table.place(header)}: no data follow the header")
     table.numbers.check()
-    matrix, (lines, blocks, *labels) = (
-        np.frombuffer(cells).reshape(-1, len(columns)),
-        np.reshape(marks, (-1, 4)).T,
-    )
-    kept = np.ones(len(matrix), dtype=bool)
+    lines, blocks, *labels = np.reshape(marks, (-1, 4)).T
+    matrix, hertz = cells.matrix(len(lines)), np.full(len(lines), np.nan)
     if frequency:
-        matrix, hertz = matrix[:, :-1], matrix[:, -1] * frequency[1]
-        distinct = np.unique(hertz[~np.isnan(hertz)]).tolist()
-        if distinct and (distinct[-1] > 1.01 * distinct[0] or source.selection.frequency):
-            kept = ~(np.abs(hertz / distinct[source.frequency_among(distinct)] - 1) > 0.002)
+        matrix, hertz = matrix[:, :-1], matrix[:, -1].real * frequency[1]
+    wanted = wanted_rows(hertz, source)
+    kept = np.any(list(wanted.values()), axis=0)
     found = [None if place is None else label[kept] for place, label in zip(places, labels)]
-    return _Body(matrix[kept], lines[kept], [*found, blocks[kept]], faults, table)
+    texts, unit = list(seen[1]), None if places[1] is None else heading(header.cells[places[1]]).unit
+
+    def time(label: int) -> Time | None:
+        return time_of(texts[label], unit) if texts else None
+
+    wanted = {hertz: rows[kept] for hertz, rows in wanted.items()}
+    return _Body(matrix[kept], lines[kept], [*found, blocks[kept]], time, wanted, faults, table)
 
 
 def is_four_terminal(cells: list[str]) -> bool:
@@ -136,7 +163,7 @@ def four_terminal_frames(table: Table, header: Row, source: Source) -> Frames:
     else:
         current = Values(table, header, driven, "current", source)(body.cells[:, 4:5])[:, 0]
     volts = measured(body.cells[:, 4 + len(driven) :])[:, 0] * (current if resistances else 1)
-    ends = body.cells[:, :4]
+    ends = body.cells[:, :4].real
     first = first_electrode(ends, source)
     return body.frames(
         ends,

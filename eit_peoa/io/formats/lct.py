@@ -7,11 +7,11 @@ from itertools import islice
 import numpy as np
 
 from ..._base import Array, InputError
+from ..._checks import first_where
 from ...data.measurements import Measurements
 from ...data.protocol import Wiring, vector_protocols
 from ...data.reciprocity import reciprocity_error
-from ..frames.building import oriented
-from ..frames.source import Frames, Source
+from ..frames.source import Frame, Frames, Source
 from ..guard import check_electrodes, located
 from ..tables.table import Row, Table
 from ..tables.units import factor
@@ -44,9 +44,11 @@ def frames(source: Source) -> Frames:
     electrodes, length = int(counts[0][0]), int(counts[1][0])
     check_electrodes(path, electrodes)
     source.check_electrodes(electrodes)
+    frequency = None
     if stated := re.fullmatch(r"([0-9]+\.?[0-9]*)\W*(\w*hz)", header.get("operating_frequency", "").lower()):
         with located(path):
-            source.frequency_among([float(stated[1]) * factor(stated[2], "frequency")])
+            frequency = float(stated[1]) * factor(stated[2], "frequency")
+            source.frequencies_among([frequency])
     if length not in vector_protocols(electrodes, Wiring(1, 0, "fixed"), 1.0):
         raise InputError(f"{path}: {length} readings are no adjacent frame of {electrodes} electrodes")
     table = Table(path, None, source.layout.decimal)
@@ -54,7 +56,7 @@ def frames(source: Source) -> Frames:
     rows = table.below(start)
     # One more row follows each frame, and repeats its last.
     for block in iter(lambda: list(islice(rows, length + 1)), []):
-        yield partial(_frame, table, block, length, source)
+        yield Frame(partial(_frame, table, block, length, source), frequency=frequency)
 
 
 def _frame(table: Table, rows: list[Row], length: int, source: Source) -> Measurements:
@@ -63,11 +65,11 @@ def _frame(table: Table, rows: list[Row], length: int, source: Source) -> Measur
             f"{table.place(rows[-1])}: the file is cut short, at {len(rows)} of {length} readings"
         )
     names = Row(0, ["Vr", "Vi", "I"])
-    cells: Array = np.array([table.values(row, names, range(3)) for row in rows[:length]])
+    cells: Array = np.array([table.values(row, names, range(3)) for row in rows[:length]]).real
     table.numbers.check()
-    for index in np.flatnonzero(~(cells[:, 2] > 1e-30)):
+    if (index := first_where(~(cells[:, 2] > 1e-30))) is not None:
         raise InputError(f"{table.place(rows[index])}: the current must be positive")
-    voltages, currents = oriented(source.real(cells[:, 0] + 1j * cells[:, 1]), source.layout), cells[:, 2]
+    voltages, currents = source.oriented(source.part(cells[:, 0] + 1j * cells[:, 1])), cells[:, 2]
     protocol, order = vector_protocols(source.electrodes, Wiring(1, 0, "fixed"), float(currents.mean()))[
         length
     ]
@@ -76,7 +78,7 @@ def _frame(table: Table, rows: list[Row], length: int, source: Source) -> Measur
         for values in (voltages * currents.mean() / currents, voltages)
     )
     # Reciprocity shows whether the currents really varied, or only their readings.
-    errors = [reciprocity_error(frame.protocol, frame.values) or 0 for frame in (each, steady)]
+    errors = [reciprocity_error(frame.protocol, frame.values.real) or 0 for frame in (each, steady)]
     if errors[1] < errors[0] / 1.5:
         source.note("each reading's current is noisier than its voltage, so their mean is used for all")
         return steady

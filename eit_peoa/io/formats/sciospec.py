@@ -1,7 +1,6 @@
 """Sciospec's `.eit` text: one file a frame, with each channel's complex voltage at each frequency."""
 
 import re
-from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -11,7 +10,8 @@ import numpy as np
 from ..._base import Array, InputError
 from ...data.measurements import Measurements
 from ..frames.building import check_table, from_matrices
-from ..frames.source import Frames, Source
+from ..frames.source import Frame, Frames, Source
+from ..frames.times import time_of
 from ..guard import MAX_SETUP_BYTES, checked_file
 from ..tables.text import Numbers, lines
 
@@ -32,15 +32,18 @@ def frames(source: Source) -> Frames:
         raise InputError(f"{source.path}: the Sciospec header is cut short")
     # The device writes no thousands, so a comma can only be a decimal mark.
     least, greatest, logarithmic, count, amperes = (
-        numbers(header[line - 1].replace(",", "."), f"{source.path}, line {line}", "the header")
+        numbers(header[line - 1].replace(",", "."), f"{source.path}, line {line}", "the header").real
         for line in range(5, 10)
     )
     if not (0 < least <= greatest and 1 <= count <= 1000 and count == int(count) and amperes > 0):
         raise InputError(f"{source.path}, lines 5 to 9: the frequencies or the current are not valid")
-    index = source.frequency_among(
-        (np.geomspace if logarithmic else np.linspace)(least, greatest, int(count)).tolist()
-    )
-    yield partial(_frame, source, header, (row for row in rows if row[1]), int(count), index, amperes)
+    frequencies = (np.geomspace if logarithmic else np.linspace)(least, greatest, int(count)).tolist()
+    chosen, body = source.frequencies_among(frequencies), [row for row in rows if row[1]]
+    time = time_of(header[3]) or time_of(header[2])
+    for index in chosen:
+        yield Frame(
+            partial(_frame, source, header, body, int(count), index, amperes), time, frequencies[index]
+        )
 
 
 def _channel_list(header: list[str], name: str) -> list[int]:
@@ -67,7 +70,7 @@ def _mode(path: Path, header: list[str]) -> int:
 def _frame(
     source: Source,
     header: list[str],
-    rows: Iterator[tuple[int, str]],
+    body: list[tuple[int, str]],
     frequencies: int,
     index: int,
     amperes: float,
@@ -81,15 +84,16 @@ def _frame(
         wired = list(range(1, count + 1))
     currents: list[Array] = []
     voltages: list[Array] = []
+    rows = iter(body)
     for number, text in rows:
         ends, block = re.split(r"[\s;,]+", text), list(islice(rows, frequencies))
         if len(ends) != 2 or not all(end.isdecimal() and len(end) < 6 for end in ends) or ends[0] == ends[1]:
             raise InputError(f"{path}, line {number}: expected a pattern's two electrodes, not {text[:30]!r}")
         if len(block) < frequencies:
             raise InputError(f"{path}, line {number}: the file is cut short")
-        for end in (end for end in ends if int(end) not in wired):
+        if unwired := [end for end in ends if int(end) not in wired]:
             raise InputError(
-                f"{path}, line {number}: channel {end} is driven, but the setup has {count} electrodes"
+                f"{path}, line {number}: channel {unwired[0]} is driven, but the setup has {count} electrodes"
             )
         place, line = f"{path}, line {block[index][0]}", block[index][1]
         cells = re.split(r"[\s;]+", line.replace(",", ".")) if re.search(r"[\s;]", line) else line.split(",")
@@ -103,7 +107,7 @@ def _frame(
         currents.append(
             amperes * ((np.array(wired) == int(ends[0])) * 1.0 - (np.array(wired) == int(ends[1])))
         )
-        voltages.append(np.array(values).view(complex)[[held.index(channel) for channel in wired]])
+        voltages.append(np.real(values).copy().view(complex)[[held.index(channel) for channel in wired]])
         check_table(path, len(currents), count)
     if not currents:
         raise InputError(f"{path}: no pattern follows the Sciospec header")

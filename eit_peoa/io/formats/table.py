@@ -26,7 +26,6 @@ def frames(source: Source) -> Frames:
         raise InputError(f"{source.path}: an old or encrypted Excel file; save it as plain xlsx or as CSV")
     sheet = source.take("variable") if source.start.startswith(b"PK") else None
     table = Table(source.path, sheet or source.layout.sheet, source.layout.decimal)
-    table.numbers.magnitudes = source.layout.part == "magnitude"
     for row in table.head:
         recorded = re.search(f"{RECORDING[2:]}([0-9]{{1,9}})", " ".join(row.cells[:9]))
         if recorded and int(recorded[1]) > RECORDING_VERSION:
@@ -34,7 +33,7 @@ def frames(source: Source) -> Frames:
         if title := re.search(f"{TITLE[2:]}([0-9]+)", " ".join(row.cells[:9])):
             if not 0 < int(title[1][:9]) <= FORMAT_VERSION:
                 raise InputError(f"{table.place(row)}: written in a newer format; upgrade eit-peoa")
-            # We write amperes and volts, and count from 1, whatever the tank's device does.
+            # We write amperes and volts, and count from 1, whatever the setup's device does.
             source.layout = replace(
                 source.layout, current_unit="A", voltage_unit="V", count_from=1, decimal=None
             )
@@ -45,13 +44,11 @@ def frames(source: Source) -> Frames:
         found = wide_frames(table, header, source)
     else:
         found = bare_frames(table, source)
-    return (partial(_with_doubts, read, table, source) for read in found)
+    return (replace(frame, read=partial(_with_doubts, frame.read, table, source)) for frame in found)
 
 
 def _with_doubts(read: Callable[[], Measurements], table: Table, source: Source) -> Measurements:
     frame = read()
     if doubt := table.numbers.doubt:
         source.warnings[doubt] = None
-    if table.numbers.complex:
-        source.note_part()
     return frame

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base import Array, InputError
 from ..frames.building import from_four_terminal
-from ..frames.source import Frames, Source
+from ..frames.source import Frame, Frames, Source
 from ..guard import MAX_TABLE, check_electrodes, located
 from ..tables.headings import heading
 from ..tables.text import Numbers, lines
@@ -80,7 +80,11 @@ class _Blocks:
             if len(rows) == count:
                 self.numbers.check()
                 found = zip(map(heading, names), np.array(rows).T)
-                return {h.name: (column, h.unit) for h, column in found if h.part is None}, numbers
+                return {
+                    h.name: (column if h.name in "ur" else column.real, h.unit)
+                    for h, column in found
+                    if h.part is None
+                }, numbers
         raise InputError(f"{self.path}: the file is cut short, at {len(rows)} of {count} {what}")
 
     def positions(self) -> Array:
@@ -121,8 +125,9 @@ def frames(source: Source) -> Frames:
                 "use them, leave the geometry out of the setup"
             )
     columns, numbers = blocks.read("data", "a b m n", MAX_TABLE)
-    for name in (name for name in "abmn" if name not in columns):
-        raise InputError(f"{path}: the data lack a column named {name}")
+    for name in "abmn":
+        if name not in columns:
+            raise InputError(f"{path}: the data lack a column named {name}")
 
     def column(name: str, quantity: str) -> Array | None:
         """pyGIMLi writes zeros in the columns that it has no values for."""
@@ -142,6 +147,14 @@ def frames(source: Source) -> Frames:
         voltage = np.where(columns["valid"][0] == 0, np.nan, voltage)
     terminals = np.column_stack([columns[name][0] for name in "abmn"])
     first = 1 if source.layout.count_from is None else source.layout.count_from
-    yield partial(
-        from_four_terminal, terminals, first, current, voltage, source, lambda i: f"{path}, line {numbers[i]}"
+    yield Frame(
+        partial(
+            from_four_terminal,
+            terminals,
+            first,
+            current,
+            voltage,
+            source,
+            lambda i: f"{path}, line {numbers[i]}",
+        )
     )

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array, InputError
+from ..._checks import first_where
+from ..._messages import Message
 from ...data.measurements import Measurements, unchecked_copy
 from ...data.protocol import Protocol, table
-from ...data.setup import Layout
 from ..guard import MAX_TABLE, located
 from .source import Source
 
@@ -17,10 +18,6 @@ IMBALANCE = 1e-3  # of a pattern's summed magnitudes: what rounding in a spreads
 DISAGREE = 0.05  # repeats that differ by this share are no repeats, whatever the device's noise
 
 Place = Callable[[Any], str]  # names the place of a row, given its index
-
-
-def oriented(voltages: Array, layout: Layout) -> Array:
-    return np.abs(voltages) if layout.unsigned else layout.sign * voltages
 
 
 def check_table(name: object, patterns: int, channels: int) -> None:
@@ -47,14 +44,14 @@ def from_matrices(
     """A row a pattern, in amperes and volts. A pattern with a current missing is missing whole."""
     check_table(source.path, *voltages.shape)
     unknown = np.isnan(currents).any(axis=1, keepdims=True)
-    currents, voltages = np.where(unknown, 0, currents), np.where(unknown, np.nan, source.real(voltages))
+    currents, voltages = np.where(unknown, 0, currents), np.where(unknown, np.nan, source.part(voltages))
     sums, driven = currents.sum(axis=1, keepdims=True), currents != 0
-    for row in np.flatnonzero(np.abs(sums[:, 0]) > IMBALANCE * np.abs(currents).sum(axis=1)):
+    if (row := first_where(np.abs(sums[:, 0]) > IMBALANCE * np.abs(currents).sum(axis=1))) is not None:
         raise InputError(f"{place(row)}: the currents must sum to zero, but sum to {sums[row, 0]:.3g}")
     currents = currents - driven * sums / np.maximum(driven.sum(axis=1, keepdims=True), 1)
     with located(source.path):
         protocol = shared_protocol(currents, channels)
-        return Measurements(protocol, oriented(voltages, source.layout), name=str(source.path))
+        return Measurements(protocol, source.oriented(voltages), name=str(source.path))
 
 
 def first_electrode(terminals: Array, source: Source) -> int:
@@ -72,14 +69,16 @@ def first_electrode(terminals: Array, source: Source) -> int:
 
 def _check_terminals(terminals: Array, first: int, source: Source, place: Place) -> None:
     wrong = (terminals < first) | (terminals >= source.electrodes + first) | (terminals % 1 > 0)
-    for row, column in np.argwhere(wrong):
-        guessed = not first and source.layout.count_from is None
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
+        guessed = " (from 0, since a 0 appears)" if not first and source.layout.count_from is None else ""
         raise InputError(
             f"{place(row)}, {'ABMN'[column]}: electrode {terminals[row, column]:g} does not exist; the "
             "setup's are "
-            f"{first} to {source.electrodes - 1 + first}{' (from 0, since a 0 appears)' * guessed}"
+            f"{first} to {source.electrodes - 1 + first}{guessed}"
         )
-    for row, pair in np.argwhere(terminals[:, ::2] == terminals[:, 1::2]):
+    if (doubled := terminals[:, ::2] == terminals[:, 1::2]).any():
+        row, pair = np.argwhere(doubled)[0]
         raise InputError(f"{place(row)}: {('A and B', 'M and N')[pair]} are the same electrode")
 
 
@@ -87,14 +86,10 @@ def from_four_terminal(
     terminals: Array, first: int, current: Array, voltage: Array, source: Source, place: Place
 ) -> Measurements:
     """Rows A, B, M, N that count from `first`, with amperes and volts. Repeats are averaged."""
-    electrodes, layout, name, voltage = (
-        source.electrodes,
-        source.layout,
-        str(source.path),
-        source.real(voltage),
-    )
+    electrodes, layout, name = source.electrodes, source.layout, str(source.path)
+    voltage = source.part(voltage)
     _check_terminals(terminals, first, source, place)
-    for row in np.flatnonzero(np.abs(current) < 1e-30):
+    if (row := first_where(np.abs(current) < 1e-30)) is not None:
         raise InputError(f"{place(row)}: the current is zero")
     present = ~np.isnan(terminals.sum(axis=1) + current + voltage)
     if not present.any():
@@ -102,10 +97,10 @@ def from_four_terminal(
     pairs = (terminals[present] - first).astype(int).reshape(-1, 2, 2)
     current, voltage = current[present], voltage[present]
     # Swapping a pair only flips the sign. Values that may be magnitudes are kept as they stand.
-    if layout.unsigned or voltage.min() < 0:
+    if layout.unsigned or voltage.real.min() < 0:
         voltage = voltage * np.sign(pairs[:, :, 1] - pairs[:, :, 0]).prod(axis=1)
         pairs.sort(axis=2)
-    voltage, current = oriented(voltage * np.sign(current), layout), np.abs(current)
+    voltage, current = source.oriented(voltage * np.sign(current)), np.abs(current)
 
     (drives, pattern), (probes, channel) = (
         np.unique(p @ [electrodes, 1], return_inverse=True) for p in pairs.swapaxes(0, 1)
@@ -120,21 +115,23 @@ def from_four_terminal(
     one = np.eye(electrodes)
     currents, channels = (one[codes // electrodes] - one[codes % electrodes] for codes in (drives, probes))
     protocol = shared_protocol(amplitude[:, None] * currents, channels, mask)
-    values = np.bincount(cell, voltage * share) / repeats
+    sums = np.zeros(len(cells), voltage.dtype)
+    np.add.at(sums, cell, voltage * share)
+    values = sums / repeats
     data = Measurements(protocol, values, repeats=repeats, missing=int(np.sum(~present)), name=name)
     if len(cells) == len(cell):
         return data
     source.note(f"{len(cell)} rows are repeats of {len(cells)} readings, and are averaged")
     lead = np.unique(cell, return_index=True)[1]
     _, mine, theirs = np.intersect1d(drives, probes, return_indices=True)
-    strays = table(protocol, (voltage / share)[lead] - values)
+    strays = table(protocol, (voltage / share)[lead] - values).real
     if _disagree(
         voltage - values[cell] * share, voltage * (np.bincount(cell) > 1)[cell], strays[np.ix_(mine, theirs)]
     ):
         cause = (
             "repeats of a reading disagree far beyond the noise; if they are frames, add a column named frame"
         )
-        return unchecked_copy(data, warnings=(f"{name}: {cause}",))
+        return unchecked_copy(data, warnings=(Message(f"{name}: {cause}", "reading"),))
     return data
 
 

@@ -32,6 +32,8 @@ class Values:
     def __call__(self, cells: Array) -> Array:
         """From rows of `columns` to rows of values in SI units, which may be complex."""
         first, second = cells[:, : len(self.leading)], cells[:, len(self.leading) :]
+        if self.part or self.quantity == "current":
+            first, second = first.real, second.real
         if self._factors is None:
             self._factors = self._units(self.leading, float(np.nanmax(np.abs(first), initial=0)))
         first = first * self._factors

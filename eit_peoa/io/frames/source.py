@@ -12,14 +12,26 @@ from typing import Any
 import numpy as np
 
 from ..._base import Array, InputError
-from ...data.measurements import Measurements
+from ..._messages import Message, option
+from ...data.measurements import Measurements, part_note
+from ...data.series import frequency_index
 from ...data.setup import Layout
 from ..guard import located
 from ..tables.text import lines
 from ..tables.units import factor, stated_unit
+from .times import Time
 
-# A reader yields one function a frame. Only those that are wanted are called, and one may fail alone.
-Frames = Iterator[Callable[[], Measurements]]
+
+@dataclass(frozen=True)
+class Frame:
+    """A frame that is not read yet. Only those that are wanted are, and one may fail alone."""
+
+    read: Callable[[], Measurements]
+    time: Time | None = None
+    frequency: float | None = None
+
+
+Frames = Iterator[Frame]
 Picks = int | str | Sequence[int] | None
 
 
@@ -44,7 +56,8 @@ class Selection:
     column: Picks = None
     frames: Picks = None
     frequency: float | None = None
-    role: str = ""  # "reference-", which starts the flags that picked a reference
+    role: str = ""  # "reference_", which starts the options that picked a reference
+    whole: bool = False  # whether to keep complex values, and every frequency unless one is picked
 
     def __post_init__(self) -> None:
         if not isinstance(self.variable, str | None):
@@ -84,36 +97,36 @@ class Source:
         self.used.add(selector)
         return getattr(self.selection, selector)
 
-    def flag(self, selector: str) -> str:
-        return f"--{self.selection.role * (selector != 'frequency')}{selector}"
+    def option(self, selector: str, value: str | None = None) -> str:
+        return option(selector if selector == "frequency" else self.selection.role + selector, value)
 
     def note(self, text: str) -> None:
         self.notes[f"{self.path}: {text}"] = None
 
     def warn(self, text: str) -> None:
-        self.warnings[f"{self.path}: {text}"] = None
+        self.warnings[Message(f"{self.path}: {text}", "reading")] = None
 
-    def frequency_among(self, frequencies: Sequence[float]) -> int:
-        """The index of the one that the user picked, or of the only one."""
-        wanted, listed = self.take("frequency"), ", ".join(f"{value:.6g}" for value in frequencies[:24])
-        if wanted is None and len(frequencies) > 1:
-            raise InputError(f"{self.path}: holds the frequencies {listed} Hz; pick one with --frequency")
-        index = int(np.argmin(np.abs(np.subtract(frequencies, wanted or 0))))
-        if wanted and not abs(frequencies[index] - wanted) <= 0.01 * wanted:
-            raise InputError(f"{self.path}: has no frequency of {wanted:g} Hz, only {listed} Hz")
-        return index
+    def frequencies_among(self, frequencies: Sequence[float]) -> list[int]:
+        """The indices of those that are to be read."""
+        wanted = self.take("frequency")
+        if wanted is None and self.selection.whole:
+            return list(range(len(frequencies)))
+        return [frequency_index(np.array(frequencies), wanted, self.path)]
 
-    def real(self, values: Array) -> Array:
-        """The part of complex values that the setup asks for."""
-        if not np.iscomplexobj(values):
+    def part(self, values: Array) -> Array:
+        """What is kept of complex values: the part that the setup asks for, or all."""
+        if self.selection.whole or not np.iscomplexobj(values):
             return values
-        self.note_part()
+        self.note(part_note(self.layout.part))
         return np.abs(values) if self.layout.part == "magnitude" else values.real
 
-    def note_part(self) -> None:
-        other = "" if self.layout.part else '; part = "magnitude" in the setup\'s [data] takes that instead'
-        used = "magnitude" if self.layout.part == "magnitude" else "real part"
-        self.note(f"the values are complex, and their {used} is used{other}")
+    def oriented(self, voltages: Array) -> Array:
+        """With the setup's sign, or with none."""
+        return (
+            np.abs(voltages)
+            if self.layout.unsigned and not np.iscomplexobj(voltages)
+            else self.layout.sign * voltages
+        )
 
     def unit(
         self, quantity: str, own: str | None, remarks: Callable[[], list[str]], size: float = 0

@@ -9,7 +9,7 @@ from ...data.measurements import Measurements, unchecked_copy
 from ...data.protocol import Wiring, driven_readings, vector_protocols, wirings
 from ..guard import located
 from ..tables.units import factor
-from .building import from_matrices, oriented
+from .building import from_matrices
 from .source import Source
 
 
@@ -63,10 +63,14 @@ class Vectors:
         if self.currents is not None:
             return self._beside_currents(self.currents, values, volts)
         protocol, order = vector_protocols(source.electrodes, self._wiring, self.amperes or 1.0)[len(values)]
-        printed = source.real(values) * volts
+        printed = source.part(values) * volts
         with located(place):
-            data = Measurements(protocol, oriented(printed[order], source.layout), name=place)
-        return unchecked_copy(data, name=str(source.path), _printed=(printed, self._wiring))
+            data = Measurements(protocol, source.oriented(printed[order]), name=place)
+        return unchecked_copy(
+            data,
+            name=str(source.path),
+            _printed=(np.abs(printed) if source.layout.part == "magnitude" else printed.real, self._wiring),
+        )
 
     def _beside_currents(self, currents: Array, values: Array, volts: float) -> Measurements:
         amperes = self.amperes

@@ -1,6 +1,7 @@
 """Reading and writing measurement files."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..._base import Array, InputError
 from ..._checks import instance
+from ..._messages import option
 from ...data.measurements import Measurements, invalid_frame, mean_of, unchecked_copy, with_values
 from ...data.protocol import driven_readings, table
 from ...data.setup import Setup
@@ -16,7 +18,8 @@ from ...geometry.domain import electrode_centers
 from ..atomic import PathLike, as_path, write_text
 from ..formats import FORMATS
 from ..formats.table import TITLE
-from ..frames.source import Frames, Picks, Selection, Source, spans
+from ..frames.source import Frame, Frames, Picks, Selection, Source, spans
+from ..frames.times import Clock
 from ..frames.vectors import NeedsWiring
 from ..guard import checked_file
 from ..setups.files import as_setup
@@ -39,11 +42,13 @@ def read_frames(
 
     Args:
         path: A file, or a folder with a file for each frame.
-        setup: The tank, or its file. It may be left out where the file gives the geometry.
+        setup: The body and its electrodes, or its file. It may be left out where the file gives the geometry.
         variable: Of a MAT or NPZ file; or a workbook's sheet.
         column: Of a bare table, from 1. Two are a real and an imaginary part.
         frames: From 1, such as 45, "1-20" or a sequence.
         frequency: In hertz, where the file holds several.
+
+    Of complex values it keeps one real part. `read_series` keeps them whole.
     """
     return selected_frames(path, as_setup(setup, path), Selection(variable, column, frames, frequency))
 
@@ -64,52 +69,80 @@ def read_measurements(
 
 def selected_frames(path: PathLike, setup: Setup, selection: Selection) -> Iterator[Measurements]:
     path = as_path(path)
-    wanted = spans("all" if selection.frames is None else selection.frames, "frames")
+    wanted, clock = wanted_frames(selection), Clock()
     last, readers = max(span[-1] for span in wanted), _readers(path, setup, selection)
     first = list(islice(readers, 2))
     held: list[Measurements] | None = []  # bad frames wait for a good one, lest the file itself be at fault
     number = 0
-    for number, read in enumerate(islice(chain(first, readers), last), 1):
+    for number, pending in enumerate(islice(chain(first, readers), last), 1):
         if not any(number in span for span in wanted):
+            if isinstance(pending, Frame):
+                clock(pending.time)
             continue
-        try:
-            frame = read()
-            frame = (
-                unchecked_copy(frame, frame=number, name=f"{path}, frame {number}")
-                if len(first) > 1
-                else frame
-            )
-        except InputError as error:
-            if len(first) == 1 or isinstance(error, Ambiguous | NeedsWiring):
-                raise
-            frame = invalid_frame(len(setup.domain.electrodes), f"{path}, frame {number}", number, str(error))
+        opened = pending if isinstance(pending, Frame) else _only_frame(pending, setup, selection)
+        frame = read_frame(opened, path, setup, number if len(first) > 1 else None, clock)
         if held is not None and frame.fault:
             held.append(frame)
         else:
             yield from [*(held or []), frame]
             held = None
-    if any(span[0] > number or number < span[-1] < 2**40 for span in wanted):
-        raise InputError(
-            f"{path}: has {number} frame{'s' * (number != 1)}, too few for --{selection.role}frames "
-            f"{selection.frames}"
-        )
+    check_count(path, number, selection)
     if held:
         raise InputError(held[0].fault)
 
 
-def _readers(path: Path, setup: Setup, selection: Selection) -> Frames:
-    if not path.is_dir():
-        return file_readers(path, setup, selection)
-    if not (files := frame_files(path)):
-        raise InputError(f"{path}: the folder holds no measurements")
-    return (partial(_one_frame, file, setup, selection) for file in files)
+def wanted_frames(selection: Selection) -> list[range]:
+    return spans("all" if selection.frames is None else selection.frames, "frames")
 
 
-def _one_frame(path: Path, setup: Setup, selection: Selection) -> Measurements:
-    first, *others = islice(file_readers(path, setup, selection), 2)
-    if others:
-        raise InputError(f"{path}: holds several frames, and a folder's files must hold one each")
-    return first()
+def check_count(path: Path, count: int, selection: Selection) -> None:
+    if any(span[0] > count or count < span[-1] < 2**40 for span in wanted_frames(selection)):
+        picked = option(f"{selection.role}frames", selection.frames)
+        raise InputError(f"{path}: has {count} {'frame' if count == 1 else 'frames'}, too few for {picked}")
+
+
+def read_frame(pending: Frame, path: Path, setup: Setup, number: int | None, clock: Clock) -> Measurements:
+    """A frame with a `number` is one of a series, and keeps its place if it cannot be read."""
+    name = f"{path}, frame {number}"
+    try:
+        frame = pending.read()
+    except InputError as error:
+        if number is None or isinstance(error, Ambiguous | NeedsWiring):
+            raise
+        frame = invalid_frame(len(setup.domain.electrodes), name, number, str(error))
+    frame = unchecked_copy(frame, time=clock(pending.time), frequency=pending.frequency)
+    return frame if number is None else unchecked_copy(frame, frame=number, name=name)
+
+
+def _readers(path: Path, setup: Setup, selection: Selection) -> Iterator[Frame | Path]:
+    """A folder's files are not opened unless they are wanted."""
+    return iter(files_in(path)) if path.is_dir() else file_readers(path, setup, selection)
+
+
+def files_in(folder: Path) -> list[Path]:
+    files = frame_files(folder)
+    if not files:
+        raise InputError(f"{folder}: the folder holds no measurements")
+    return files
+
+
+def failed(error: InputError) -> Frame:
+    def read() -> Measurements:
+        raise error
+
+    return Frame(read)
+
+
+def several_frames(path: Path) -> InputError:
+    return InputError(f"{path}: holds several frames, and a folder's files must hold one each")
+
+
+def _only_frame(path: Path, setup: Setup, selection: Selection) -> Frame:
+    try:
+        first, *others = islice(file_readers(path, setup, selection), 2)
+    except InputError as error:
+        return failed(error)
+    return failed(several_frames(path)) if others else first
 
 
 def file_readers(path: Path, setup: Setup, selection: Selection) -> Frames:
@@ -121,15 +154,17 @@ def file_readers(path: Path, setup: Setup, selection: Selection) -> Frames:
         electrode_centers(setup.domain)[:, :2],
     )
     kind, empty = next(kind for kind in FORMATS if kind.recognises(source)), True
-    for read in kind.frames(source):
-        # One --frequency serves the data and a reference, which may have been saved at that one alone.
-        for selector in {"variable", "column", *["frequency"] * (not selection.role)} - source.used:
+    # One frequency serves the data and a reference, which may have been saved at that one alone.
+    selectors = {"variable", "column"} if selection.role else {"variable", "column", "frequency"}
+    for frame in kind.frames(source):
+        for selector in sorted(selectors - source.used):
             if getattr(selection, selector) is not None:
+                plural = "frequencies" if selector == "frequency" else f"{selector}s"
                 raise InputError(
-                    f"{path}: has no {selector}s to pick from, so {source.flag(selector)} does not apply"
+                    f"{path}: has no {plural} to pick from, so {source.option(selector)} does not apply"
                 )
         empty = False
-        yield partial(finished, read, source)
+        yield replace(frame, read=partial(finished, frame.read, source))
     if empty:
         raise InputError(f"{path}: holds no frame")
 
@@ -175,7 +210,9 @@ def as_rows(data: Measurements) -> tuple[list[str], list[str]]:
         raise InputError(
             "a CSV file holds single electrodes or four-terminal rows; save other protocols as NPZ"
         )
-    return header, [",".join("" if value != value else repr(value) for value in row) for row in rows]
+    return header, [
+        ",".join("" if value != value else repr(value).strip("()") for value in row) for row in rows
+    ]
 
 
 def _are_pairs(rows: Array) -> bool:

@@ -1,4 +1,4 @@
-"""A tank's frames and its reference, from the files and the selectors that a user gave."""
+"""A body's frames and its reference, from the files and the selectors that a user gave."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -8,9 +8,10 @@ from typing import Any
 
 from ..._base import InputError
 from ...data.measurements import Measurements, mean_of
+from ...data.series import Series
 from ...data.setup import Setup
 from ..atomic import PathLike
-from ..frames.source import Picks, Selection
+from ..frames.source import Picks, Selection, spans
 from ..setups.files import as_setup
 from .files import selected_frames
 
@@ -29,11 +30,22 @@ def is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+def _picked(series: Series, picks: Picks, frequency: float | None) -> list[Measurements]:
+    """`picks` count the series' own frames from 1."""
+    frames = series._at(frequency)
+    if picks is None:
+        return frames
+    wanted = spans(picks, "frames")
+    if any(span[0] > len(frames) or len(frames) < span[-1] < 2**40 for span in wanted):
+        raise InputError(f"the series has {len(frames)} frames, too few for {picks!r}")
+    return [frame for number, frame in enumerate(frames, 1) if any(number in span for span in wanted)]
+
+
 @dataclass(frozen=True)
 class Inputs:
     data: Measurements | Iterable[Measurements] | PathLike
-    tank: Setup | PathLike | None = None
-    empty: Measurements | PathLike | None = None
+    stated: Setup | PathLike | None = None
+    empty: Measurements | Series | PathLike | None = None
     variable: str | None = None
     column: Picks = None
     frames: Picks = None
@@ -44,7 +56,7 @@ class Inputs:
 
     @cached_property
     def setup(self) -> Setup:
-        return as_setup(self.tank, self.data)
+        return as_setup(self.stated, self.data)
 
     def read(self) -> Iterator[Measurements]:
         data: Any = self.data
@@ -52,8 +64,11 @@ class Inputs:
             return selected_frames(
                 data, self.setup, Selection(self.variable, self.column, self.frames, self.frequency)
             )
-        for name in (name for name in SELECTORS[:3] if getattr(self, name) is not None):
-            raise InputError(f"{name} picks from a file, and the measurements are no file's name")
+        if isinstance(data, Series) and self.variable is None and self.column is None:
+            return iter(_picked(data, self.frames, self.frequency))
+        for name in SELECTORS[:3]:
+            if getattr(self, name) is not None:
+                raise InputError(f"{name} picks from a file, and the measurements are no file's name")
         if not isinstance(data, Measurements | Iterable) or hasattr(data, "dtype"):
             raise InputError(
                 "measurements must be Measurements(protocol, values) or a file's name, not "
@@ -71,9 +86,11 @@ class Inputs:
             path, variable, column = self.data, variable or self.variable, column or self.column
         if is_path(path):
             found = selected_frames(
-                path, self.setup, Selection(variable, column, frames, self.frequency, "reference-")
+                path, self.setup, Selection(variable, column, frames, self.frequency, "reference_")
             )
-            return mean_of(found, f"{path}" + " (the reference)" * (self.empty is None), rename=True)
+            return mean_of(found, f"{path} (the reference)" if self.empty is None else f"{path}", rename=True)
+        if isinstance(path, Series) and variable is None and column is None:
+            return mean_of(_picked(path, frames, self.frequency), "the reference", rename=True)
         if picked:
             raise InputError("the reference's selectors pick from a file, and it is no file's name")
         if not isinstance(path, Measurements | None):

@@ -43,7 +43,7 @@ class Recording:
         self.folder.mkdir(parents=True, exist_ok=True)
         stem, suffix = f"{kind}-{datetime.now():%Y%m%d-%H%M%S}", ".csv" if kind == "recording" else ".log"
         for number in count(1):
-            path = self.folder / (stem + f"-{number}" * (number > 1) + suffix)
+            path = self.folder / (f"{stem}-{number}{suffix}" if number > 1 else stem + suffix)
             try:
                 self._files[kind], self._headings[kind] = path.open("xb"), 0
             except FileExistsError:

@@ -131,7 +131,7 @@ class Stream:
         text, self._rows, self._size = "\n".join([*self._rows, ""]), [], 0
         self._scratch.write_text("\n".join([*self.heading, text]), encoding="utf-8")
         try:
-            frame = next(file_readers(self._scratch, self.setup, self.selection))()
+            frame = next(file_readers(self._scratch, self.setup, self.selection)).read()
         except InputError as error:
             yield Arrival(text, None, self._renamed(str(error), "").lstrip(":, "))
             return

@@ -11,12 +11,14 @@ from ..._base import Array, InputError, unknown_name
 from ..._checks import instance
 from ..._version import release
 from ...analysis.masks import mask
+from ...data.measurements import Measurements
 from ...geometry.bands import OUTLINE_POINTS
 from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.quantities import quantities
 from ...geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from ...inverse.chances import PIXELS
 from ...inverse.result import Reconstruction
-from ...report.summary import conductivity_range, quantities
+from ...report.numbers import conductivity_range
 from ..atomic import PathLike, replacing, write_json
 from ..documents import FORMAT_VERSION, NUMBER, NUMBERS, PAIRS, TABLES, TEXT, WHOLE, check_keys, read_document
 from ..formats.matlab import read_arrays
@@ -58,6 +60,17 @@ def _short(values: Array) -> list[float]:
     return [float(f"{value:.5g}") for value in values.tolist()]
 
 
+def _describe_measurements(data: Measurements) -> dict[str, Any]:
+    protocol = data.protocol
+    return {
+        "currents": protocol.currents,
+        "channels": protocol.channels,
+        "mask": protocol.mask.astype(int),
+        "values": data.values,
+        **{name: getattr(data, name) for name in ("name", "frame", "time", "frequency", "unsigned")},
+    }
+
+
 def stamp() -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, "eit_peoa_version": release()}
 
@@ -77,6 +90,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
         "evaluations": result.evaluations,
         "seed": result.seed,
         "warnings": result.warnings,
+        "warning_codes": [vars(warning) for warning in result.warnings],
         "notes": result.notes,
         "values": len(result.residual),
         "missing": result.measurements.missing,
@@ -85,6 +99,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
             for shape, std, band in inclusions
         ],
         "covariance": result.covariance[:size, :size],
+        "whole_covariance": result.covariance,
         "evidence": [{"count": count, "log_evidence": value} for count, value in result.evidence.items()],
         "calibration": result.calibration and asdict(result.calibration),
         "residual": _short(result.residual),
@@ -101,6 +116,8 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
             for run in result.runs
         ],
     }
+    if not result.measurements.fault:
+        content["measurements"] = _describe_measurements(result.measurements)
     if spots := result.blind_spots:
         content["blind_spots"] = {"points": spots.points, "sizes": spots.sizes}
     if posterior := result.posterior:
@@ -112,6 +129,8 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
             "effective_size": posterior.effective_size,
             "r_hat": posterior.r_hat,
             "others": posterior.others,
+            "counts": [{"count": count, "probability": share} for count, share in posterior.counts.items()],
+            "draws_by_pixel": np.round(posterior.chances * posterior.samples).astype(int),
         }
     if image := result.image:
         content["image"] = {
@@ -138,16 +157,9 @@ def read_phantom(path: PathLike) -> Phantom:
 
 
 def shape_from(entry: dict[str, Any], written_by_us: bool) -> Shape:
-    name = (
-        str(
-            entry.get(
-                "shape",
-                "ellipsoid" if isinstance(at := entry.get("center"), list) and len(at) == 3 else "ellipse",
-            )
-        )
-        .strip()
-        .lower()
-    )
+    center = entry.get("center")
+    usual = "ellipsoid" if isinstance(center, list) and len(center) == 3 else "ellipse"
+    name = str(entry.get("shape", usual)).strip().lower()
     if written_by_us:
         check_keys(entry, {"parameters": NUMBERS}, strict=False)
         if name == "smooth" and len(p := entry.get("parameters", [])) >= 5:
@@ -164,8 +176,8 @@ def shape_from(entry: dict[str, Any], written_by_us: bool) -> Shape:
     kind, keys = _SHAPES[name]
     check_keys(entry, keys | {"shape": TEXT}, strict=not written_by_us)
     entry = {"angle": 0.0, "tilt": 0.0, "roll": 0.0} | entry
-    for key in keys.keys() - entry.keys():
-        raise InputError(f"{key} is missing")
+    if missing := keys.keys() - entry.keys():
+        raise InputError(f"{min(missing)} is missing")
     return kind(**{key: entry[key] for key in keys})
 
 

@@ -21,7 +21,7 @@ STORED = np.dtype("<f4")
 class ImageSeries:
     """A change is the logarithm of the conductivity over the background's.
 
-    Memory holds four numbers a frame.
+    Memory holds six numbers a frame.
     """
 
     def __init__(self, first: Reconstruction, scratch: IO[bytes]) -> None:
@@ -30,6 +30,8 @@ class ImageSeries:
         self.background, measures = first.background, node_measures(self.mesh)
         self._shares = measures / measures.sum()
         self.frames, self.means, self.lows, self.highs = array("q"), array("d"), array("d"), array("d")
+        self.times, self.misfits = array("d"), array("d")  # a time that is unknown is NaN
+        self._warnings: dict[int, str] = {}
         self._moments = np.zeros((2, len(measures)))
         self.strongest, self._power = first, -1.0  # the frame with the largest mean square change
 
@@ -38,12 +40,20 @@ class ImageSeries:
         self._scratch.write(result.image.conductivity.astype(STORED).tobytes())
         change = np.log(result.image.conductivity / self.background)
         self.frames.append(frame)
+        self.times.append(np.nan if result.measurements.time is None else result.measurements.time)
+        self.misfits.append(result.misfit)
+        if result.warnings:
+            self._warnings[frame] = "; ".join(result.warnings)
         self.means.append(self._shares @ change)
         self.lows.append(change.min())
         self.highs.append(change.max())
         self._moments += change, change**2
         if (power := self._shares @ change**2) > self._power:
             self.strongest, self._power = result, power
+
+    @property
+    def timed(self) -> bool:
+        return not np.isnan(self.times).any()
 
     @property
     def swings(self) -> Array:
@@ -65,6 +75,8 @@ class ImageSeries:
             "nodes": self.mesh.p.T,
             "triangles" if self.mesh.dim() == 2 else "tetrahedra": self.mesh.t.T,
         }
+        if self.timed:
+            small["times"] = self.times
         header = {
             "descr": STORED.str,
             "fortran_order": False,
@@ -81,8 +93,10 @@ class ImageSeries:
 
     def write_time_course(self, path: Path) -> None:
         with path.open("w", encoding="utf-8", newline="") as file:
-            file.write(
-                csv_line(["frame", "mean_change", "least_change", "greatest_change", "format_version"])
-            )
-            for row in zip(self.frames, self.means, self.lows, self.highs):
-                file.write(csv_line([*row, FORMAT_VERSION]))
+            changes = ["mean_change", "least_change", "greatest_change"]
+            file.write(csv_line(["frame", *changes, "format_version", "time", "misfit", "warnings"]))
+            for frame, time, misfit, *row in zip(
+                self.frames, self.times, self.misfits, self.means, self.lows, self.highs
+            ):
+                rest = ["" if np.isnan(time) else time, misfit, self._warnings.get(frame, "")]
+                file.write(csv_line([frame, *row, FORMAT_VERSION, *rest]))

@@ -7,13 +7,13 @@ from html import escape
 from pathlib import Path
 
 from ..._version import release
-from ...report.summary import Table, as_html
+from ...report.blocks import Table, as_html
 from ..atomic import write_text
 from ..documents import FORMAT_VERSION
 from .reports import shown
 
 CAPTIONS = {
-    "conductivity.png": "What the tank holds",
+    "conductivity.png": "What is inside",
     "image.png": "The image",
     "probability.png": "The chance that each place is resistive, or conductive",
     "animation.gif": "The series",
@@ -41,17 +41,16 @@ def write_page(
     findings: Sequence[str | Table],
     remarks: Sequence[str],
     words: Sequence[str],
-    searched: bool,
 ) -> None:
     """`report.html`, with the pictures that `folder` holds. `words` are the command's arguments."""
     main, *others = (
         f'<figure><figcaption>{caption}</figcaption><img alt="{caption}" src="data:image/{name[-3:]};base64,'
         f'{b64encode((folder / name).read_bytes()).decode()}"></figure>'
         for name, caption in CAPTIONS.items()
-        if (folder / name).exists() and (searched or name != "convergence.png")
+        if (folder / name).exists()
     )
     heading, command = escape(shown(title)), escape(shown(shlex.join(["eit-peoa", *words])))
-    lines = [part if isinstance(part, Table) else shown(part) for part in (*findings, *remarks)]
+    answer, *lines = [part if isinstance(part, Table) else shown(part) for part in (*findings, *remarks)]
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -59,12 +58,12 @@ def write_page(
         "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
         f'<meta name="generator" content="eit-peoa {release()}, format_version {FORMAT_VERSION}">',
         f"<title>{heading}</title><style>{STYLE}</style><h1>{heading}</h1>",
-        as_html([line for line in lines if isinstance(line, str) and line.startswith("Warning")]),
+        as_html([answer, *(line for line in lines if str(line).startswith("Warning"))]),
         main,
         "<h2>Findings</h2>",
         as_html([line for line in lines if not str(line).startswith("Warning")]),
         *others,
-        f"<h2>To repeat it</h2><pre>{command}</pre>" * bool(words),
+        f"<h2>To repeat it</h2><pre>{command}</pre>" if words else "",
         f"<p>Made by eit-peoa {release()}.</p></html>\n",
     ]
     write_text(folder / "report.html", "\n".join(parts))

@@ -34,7 +34,9 @@ def shown(cell: Any, digits: int = 4) -> str:
 
 def csv_line(cells: Sequence[Any], digits: int = 8) -> str:
     """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
-    guards = ("'" * (isinstance(c, str) and c.lstrip().startswith(("=", "+", "-", "@"))) for c in cells)
+    guards = (
+        "'" if isinstance(c, str) and c.lstrip().startswith(("=", "+", "-", "@")) else "" for c in cells
+    )
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(g + shown(cell, digits) for g, cell in zip(guards, cells))
     return line.getvalue()

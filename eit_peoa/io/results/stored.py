@@ -9,28 +9,33 @@ import skfem
 from scipy.linalg import block_diag
 
 from ..._base import Array, InputError
-from ...data.measurements import Noise, invalid_frame, unchecked_copy
+from ..._messages import Message
+from ...data.measurements import Measurements, Noise, invalid_frame, unchecked_copy
+from ...data.protocol import Protocol
 from ...data.setup import Setup
 from ...geometry.bands import OUTLINE_POINTS
 from ...geometry.disk import disk
 from ...geometry.domain import Domain
 from ...geometry.shapes import Shape
 from ...inverse.calibration.homogeneous import Calibration
+from ...inverse.chances import PIXELS
 from ...inverse.result import BlindSpots, Image, Posterior, Reconstruction, Run
 from ..atomic import PathLike
 from ..documents import NUMBER, check_keys, read_document
+from ..frames.building import check_table
 from ..guard import MAX_TABLE, check_electrodes, located, reading
 from ..setups.files import as_setup
 from .domains import tank_from
 from .files import shape_from
 
-NO_TANK = "this file holds no tank, so a disk stands in for it; pass read_result the setup"
+NO_DOMAIN = "this file holds no domain, so a disk stands in for it; pass read_result the setup"
 
 
 def read_result(path: PathLike, setup: Setup | PathLike | None = None) -> Reconstruction:
-    """A `result.json` of any version, to print or to plot. It holds neither measurements nor draws.
+    """A `result.json` of any version, to print or to plot. It holds no draws, and before version 3
+    no measurements.
 
-    Version 1 holds no tank, and nor does the result of a free 3D mesh. The setup that the file names is
+    Version 1 holds no domain, and nor does the result of a free 3D mesh. The setup that the file names is
     then read, unless `setup` is given.
     """
     content, is_json = read_document(path)
@@ -49,7 +54,9 @@ def read_result(path: PathLike, setup: Setup | PathLike | None = None) -> Recons
             return _result(content, found.domain, found._unit, [])
         if content.get("options", {}).get("file", "") is None:  # the paper's experiment
             return _result(content, disk(electrodes=count), "", [])
-        return _result(content, disk(_reach(content), count), content.get("unit", ""), [NO_TANK])
+        return _result(
+            content, disk(_reach(content), count), content.get("unit", ""), [Message(NO_DOMAIN, "no-domain")]
+        )
 
 
 def _named_setup(content: dict[str, Any], path: Path, count: int) -> Setup | None:
@@ -75,29 +82,28 @@ def _floats(value: Any) -> Any:
     return numbers if numbers.ndim else float(numbers)
 
 
-def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[str]) -> Reconstruction:
+def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[Message]) -> Reconstruction:
     entries, count = content["inclusions"], int(content["values"])
     if not 0 < count <= MAX_TABLE:
         raise InputError(f"{count:,} values are past the limit of {MAX_TABLE:,}")
     absent, errors = np.full(count, np.nan), content["std"]
-    of_tank = np.diag(np.append(_floats(errors["background"]), _floats(errors["contact_impedance"])) ** 2)
-    nothing = invalid_frame(
-        len(domain.electrodes), "a stored result", 0, "a stored result holds no measurements"
-    )
+    of_medium = np.diag(np.append(_floats(errors["background"]), _floats(errors["contact_impedance"])) ** 2)
+    covariance = block_diag(_floats(content["covariance"]), of_medium) if entries else of_medium
+    covariance = _floats(content.get("whole_covariance", covariance)).reshape(covariance.shape)
     shapes, spots = [shape_from(entry, True) for entry in entries], content.get("blind_spots")
     return Reconstruction(
         domain=domain,
-        measurements=unchecked_copy(nothing, frame=None, missing=content["missing"]),
+        measurements=_measurements(content, len(domain.electrodes)),
         background=float(content["background"]),
         contact_impedance=_floats(content["contact_impedance"]),
         inclusions=shapes,
         std=[{k: _floats(v) for k, v in entry["std"].items() if k != "outline"} for entry in entries],
         bands=[_band(shape, _floats(entry["std"]["outline"])) for shape, entry in zip(shapes, entries)],
-        covariance=block_diag(_floats(content["covariance"]), of_tank) if entries else of_tank,
+        covariance=covariance,
         misfit=_floats(content["misfit"]),
         residual=_floats(content.get("residual", absent)).reshape(count),
         noise_std=_floats(content.get("noise_std", absent)).reshape(count),
-        warnings=[*warnings, *map(str, content["warnings"])],
+        warnings=[*warnings, *_warnings(content)],
         notes=list(map(str, content.get("notes", []))),
         calibration=content["calibration"] and _calibration(content["calibration"]),
         evidence={int(row["count"]): _floats(row["log_evidence"]) for row in content["evidence"]},
@@ -111,6 +117,37 @@ def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[s
     )
 
 
+def _measurements(content: dict[str, Any], electrodes: int) -> Measurements:
+    stored = content.get("measurements")
+    if not stored:
+        nothing = invalid_frame(electrodes, "a stored result", 0, "this stored result holds no measurements")
+        return unchecked_copy(nothing, frame=None, missing=content["missing"])
+    check_table("the measurements", len(stored["currents"]), len(stored["channels"]))
+    protocol = Protocol(stored["currents"], stored["channels"], stored["mask"])
+    data = Measurements(
+        protocol,
+        stored["values"],
+        name=str(stored["name"]),
+        time=stored["time"],
+        frequency=stored["frequency"],
+    )
+    return unchecked_copy(
+        data, frame=stored["frame"], unsigned=bool(stored["unsigned"]), missing=content["missing"]
+    )
+
+
+def _warnings(content: dict[str, Any]) -> list[Message]:
+    """Before version 3 they had no codes, and only a poor calibration's was serious."""
+    texts = list(map(str, content["warnings"]))
+    if "warning_codes" in content:
+        return [Message(text, **codes) for text, codes in zip(texts, content["warning_codes"], strict=True)]
+    poor = "the model misses the reference"
+    return [
+        Message(text, "poor-calibration", "serious") if text.startswith(poor) else Message(text)
+        for text in texts
+    ]
+
+
 def _band(shape: Shape, stored: Array) -> Array:
     """A user's own shape comes back as a polygon, whose outline may have other points."""
     places = np.linspace(0, len(stored) - 1, len(shape.outline(OUTLINE_POINTS)))
@@ -120,6 +157,7 @@ def _band(shape: Shape, stored: Array) -> Array:
 def _calibration(stored: dict[str, Any]) -> Calibration:
     fields: dict[str, Any] = stored | {
         "contact_impedance": _floats(stored["contact_impedance"]),
+        "contact_impedance_std": _floats(stored.get("contact_impedance_std", [])),
         "loose": tuple(stored["loose"]),
     }
     fields["noise"] = Noise(**stored["noise"])
@@ -148,4 +186,8 @@ def _posterior(stored: dict[str, Any], inclusions: list[dict[str, Any]]) -> Post
 
     own, others = ([entry(found) for found in some] for some in (inclusions, stored["others"]))
     diagnostics = _floats(stored["effective_size"]), _floats(stored["r_hat"])
-    return Posterior([], own, others, {}, np.empty((2, 0, 0)), *diagnostics, samples=stored["samples"])
+    samples, chances = stored["samples"], np.empty((2, 0, 0))
+    if np.size(stored.get("draws_by_pixel", [])):
+        chances = _floats(stored["draws_by_pixel"]).reshape(2, PIXELS, PIXELS) / samples
+    counts = {int(row["count"]): _floats(row["probability"]) for row in stored.get("counts", [])}
+    return Posterior([], own, others, {}, chances, *diagnostics, samples, counts)

@@ -6,16 +6,17 @@ from typing import TextIO
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ...geometry.quantities import quantities
 from ...geometry.shapes import Shape
 from ...inverse.result import Reconstruction
-from ...report.summary import quantities
 from ..documents import FORMAT_VERSION
 from .reports import csv_line
 
 _QUANTITIES = ["conductivity", "x", "y", "a", "b", "angle", "area"]
 _OF_A_SHAPE = ["inclusion", "shape", *_QUANTITIES, *(f"std_{name}" for name in _QUANTITIES)]
-_OF_A_BODY = ["z", "c", "volume", "std_z", "std_c", "std_volume"]  # in a tall tank, and blank for a rod
+_OF_A_BODY = ["z", "c", "volume", "std_z", "std_c", "std_volume"]  # in 3D, and blank for a rod
 _OF_A_FRAME = ["background", "misfit", "warnings", "format_version"]
+_LAST = ["time"]  # in seconds, where the file gives it
 
 
 class Tracks:
@@ -27,11 +28,11 @@ class Tracks:
         self._started = False
 
     def add(self, frame: int, result: Reconstruction) -> None:
-        numbers, rows, of_a_body = self.numbers(result), [], _OF_A_BODY * bool(result.domain._solid)
+        numbers, rows = self.numbers(result), []
+        of_a_body, time = _OF_A_BODY if result.domain._solid else [], result.measurements.time
         if not self._started:
-            self._started = bool(
-                self._file.write(csv_line(["frame", *_OF_A_SHAPE, *_OF_A_FRAME, *of_a_body]))
-            )
+            self._file.write(csv_line(["frame", *_OF_A_SHAPE, *_OF_A_FRAME, *of_a_body, *_LAST]))
+            self._started = True
         ending = [result.background, result.misfit, "; ".join(result.warnings), FORMAT_VERSION]
         for number, shape, std in zip(numbers, result.inclusions, result.std):
             both = quantities(shape) | {"conductivity": shape.conductivity}, std
@@ -43,16 +44,15 @@ class Tracks:
             ]
             rows.append([number, shape.kind, *flat[0], *flat[1], *ending, *(body or [""] * len(of_a_body))])
         for row in sorted(rows) or [[*[""] * len(_OF_A_SHAPE), *ending, *[""] * len(of_a_body)]]:
-            self._file.write(csv_line([frame, *row]))
+            self._file.write(csv_line([frame, *row, "" if time is None else time]))
 
     def numbers(self, result: Reconstruction) -> list[int]:
         """Of the next frame's inclusions."""
 
         def distance(new: Shape, old: Shape) -> float:
             same_kind = (new.conductivity > result.background) == (old.conductivity > result.background)
-            return float(np.linalg.norm(new.centroid - old.centroid)) / result.domain.rim.radius + 10 * (
-                not same_kind
-            )
+            apart = float(np.linalg.norm(new.centroid - old.centroid)) / result.domain.rim.radius
+            return apart if same_kind else apart + 10
 
         distances = np.array(
             [[distance(new, old) for old in self._last.values()] for new in result.inclusions]

@@ -80,8 +80,10 @@ def _tall(table: dict[str, Any], plan: Rim, strips: list[list[int]]) -> Domain:
 
 
 def _refuse(table: dict[str, Any], keys: Any, beside: str) -> None:
-    for key in sorted(table.keys() & keys):
-        raise InputError(f"{key} describes the tank in another way, so it cannot stand beside {beside}")
+    if both := table.keys() & keys:
+        raise InputError(
+            f"{min(both)} describes the domain in another way, so it cannot stand beside {beside}"
+        )
 
 
 def _check_count(table: dict[str, Any], count: int, whose: str) -> None:

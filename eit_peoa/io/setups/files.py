@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._base import Array, InputError, unknown_name
+from ..._messages import option
 from ...data.measurements import Noise
 from ...data.protocol import ORDERS
 from ...data.setup import ROLES, Bounds, Layout, Setup
@@ -64,7 +65,9 @@ def as_setup(setup: Setup | PathLike | None, data: object = None) -> Setup:
             if isinstance(data, str | os.PathLike) and not Path(data).is_dir()
             else ""
         )
-        raise InputError(f"{named}needs --setup: a TOML file that describes the tank, ktc2023 or kit4")
+        raise InputError(
+            f"{named}needs {option('setup')}: a TOML file that describes the body, ktc2023 or kit4"
+        )
     return build_setup(tables, path)
 
 
@@ -109,8 +112,9 @@ def read_tables(source: PathLike) -> tuple[Tables, Path]:
 
 def _check_table(table: dict[str, Any], keys: dict[str, str]) -> None:
     for key in table.keys() - keys.keys():
-        for name in (name for name, others in _KEYS.items() if key in others):
-            raise InputError(f"the key {key!r} belongs in [{name}]")
+        for name, others in _KEYS.items():
+            if key in others:
+                raise InputError(f"the key {key!r} belongs in [{name}]")
     check_keys(table, keys)
 
 

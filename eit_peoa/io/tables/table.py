@@ -9,10 +9,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..._base import Array, InputError
 from ..guard import reading
+from .buffer import Buffer
 from .headings import plain_names
 from .text import ERRORS, MISSING, Numbers, is_number, lines
 from .units import is_unit
@@ -109,7 +108,7 @@ class Table:
                 return with_units(row, self.head[index + 1 : index + 2])
         return None
 
-    def values(self, row: Row, header: Row, columns: Sequence[int]) -> list[float]:
+    def values(self, row: Row, header: Row, columns: Sequence[int]) -> list[Any]:
         cells, place, width = row.cells, self.place(row), len(header.cells)
         if self.workbook:
             cells = cells + [""] * (width - len(cells))
@@ -121,14 +120,14 @@ class Table:
 
     def read(self, header: Row, columns: Sequence[int]) -> tuple[Array, Callable[[Any], str]]:
         """The given columns as a matrix, NaN where empty, and a function that names a row's place."""
-        values, numbers = array("d"), array("q")
+        values, numbers = Buffer(), array("q")
         for row in self.below(header):
             values.extend(self.values(row, header, columns))
             numbers.append(row.number)
         if not numbers:
             raise InputError(f"{self.place(header)}: no data follow the header")
         self.numbers.check()
-        return np.frombuffer(values).reshape(len(numbers), -1), lambda i: self.place(Row(numbers[i], []))
+        return values.matrix(len(numbers)).real, lambda i: self.place(Row(numbers[i], []))
 
     def named(self, header: Row, names: Sequence[str]) -> list[int]:
         """The column of each name."""

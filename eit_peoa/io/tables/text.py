@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..._base import InputError
 from ..guard import MAX_LINE
@@ -90,11 +91,10 @@ class Numbers:
     def __init__(self, decimal: str | None = None) -> None:
         self.stated = decimal
         self.may_group = False  # whether the file could come from where a point groups thousands
-        self.magnitudes = self.complex = False  # which part to take of complex cells, and whether any came
         self._sure: dict[str, str] = {}  # for each mark, a cell that can be read no other way
         self._doubtful: dict[str, str] = {}  # and one in which it may group thousands
 
-    def row(self, cells: list[str], place: str, column: Callable[[int], str]) -> list[float]:
+    def row(self, cells: list[str], place: str, column: Callable[[int], str]) -> list[Any]:
         """`column` names the cell at an index."""
         if "." in self._sure and self.stated != "," and not _UNUSUAL.search("".join(cells)):
             with suppress(ValueError):
@@ -103,15 +103,15 @@ class Numbers:
                     return values
         return [self(cell, place, column(index)) for index, cell in enumerate(cells)]
 
-    def __call__(self, cell: str, place: str, column: str) -> float:
-        """The cell's value; NaN if it is empty."""
+    def __call__(self, cell: str, place: str, column: str) -> Any:
+        """The cell's value, which may be complex; NaN if it is empty."""
+        value: complex
         if cell == FORMULA:
             raise Ambiguous(
                 f"{place}, {column}: the formulas have no stored values; open the workbook and save it again"
             )
         if parts := _COMPLEX.fullmatch(cell):
-            self.complex = True
-            value = math.hypot(float(parts[1]), float(parts[3])) if self.magnitudes else float(parts[1])
+            value = complex(float(parts[1]), float(parts[3]) * (-1 if parts[2] == "-" else 1))
         else:
             value = float(cell) if isinstance(cell, Exact) else self._spelt(cell, place, column)
         if abs(value) >= 1e30:

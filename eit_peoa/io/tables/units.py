@@ -27,6 +27,7 @@ _QUANTITIES = {
     "phase": _Quantity("rad|radians?|(deg|degrees?|\xb0)", "deg, rad or mrad"),
     "length": _Quantity("m", "m, cm or mm"),
 }
+_LONG_TIMES = {"min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 _FILLERS = {"in", "are", "is", "all", "the", "of", "and", "given", "measured", "rms", "peak", "real"}
 _WORD = re.compile(r"(?P<number>[0-9]+(?:[.,][0-9]+)?(?:[eE][+-]?[0-9]+)?)|[^\W\d_]+")
 
@@ -45,6 +46,8 @@ def factor(unit: str | None, quantity: str) -> float:
         return 1.0
     if quantity == "length" and unit.casefold() == "cm":
         return 1e-2
+    if quantity == "time" and unit.casefold() in _LONG_TIMES:
+        return _LONG_TIMES[unit.casefold()]
     if not (match := _match(unit, quantity)):
         raise InputError(f"{unit!r} is no unit of {quantity}, such as {_QUANTITIES[quantity].examples}")
     # Nobody drives megaamperes, but megohms and megahertz exist.

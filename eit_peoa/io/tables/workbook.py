@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._base import InputError, unknown_name
+from ..._messages import option
 from ..guard import MAX_TABLE, archive_names, located, reading
 from .text import FORMULA, Exact, is_number
 
@@ -61,7 +62,8 @@ def _chosen(path: Path, sheets: dict[str, Any], name: str | None) -> Any:
         ]
         if len(filled) > 1:
             raise InputError(
-                f"{path}: the sheets {filled} all hold numbers; pick one with --variable, or `sheet` in "
+                f"{path}: the sheets {filled} all hold numbers; pick one with {option('variable')}, or "
+                "`sheet` in "
                 "the setup"
             )
         name = (filled or list(sheets))[0]

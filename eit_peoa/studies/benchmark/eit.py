@@ -13,6 +13,7 @@ from ...geometry.shapes import Ellipse, Phantom
 from ..figures import accuracy
 from ..figures.phantoms import random_ellipse
 from ..paper import ellipse
+from ..paper.objective import EllipseMisfit
 from .problems import Problem
 
 TOLERANCE = 0.01  # of chi-squared for each value
@@ -29,7 +30,7 @@ def eit_problem(name: str, seed: int, run: int) -> Problem:
     if not literal:
         setup, truth = replace(setup, noise=accuracy.NOISE, bounds=Bounds()), random_ellipse(rng)
         data = simulate(Phantom(1.0, [truth]), setup, Protocol.trigonometric(32), rng)
-    misfit = ellipse.one_ellipse(ellipse.prepared_for(data, setup).problem, literal)
+    misfit = EllipseMisfit(ellipse.prepared_for(data, setup).model, literal)
     free_angle = [*misfit.bounds[:5].tolist(), (-np.pi, 2 * np.pi)]
     best = minimize(
         lambda x: misfit(x[:, None])[0], misfit.encode([truth]), method="L-BFGS-B", bounds=free_angle

@@ -12,8 +12,8 @@ from ...api import reconstruct
 from ...data.measurements import Measurements, Noise
 from ...data.protocol import Protocol
 from ...data.setup import Setup
-from ...forward.bem2d.model import FINE, Parameters
 from ...forward.choice import model_of
+from ...forward.interface import FINE, Parameters, inclusion_name
 from ...forward.simulation import simulate
 from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom
@@ -48,7 +48,7 @@ def _tank() -> Setup:
 def cramer_rao(shape: Ellipse, protocol: Protocol, std: Array) -> Array:
     """The least standard deviations of an unbiased fit, in the unit disk with known contacts."""
     prediction = model_of(_tank()).solve(Parameters([shape], 1.0, np.full(32, CONTACT)), FINE)
-    rows = protocol.read(prediction.by_shapes()[0]) / std
+    rows = protocol.read(prediction.derivative(inclusion_name(0), np.eye(6))) / std
     rows[0] *= 2 / (1 + shape.conductivity) ** 2  # from the polarisation
     return np.sqrt(np.linalg.inv(rows @ rows.T).diagonal())
 

@@ -21,7 +21,9 @@ from ...geometry.image_mesh import image_mesh
 from ...geometry.shapes import Ellipse, Phantom
 from ...inverse.calibration.preparation import Preparation
 from ...inverse.images.greit import greit as our_greit
-from ...inverse.images.scene import Scene
+from ...inverse.images.linearization import Linearization
+from ...inverse.prior import Prior
+from ...inverse.problem import Problem, SharedParts
 from ...io.results.reports import Report
 from .cases import Plan
 from .speed import side_by_side
@@ -145,9 +147,12 @@ def greit(plan: Plan) -> list[Report]:
     ]
 
     empty = Measurements(PROTOCOL, trial.empty)
-    prepared = Preparation(Setup(trial.setup.domain), empty, 0, "weighted")(empty)
+    prepared = Preparation(Setup(trial.setup.domain), empty, 0, "weighted", Prior())(empty)
+    model = prepared.model
     works = [
-        lambda _: our_greit(Scene(prepared.problem, prepared.calibration, mesh, 1.0)),
+        lambda _: our_greit(
+            Problem(SharedParts(Linearization(model, prepared.calibration, mesh), 1.0), model.likelihood)
+        ),
         lambda _: solver.setup(p=0.5, lamb=0.01, perm=1, jac_normalized=True),
     ]
     with one_thread():

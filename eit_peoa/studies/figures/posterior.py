@@ -10,13 +10,13 @@ from ...analysis.masks import mask, phantom_mask
 from ...api import reconstruct
 from ...data.measurements import Noise
 from ...data.protocol import Protocol
-from ...data.setup import Setup
+from ...data.setup import Bounds, Setup
 from ...forward.simulation import simulate
 from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom, Shape
-from ...inverse.constants import CONSTANTS, PRIOR
-from ...inverse.mcmc.charts import EllipseChart, Setting
+from ...inverse.prior import Prior
 from ...inverse.result import Reconstruction
+from ...inverse.shapes.coordinates import Assumptions, drawn_block
 from ...io.results.reports import Report
 from ..paper.ellipse import NAMES, differences, numbers_of
 from .cases import Case, Plan
@@ -69,16 +69,13 @@ def coverage(plan: Plan) -> list[Report]:
 
 
 def _ranks(seed: int, number: int) -> Case:
-    rng, contrasts = (
-        np.random.default_rng([seed, number, 6]),
-        (PRIOR.least_contrast, np.log(CONSTANTS.contrast)),
-    )
+    rng = np.random.default_rng([seed, number, 6])
+    assumptions = Assumptions(Prior(), disk(electrodes=16, size=0.3)._region, Bounds(), [Ellipse])
     while True:
-        chart = EllipseChart(
-            Setting(1.0, contrasts, rng.choice([-1.0, 1.0]), None), Ellipse(1, (0, 0), (1, 1))
-        )
-        truth = chart.shape(chart.numbers(chart.draw(rng, rng.uniform(-1, 1, 2))[None])[0])
-        if np.linalg.norm(truth.outline(), axis=1).max() < 1 - CONSTANTS.gap / 3:
+        block = drawn_block(assumptions, rng)
+        assert block
+        truth = block.shape(block.at(block.draw(rng)).values)
+        if assumptions.region.gaps([truth]).min() > 0:
             break
     assert isinstance(truth, Ellipse)
     posterior = _drawn(truth, rng, number, "ellipse").posterior

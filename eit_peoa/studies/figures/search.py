@@ -1,7 +1,6 @@
 """What the global search buys, on cases that are hard for a local fit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from time import process_time
 
 import numpy as np
@@ -11,18 +10,20 @@ from ..._effort import Effort
 from ..._parallel import silent
 from ...analysis.challenge import score
 from ...analysis.masks import phantom_mask
-from ...forward.bem2d.model import FAIR, ROUGH
+from ...api import reconstruct
+from ...data.measurements import Measurements
+from ...forward.interface import FAIR, ROUGH
 from ...geometry.shapes import Ellipse, Phantom, Shape
 from ...inverse.calibration.preparation import Preparation
+from ...inverse.prior import Prior
+from ...inverse.shapes.counting import count_inclusions
 from ...inverse.shapes.estimate import Estimate
 from ...inverse.shapes.evidence import empty_fit, fit_with_errors, refitted
-from ...inverse.shapes.guesses import Peaks, made_feasible
+from ...inverse.shapes.guesses import alike, with_room
 from ...inverse.shapes.local_fit import levenberg_marquardt
-from ...inverse.shapes.proposals import Proposer, alike, blurred_misfit
-from ...inverse.shapes.selection import count_inclusions
 from ...io.results.reports import Report
 from .cases import Case, Plan
-from .phantoms import faulty_tank
+from .phantoms import SimulatedTank, faulty_tank
 
 KINDS = ("close objects", "lost electrodes", "no reference")
 
@@ -32,45 +33,54 @@ def _random_circles(count: int, rng: np.random.Generator) -> list[Shape]:
     return [Ellipse(8.0 ** rng.choice([-1, 1]), (at.real, at.imag), (0.3, 0.297)) for at in centers]
 
 
+def _peaks(tank: SimulatedTank, reference: Measurements | None, count: int) -> list[Shape]:
+    """Circles at the extremes of the linear image, which are kept apart."""
+    result = reconstruct(tank.target, tank.setup, reference, method="linear")
+    assert result.image
+    places, change = result.image.mesh.p.T, np.log(result.image.conductivity / result.background)
+    heights, circles = np.abs(change) * (np.linalg.norm(places, axis=1) < 0.85), list[Shape]()
+    for _ in range(count):
+        peak = heights.argmax()
+        circles.append(Ellipse(8.0 ** np.sign(change[peak]), tuple(places[peak]), (0.25, 0.25)))
+        heights = heights * -np.expm1(-((np.linalg.norm(places - places[peak], axis=1) / 0.45) ** 4))
+    return circles
+
+
 def _search(seed: int, number: int) -> Case:
     kind, count, rng = KINDS[number % 3], 3 + number // 3 % 3, np.random.default_rng([seed, number, 2])
     lost = kind == "lost electrodes"
     tank = faulty_tank(count, 32 if lost else 16, 6 if lost else 1, rng, close=kind == "close objects")
     reference = None if kind == "no reference" else tank.reference
-    problem = Preparation(tank.setup, reference, count, "weighted")(tank.target).problem
-    empty, rim, water = empty_fit(problem), problem.model.rim, tank.truth.background
+    model = Preparation(tank.setup, reference, count, "weighted", Prior())(tank.target).model
+    empty, rim, water = empty_fit(model, [Ellipse]), tank.setup.domain.rim, tank.truth.background
     truth = [
         shape.with_parameters(shape.conductivity / water, shape.parameters) for shape in tank.truth.inclusions
     ]
-    misfit, true_mask = blurred_misfit(empty, empty.estimate), phantom_mask(tank.truth, rim)
+    misfit, true_mask = empty.misfit, phantom_mask(tank.truth, rim)
 
     def outcome(shapes: Sequence[Shape], began: float) -> Case:
         seconds, found = process_time() - began, phantom_mask(Phantom(1.0, shapes), rim)
-        return {"found": alike(truth, shapes, 1.0), "score": score(true_mask, found), "seconds": seconds}
+        return {"found": alike(truth, shapes, 0.15), "score": score(true_mask, found), "seconds": seconds}
 
     def local(start: Sequence[Shape], seconds: float) -> Case:
         began = process_time()
         ends: list[tuple[Estimate, float]] = []
         while not ends or process_time() - began < seconds:
-            estimate = Estimate(
-                problem, replace(empty.estimate.parameters, shapes=made_feasible(start, rim)), ROUGH
-            )
-            ends.append(levenberg_marquardt(estimate, misfit, 30, 10.0))
+            if shapes := with_room(start, model.forward.region):
+                ends.append(levenberg_marquardt(empty.estimate.with_shapes(shapes, ROUGH), misfit, 30, 10.0))
             start = _random_circles(count, rng)
         best = min(ends, key=lambda end: end[1])[0]
         return outcome(fit_with_errors(best.with_shapes(best.shapes, FAIR), empty.covariance).shapes, began)
 
     began, effort = process_time(), Effort(None, EVALUATIONS, number, 1, silent)
     ours = outcome(
-        refitted(
-            count_inclusions(empty, count, False, Proposer(problem, empty, effort)).fits[count], 3
-        ).shapes,
+        refitted(count_inclusions(empty, count, effort).fits[count], 3).shapes,
         began,
     )
     return {
         "PEOA and the local fit": ours,
         "local fit, one random start": local(_random_circles(count, rng), 0),
-        "local fit, from the linear image": local(Peaks(problem).circles(count), 0),
+        "local fit, from the linear image": local(_peaks(tank, reference, count), 0),
         "local fit, random starts for as long": local(_random_circles(count, rng), ours["seconds"]),
     }
 

@@ -15,11 +15,12 @@ from ...data.protocol import Protocol
 from ...forward.fem.model import ForwardModel
 from ...geometry.disk import disk
 from ...geometry.domain import Domain
-from ...inverse.noise.likelihood import Problem
+from ...inverse.model import StatisticalModel
 from ...io.results.reports import Report
 from ...optimize import peoa
 from ..benchmark.functions import FUNCTIONS
 from ..paper import ellipse
+from ..paper.objective import EllipseMisfit
 from .cases import Plan
 from .plain import PlainModel
 
@@ -73,8 +74,10 @@ def _beside_pyeit(domain: Domain, rng: np.random.Generator, rounds: int) -> list
     return [[*names, nodes, ours, other, other / ours] for names, (ours, other) in timed.items()]
 
 
-def _beside_plain(domain: Domain, problem: Problem, rng: np.random.Generator, rounds: int) -> list[list[Any]]:
-    misfit, plain, data = ellipse.one_ellipse(problem), PlainModel(domain, 0.03), problem.likelihood.data
+def _beside_plain(
+    domain: Domain, problem: StatisticalModel, rng: np.random.Generator, rounds: int
+) -> list[list[Any]]:
+    misfit, plain, data = EllipseMisfit(problem), PlainModel(domain, 0.03), problem.likelihood.data
     x, y = domain.mesh.p[:, domain.mesh.t].mean(axis=1)
 
     def fresh() -> Array:
@@ -91,9 +94,9 @@ def _beside_plain(domain: Domain, problem: Problem, rng: np.random.Generator, ro
     return [["misfit", "scikit-fem assemble + splu", len(domain.mesh.p.T), ours, other, other / ours]]
 
 
-def _own_share(problem: Problem, variant: str) -> float:
+def _own_share(problem: StatisticalModel, variant: str) -> float:
     """Each variant on the misfit that it is used with."""
-    misfit, inside = ellipse.one_ellipse(problem, literal=variant == "paper"), []
+    misfit, inside = EllipseMisfit(problem, literal=variant == "paper"), []
 
     def timed(x: Array) -> Array:
         began, value = perf_counter(), misfit(x)
@@ -136,7 +139,7 @@ def speed(plan: Plan) -> list[Report]:
     rng, rows, sizes = np.random.default_rng(plan.seed), [], SIZES[: plan.cases]
     setup, data = ellipse.noisy_data(plan.seed)
     with one_thread():
-        problem = ellipse.prepared_for(data, setup).problem
+        problem = ellipse.prepared_for(data, setup).model
         for done, size in enumerate(sizes):
             plan.progress("Meshes", done, len(sizes))
             domain = disk(size=size)

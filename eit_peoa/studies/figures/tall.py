@@ -9,13 +9,12 @@ from ...api import reconstruct
 from ...data.measurements import Measurements
 from ...data.protocol import Protocol
 from ...data.setup import Setup
-from ...forward.bem3d.model import solid_gaps
 from ...forward.simulation import true_transfer
 from ...geometry.disk import disk
 from ...geometry.domain import Domain
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Phantom, Shape
-from ...inverse.shapes.proposals import alike
+from ...inverse.shapes.guesses import alike
 from ...io.results.reports import Report
 from .cases import Case, Plan
 from .scaling import peak_megabytes
@@ -35,20 +34,19 @@ def random_solids(count: int, domain: Domain, rng: np.random.Generator) -> list[
     """Rods 0.24 to 0.44 across and ellipsoids 0.3 to 0.6, of metal or plastic, near the electrodes'
     height.
     """
-    solid, shapes = domain._solid, list[Shape]()
-    assert solid
+    region, shapes = domain._region, list[Shape]()
     while len(shapes) < count:
         contrast, (x, y) = 1e3 ** rng.choice([-1.0, 1.0]), rng.uniform(-0.7, 0.7, 2)
         if rng.random() < 0.5:
             shape: Shape = Ellipse(contrast, (x, y), (size := rng.uniform(0.24, 0.44), size))
         else:
             z, axes = (
-                rng.uniform(solid.z.min() - 0.15, solid.z.max() + 0.15),
+                rng.uniform(region.heights.min() - 0.15, region.heights.max() + 0.15),
                 rng.uniform(0.35, 0.5) * rng.uniform(0.85, 1.2, 3),
             )
             shape = Ellipsoid(contrast, (x, y, z), tuple(axes), rng.uniform(0, np.pi))
         shadows = [Ellipse.starts(other)[0] for other in (*shapes, shape)]
-        if solid_gaps([*shapes, shape], solid).min() > 0.1 and solid_gaps(shadows, solid).min() > 0.1:
+        if region.gaps([*shapes, shape]).min() > 0.1 and region.gaps(shadows).min() > 0.1:
             shapes.append(shape)
     return shapes
 
@@ -86,7 +84,7 @@ def _case(seed: int, number: int) -> Case:
         "found": len(found),
         "tall": bool(result.domain._solid),
         "scatter": scatter,
-        "all real": alike(found, shapes, 1.0),
+        "all real": alike(found, shapes, 0.15),
         "warned": bool(result.warnings),
         "same kinds": sorted(isinstance(s, Ellipsoid) for s in found)
         == sorted(isinstance(s, Ellipsoid) for s in shapes),

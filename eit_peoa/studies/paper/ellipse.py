@@ -12,22 +12,20 @@ from ..._parallel import one_thread
 from ...data.measurements import Measurements, Noise
 from ...data.protocol import Protocol
 from ...data.setup import Bounds, Setup
-from ...forward.bem2d.model import FINE
+from ...forward.interface import FINE
 from ...forward.simulation import simulate
 from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom, Shape
 from ...inverse.calibration.preparation import Preparation, Prepared
-from ...inverse.noise.covariance import Covariance
-from ...inverse.noise.error_model import noise_parts
-from ...inverse.noise.likelihood import Problem
-from ...inverse.noise.misfit import Misfit
+from ...inverse.prior import Prior
 from ...inverse.result import Reconstruction
 from ...inverse.shapes.estimate import Estimate
 from ...inverse.shapes.evidence import fit_with_errors
 from ...inverse.shapes.local_fit import levenberg_marquardt
 from ...inverse.shapes.refinement import refine
 from ...inverse.shapes.report import report
-from ...inverse.shapes.search import EllipseMisfit, search
+from ...inverse.shapes.search import search
+from .objective import EllipseMisfit
 
 TRUTH = Phantom(1.0, [Ellipse(6.7, (-0.4, 0.5), (0.7, 0.4), 7 * np.pi / 8)])
 NAMES = ("conductivity", "x", "y", "a", "b", "angle")
@@ -56,18 +54,9 @@ def noisy_data(seed: int) -> tuple[Setup, Measurements]:
 
 def prepared_for(data: Measurements, setup: Setup, misfit: str = "weighted") -> Prepared:
     """The tank is known exactly, so noise is the only error."""
-    prepared = Preparation(setup, None, 1, misfit)(data)
-    likelihood = replace(prepared.problem.likelihood, weighting="plain" if misfit == "plain" else "noise")
-    return replace(prepared, problem=replace(prepared.problem, likelihood=likelihood))
-
-
-def one_ellipse(problem: Problem, literal: bool = True) -> EllipseMisfit:
-    likelihood, empty = problem.likelihood, Estimate(problem, problem.prior.mean, FINE)
-    part = "absolute" if likelihood.weighting == "plain" else "stated"
-    noise = noise_parts(likelihood.data, likelihood.noise, likelihood.data.values, None).only({part})
-    return EllipseMisfit(
-        empty, Misfit(likelihood, Covariance(noise, {part: 1.0}), empty.transfer), 1, literal
-    )
+    prepared = Preparation(setup, None, 1, misfit, Prior())(data)
+    likelihood = replace(prepared.model.likelihood, weighting="plain" if misfit == "plain" else "noise")
+    return replace(prepared, model=replace(prepared.model, likelihood=likelihood))
 
 
 def experiment(effort: Effort, misfit: str = "weighted") -> Reconstruction:
@@ -75,12 +64,11 @@ def experiment(effort: Effort, misfit: str = "weighted") -> Reconstruction:
     with one_thread():
         setup, data = noisy_data(effort.seed)
         prepared = prepared_for(data, setup, misfit)
-        problem = prepared.problem
-        objective = one_ellipse(problem)
+        objective = EllipseMisfit(prepared.model)
         runs = effort.repeat(partial(search, objective, effort.evaluations, variant="paper"))
         best = min(runs, key=lambda run: run.misfit)
-        start = Estimate(problem, replace(problem.prior.mean, shapes=best.inclusions), FINE)
-        end, _ = levenberg_marquardt(start, objective.misfit, 15, 1e-6, taste=False)
+        start = Estimate.empty(prepared.model, [Ellipse], FINE).with_shapes(best.inclusions)
+        end, _ = levenberg_marquardt(start, objective.misfit, 30, 1e-6)
         fit = refine(fit_with_errors(end, None, rounds=1))
         return replace(report(prepared, fit, runs, [run.inclusions for run in runs]), seed=effort.seed)
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from ..._base import Array, InputError
+from ..._checks import first_where
 from ..._compiled import kernel
 from ..._effort import Effort
 from ...io.atomic import PathLike
@@ -85,7 +86,7 @@ def read_series(path: PathLike) -> tuple[Array, Array, int]:
             raise InputError(f"y is in {unit!r}, but the equation starts from y = 1 with no unit; rescale it")
     rows, place = table.read(header, columns)
     rows = rows * [seconds, 1]
-    for row in np.flatnonzero((rows[:, 0] < 0) | (rows[:, 0] > LATEST)):
+    if (row := first_where((rows[:, 0] < 0) | (rows[:, 0] > LATEST))) is not None:
         raise InputError(f"{place(row)}: t is {rows[row, 0]:g}, and must be from 0 to {LATEST:g}")
     present = rows[~np.isnan(rows).any(axis=1)]
     times, values = present[np.lexsort(present.T[::-1])].T

@@ -1,0 +1,85 @@
+"""What the inverse problem asks of a forward model.
+
+A model gives the transfer matrix R, for which the electrodes' voltages are R times their currents. Every
+protocol's readings follow from R, so a model knows nothing of protocols. `tests/forward/test_contract.py`
+holds every model to what is stated here.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from .._base import Array
+from ..geometry.region import Region
+from ..geometry.shapes import Shape
+from .fem.system import System
+
+# The names of the blocks of parameters. Each inclusion is a block too.
+BACKGROUND = "background"  # its logarithm, at fixed contrasts
+CONTACTS = "contacts"  # the logarithm of each impedance
+
+
+def inclusion_name(index: int) -> str:
+    """The block that holds a shape's polarisation, and then its `parameters`."""
+    return f"inclusion {index + 1}"
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """What a fit moves. A shape's `conductivity` is here its contrast with the background."""
+
+    shapes: Sequence[Shape]
+    background: float
+    contacts: Array
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    tolerance: float  # of the change that the shapes make
+    most_nodes: int  # on one outline
+    coarsest: int  # of the bases of sources
+    # The Green's function is kept for impedances on a grid of this step in their logarithm, and the empty
+    # body is corrected to first order. A background that drifts then costs no factorisation.
+    contact_step: float
+
+
+ROUGH = Accuracy(1e-2, 32, 0, 0.1)
+FAIR = Accuracy(1e-3, 96, 0, 0.05)
+FINE = Accuracy(3e-5, 192, 2, 0.004)
+
+
+class Prediction(Protocol):
+    """A model's solution at some parameters."""
+
+    transfer: Array  # (electrodes, electrodes), symmetric
+    change: Array  # the part of it that the shapes cause
+    gaps: Array  # as `Region.gaps`. Where one is negative, the rest means nothing
+
+    def derivative(self, name: str, directions: Array) -> Array:
+        """Of the transfer matrix, along each column of `directions` in the block of this name."""
+
+    def round_changes(self, polarisations: Array, centers: Array, radii: Array) -> Array:
+        """Roughly what each of many round inclusions would add to the transfer matrix, if it came alone.
+
+        A centre with two coordinates is a disk's or an upright rod's, and one with three is a ball's.
+        """
+
+
+class Model(Protocol):
+    """The Complete Electrode Model of one body, for uniform inclusions in a uniform background."""
+
+    region: Region
+    widths: Array  # of the electrodes; in three dimensions, the roots of their areas
+    areas: Array
+
+    def solve(self, parameters: Parameters, accuracy: Accuracy, like: Prediction | None = None) -> Prediction:
+        """No coarser than `like`, so that a fit does not step to and fro between two resolutions."""
+
+    def fields(self, parameters: Parameters, points: Array) -> Array:
+        """(points, axes, electrodes): g, for which the empty body's R changes by -g^T g d(log sigma) dV."""
+
+    def with_contacts(self, impedances: Array) -> "Model":
+        """The model that is most accurate near these contact impedances, each times the background."""
+
+    def finite_elements(self) -> tuple[System, float]:
+        """The same body for any conductivity, and the thickness by which that system's R is divided."""

@@ -1,0 +1,58 @@
+"""The part of a boundary-element solution that is the same in two dimensions and in three."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from .._base import Array
+from .bem2d.green import Contacts, Electrodes
+from .interface import BACKGROUND, CONTACTS, Accuracy, Parameters, inclusion_name
+
+
+@lru_cache(maxsize=8)
+def _contacts(electrodes: Electrodes, logarithms: bytes) -> Contacts:
+    return Contacts(electrodes, np.exp(np.frombuffer(logarithms)))
+
+
+class MediumPrediction(ABC):
+    """The empty body's solution, to which a subclass adds the shapes' `change`."""
+
+    change: Array
+    transfer: Array
+
+    def __init__(
+        self, electrodes: Electrodes, parameters: Parameters, accuracy: Accuracy, unit: float
+    ) -> None:
+        """`unit` is the transfer matrix's, for a conductivity of 1."""
+        logarithms, step = np.log(parameters.contacts * parameters.background), accuracy.contact_step
+        excess = (logarithms.mean() + step / 2) % step - step / 2
+        self.contacts = _contacts(electrodes, (logarithms - excess).round(10).tobytes())
+        self.unit = unit
+        self.empty = unit * (self.contacts.transfer + np.expm1(excess) * self.contacts.by_scale)
+
+    @abstractmethod
+    def _shape_derivatives(self) -> list[Array]:
+        """For each shape and a conductivity of 1: by its polarisation, and then by each of its parameters."""
+
+    @abstractmethod
+    def _shunted(self) -> tuple[Array, Array]:
+        """The currents that flow along the electrodes, in the adjoint solution and in the direct one."""
+
+    @cached_property
+    def _by_shape(self) -> dict[str, Array]:
+        return {inclusion_name(index): block for index, block in enumerate(self._shape_derivatives())}
+
+    def _by_contacts(self, directions: Array) -> Array:
+        changes = self.contacts.derivatives(directions, *self._shunted())
+        return self.unit * (changes + changes.mT) / 2
+
+    def derivative(self, name: str, directions: Array) -> Array:
+        if name == CONTACTS:
+            return self._by_contacts(directions)
+        if name == BACKGROUND:
+            # R is the inverse of the background times a function of the contacts times the background.
+            together = self._by_contacts(np.ones((len(self.transfer), 1)))
+            return directions.T[:, :, None] * (together - self.transfer)
+        block = self._by_shape[name]
+        return (self.unit * directions.T @ block.reshape(len(block), -1)).reshape(-1, *self.transfer.shape)

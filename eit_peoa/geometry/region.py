@@ -1,0 +1,175 @@
+"""The space that inclusions may occupy, in two dimensions or in three."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from .._base import Array
+from . import polygons
+from .clearance import clearances, outline_gaps
+from .ellipsoid import Ellipsoid, gap_between, level, reach
+from .rim import Rim
+from .shapes import Shape, velocities
+from .solid import Prism, Solid
+
+OUTLINE = 48  # points at which outlines are held apart
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Some distances that must stay positive, and their derivatives by the parameters of the shapes."""
+
+    values: Array
+    derivatives: dict[int, Array]  # for a shape's index, (values, parameters)
+
+
+class Region:
+    """A region of the plane. Every inclusion is given by its outline."""
+
+    dimension = 2
+    thickness = 1.0  # the volume of an upright column, over its area
+    image_dimension = 2  # the coordinates that the data can resolve
+    assumed: tuple[str, ...] = ()  # sizes that the setup left out
+    _grid_spacing = 0.05  # in radii
+
+    def __init__(self, rim: Rim) -> None:
+        self.rim, self.radius = rim, rim.radius
+        self.box = rim.box  # a row for each coordinate: its least and greatest value
+        self.middle = rim.box.mean(axis=1)  # at the electrodes' mean height
+        self.heights = np.zeros(1)  # of the electrodes
+
+    def holds(self, kind: type[Shape]) -> bool:
+        """Whether inclusions of this kind can be modelled here."""
+        return not issubclass(kind, Ellipsoid)
+
+    def depth(self, points: Array) -> Array:
+        """Each point's distance from the boundary, negative outside."""
+        return self.rim.depth(points)
+
+    def lattice(self, spacing: float, margin: float = 0.0) -> Array:
+        """The points of a regular grid that are inside, or within `margin` of the boundary."""
+        points = self.rim.grid(spacing)
+        return points[self.rim.depth(points) > -margin]
+
+    @cached_property
+    def grid(self) -> tuple[Array, float]:
+        """Points that fill the region evenly, and the measure that each stands for."""
+        spacing = self._grid_spacing * self.radius
+        return self.lattice(spacing), spacing**2
+
+    def mirrored_height(self, shape: Shape) -> float | None:
+        """Another height at which the shape would give nearly the same data, if there is one."""
+        return None
+
+    def clearance(self, points: Array, shapes: Sequence[Shape]) -> Array:
+        """About the radius of the largest disk or ball at each point that meets no boundary and no shape."""
+        room = self.depth(points)
+        for shape in shapes:
+            if isinstance(shape, Ellipsoid) and points.shape[1] == 3:
+                outside = (level(shape, points) - 1) * shape.axes[2] / 2
+            else:
+                segments = polygons.segments_of(shape.outline(OUTLINE // 3))
+                outside = -polygons.depth_inside(segments, np.ascontiguousarray(points[:, :2]))
+            room = np.minimum(room, outside)
+        return room
+
+    def gaps(self, shapes: Sequence[Shape], outlines: Sequence[Array] | None = None) -> Array:
+        """The distance between each two shapes, and on the diagonal to the boundary; negative across it."""
+        return clearances(outlines_of(shapes) if outlines is None else outlines, self.rim)
+
+    def narrow_gaps(self, shapes: Sequence[Shape], one: int, other: int, within: float) -> Gaps:
+        """The gaps under `within` between two shapes; or, if they are the same, from it to the boundary."""
+        outline, motions = shapes[one].outline(OUTLINE), velocities(shapes[one], OUTLINE)
+        if one == other:
+            depths = self.rim.depth(outline)
+            near = depths < within
+            slopes = np.einsum("kpi,pi->pk", motions[:, near], self.rim.inward(outline[near]))
+            return Gaps(depths[near], {one: slopes})
+        second, its_motions = shapes[other].outline(OUTLINE), velocities(shapes[other], OUTLINE)
+        ours, by_one, by_other = outline_gaps(outline, motions, second, its_motions, within)
+        theirs, again_by_other, again_by_one = outline_gaps(second, its_motions, outline, motions, within)
+        derivatives = {one: np.vstack([by_one, again_by_one]), other: np.vstack([by_other, again_by_other])}
+        return Gaps(np.append(ours, theirs), derivatives)
+
+
+class SolidRegion(Region):
+    """A region of space. An inclusion is an ellipsoid, or a rod through the whole depth with an outline."""
+
+    dimension = 3
+    _grid_spacing = 0.085
+
+    def __init__(self, solid: Solid) -> None:
+        super().__init__(solid.plan)
+        self.solid, self.thickness, self.assumed, self.heights = solid, solid.depth, solid.assumed, solid.z
+        self.box = np.vstack([self.rim.box, [solid.bottom, solid.top]])
+        self.middle = np.append(self.middle, solid.z.mean())
+        one_ring = np.ptp(solid.z) < 0.02 * self.radius
+        self.image_dimension = 2 if one_ring else 3
+
+    def holds(self, kind: type[Shape]) -> bool:
+        return issubclass(kind, Ellipsoid) or isinstance(self.solid, Prism)
+
+    def depth(self, points: Array) -> Array:
+        """A point with two coordinates stands for an upright line."""
+        in_plan = self.rim.depth(points[:, :2])
+        if points.shape[1] == 2:
+            return in_plan
+        return np.minimum(in_plan, self.solid.walls(points)[0].min(axis=1))
+
+    def _layers(self, spacing: float) -> int:
+        return max(round(self.thickness / spacing), 1)
+
+    def lattice(self, spacing: float, margin: float = 0.0) -> Array:
+        plan, layers = self.rim.grid(spacing), self._layers(spacing)
+        z = self.box[2].mean() + spacing * (np.arange(layers) - (layers - 1) / 2)
+        points = np.column_stack([plan.repeat(layers, axis=0), np.tile(z, len(plan))])
+        return points[self.depth(points) > -margin]
+
+    @cached_property
+    def grid(self) -> tuple[Array, float]:
+        spacing = self._grid_spacing * self.radius * max(1, self.thickness / self.radius / 3) ** (1 / 3)
+        return self.lattice(spacing), spacing**2 * self.thickness / self._layers(spacing)
+
+    def mirrored_height(self, shape: Shape) -> float | None:
+        """One ring of electrodes cannot tell above from below."""
+        if self.image_dimension == 3 or not isinstance(shape, Ellipsoid):
+            return None
+        other = 2 * float(self.middle[2]) - shape.center[2]
+        return other if self.solid.bottom < other < self.solid.top else None
+
+    def _wall_gap(self, body: Ellipsoid) -> float:
+        distances, normals = self.solid.walls(np.array([body.center]))
+        return float(
+            min(np.min(distances - reach(body, normals)), self.rim.depth(body.outline(OUTLINE)).min())
+        )
+
+    def gaps(self, shapes: Sequence[Shape], outlines: Sequence[Array] | None = None) -> Array:
+        """Ellipsoids may pass above one another."""
+        gaps = super().gaps(shapes, outlines)
+        bodies = [(index, shape) for index, shape in enumerate(shapes) if isinstance(shape, Ellipsoid)]
+        for index, body in bodies:
+            gaps[index, index] = self._wall_gap(body)
+        for (i, one), (j, other) in combinations(bodies, 2):
+            gaps[i, j] = gaps[j, i] = max(gaps[i, j], gap_between(one, other))
+        return gaps
+
+    def narrow_gaps(self, shapes: Sequence[Shape], one: int, other: int, within: float) -> Gaps:
+        """An ellipsoid has no points to follow, so its one gap is differenced."""
+        pair = {index: shapes[index] for index in (one, other)}
+        if not any(isinstance(shape, Ellipsoid) for shape in pair.values()):
+            return super().narrow_gaps(shapes, one, other, within)
+        here, derivatives = self.gaps(list(pair.values()))[0, -1], {}
+        step = 1e-6 * min(self.radius, 1)
+        for index, shape in pair.items():
+            rows = shape.parameters + step * np.eye(len(shape.parameters))
+            moved = (pair | {index: shape.with_parameters(shape.conductivity, row)} for row in rows)
+            there = np.array([self.gaps(list(some.values()))[0, -1] for some in moved])
+            derivatives[index] = (there[None] - here) / step
+        return Gaps(np.array([here]), derivatives)
+
+
+def outlines_of(shapes: Sequence[Shape]) -> list[Array]:
+    return [np.ascontiguousarray(shape.outline(OUTLINE), dtype=float) for shape in shapes]

@@ -1,0 +1,142 @@
+"""What a method that makes an image is given."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import skfem
+from numpy.typing import ArrayLike
+
+from .._base import Array, InputError
+from .._checks import numbers
+from .._messages import option
+from ..data.measurements import Measurements
+from .images.elements import ImageModel
+from .images.linearization import ImageFit, Linearization
+from .noise.likelihood import Likelihood
+
+LARGEST = 20.0  # of a log conductivity: beyond it the finite elements lose all their digits
+
+
+class SharedParts:
+    """All that the problems of one series have in common."""
+
+    def __init__(self, linearization: Linearization, regularisation: float) -> None:
+        self.linearization, self.regularisation = linearization, regularisation
+        self.cache: dict[Any, Any] = {}
+
+    @cached_property
+    def elements(self) -> ImageModel:
+        return ImageModel(self.linearization.model, self.linearization.mesh.p.T)
+
+    def linearized(self, x: Array) -> tuple[Array, Array, Array]:
+        """The transfer matrix, and the measurements' Jacobian: as it is, and whitened."""
+        model = self.linearization.model
+        prediction = self.elements(x, np.zeros(model.medium.size))
+        jacobian = model.likelihood.columns(prediction.by_nodes())
+        return prediction.transfer, jacobian, self.linearization.errors(jacobian)
+
+    @cached_property
+    def at_reference(self) -> tuple[Array, Array, Array]:
+        transfer, jacobian, white = self.linearized(np.zeros(self.linearization.mesh.p.shape[1]))
+        white.flags.writeable = False  # every frame is given this very array
+        return transfer, jacobian, white
+
+
+class Problem:
+    """One frame, calibrated and ready to be imaged. `prepare` makes one, and `reconstruct` passes one to
+    a function that is given as its `method`.
+
+    The unknown `x` is the logarithm of the conductivity over `background`, at each node of `mesh`. A method
+    returns its `x`.
+
+    >>> import numpy as np, eit_peoa as eit
+    >>> setup, protocol = eit.Setup(eit.disk(electrodes=16), 1.0, 0.03), eit.Protocol.adjacent(16)
+    >>> phantom = eit.Phantom(1.0, [eit.Ellipse(0.5, (0.5, 0.0), (0.4, 0.4))])
+    >>> data, reference = (eit.simulate(p, setup, protocol) for p in (phantom, eit.Phantom(1.0)))
+    >>> problem = eit.prepare(data, setup, reference)
+    >>> residual, jacobian = problem.linearize(0.0)
+    >>> x = np.linalg.solve(jacobian.T @ jacobian + 100 * np.eye(jacobian.shape[1]), jacobian.T @ residual)
+    >>> bool(np.linalg.norm(problem.mesh.p[:, x.argmin()] - (0.5, 0.0)) < 0.15)
+    True
+    """
+
+    def __init__(self, shared: SharedParts, likelihood: Likelihood) -> None:
+        self._shared, self._likelihood, self._linearization = shared, likelihood, shared.linearization
+        self._last: tuple[Array, Array, Array] | None = None  # the point, the residual and the Jacobian
+
+    @property
+    def mesh(self) -> skfem.Mesh:
+        """Of triangles or of tetrahedra. `mesh.p` has a column for each node, and `mesh.t` for each cell."""
+        return self._linearization.mesh
+
+    @property
+    def measurements(self) -> Measurements:
+        """The values that are fitted: those of a dead electrode, for one, are left out."""
+        return self._likelihood.data
+
+    @property
+    def background(self) -> float:
+        """The conductivity at `x` = 0: the reference's, or without one the setup's or a first guess."""
+        return self._linearization.model.medium.median.background
+
+    @property
+    def regularisation(self) -> float:
+        """The user's factor on a method's own strength."""
+        return self._shared.regularisation
+
+    @property
+    def cache(self) -> dict[Any, Any]:
+        """The same dict for all frames that share a Jacobian, for what a method need compute only once."""
+        return self._shared.cache
+
+    def linearize(self, x: ArrayLike) -> tuple[Array, Array]:
+        """The measured values less those predicted for `x`, and the prediction's derivative by `x`.
+
+        Both are whitened: multiplied by a root of the inverse covariance of the errors, which are the noise,
+        the contacts' drift, and what the model is expected to miss of a signal. So -2 log likelihood at
+        `x + step` is about the sum of the squares of `residual - jacobian @ step`. `x` may be one number.
+        """
+        point = self._image(x, "x")
+        transfer, jacobian, white = (
+            self._shared.linearized(point) if point.any() else self._shared.at_reference
+        )
+        self._last = point, self._likelihood.residual(transfer), jacobian
+        return -self._linearization.errors(self._last[1]), white
+
+    def _image(self, values: ArrayLike, name: str) -> Array:
+        image, nodes = numbers(values, name), self.mesh.p.shape[1]
+        if image.dtype != float or image.squeeze().shape not in ((), (nodes,)):
+            raise InputError(
+                f"{name} must be one real number for each of the mesh's {nodes} nodes, not an array of "
+                f"shape {image.shape}"
+            )
+        if not np.all(np.abs(image) <= LARGEST):
+            raise InputError(
+                f"{name} is a log conductivity, so it must be finite and within ±{LARGEST:g}, not "
+                f"{np.abs(image).max():g}"
+            )
+        return image.squeeze() * np.ones(nodes)
+
+    def _fit(self, returned: ImageFit | ArrayLike, method: str) -> ImageFit:
+        """What a method returned, with its residual to first order about the point that it last asked for."""
+        if isinstance(returned, ImageFit):
+            return returned
+        image = self._image(returned, f"what {method} returns")
+        if self._last is None:
+            self.linearize(0.0)
+        assert self._last
+        point, residual, jacobian = self._last
+        return self._linearization.fit(
+            image, residual + jacobian @ (image - point), self._linearization.errors
+        )
+
+    def _require_reference(self, method: str) -> None:
+        if self._linearization.calibration is None:
+            raise InputError(
+                f"{method} images the change from a reference, and there is none; {without_reference()}"
+            )
+
+
+def without_reference() -> str:
+    return f"give {option('reference')}, or use {option('method', 'absolute')}"

@@ -1,0 +1,62 @@
+"""The limits on inclusions that are no simple bounds on their coordinates."""
+
+import numpy as np
+
+from ..._base import Array
+from ...geometry.quantities import quantities
+from ...geometry.shapes import Shape
+from .coordinates import Assumptions, StandardBlock
+from .estimate import Estimate
+
+MARGIN = 0.01  # that a fit keeps from every limit: in radii, or as a share of an axis
+FORESIGHT = 6  # margins: limits that are this near are heeded in a step
+
+
+def stated_margins(shape: Shape, assumptions: Assumptions, with_center: bool) -> Array:
+    """How far a shape is inside the setup's bounds, in margins."""
+    bounds, margins = assumptions.bounds, []
+    if bounds.axes:
+        axes = np.array(quantities(shape)["axes"]) + 1e-300
+        margins += [np.log(bounds.axes[1] / axes[0]), np.log(axes[-1] / (bounds.axes[0] + 1e-300))]
+    if with_center and (bounds.x or bounds.y):
+        margins += [
+            *((shape.centroid[:, None] - assumptions.center_box) * (1, -1)).ravel()
+            / assumptions.region.radius
+        ]
+    return np.array(margins) / MARGIN
+
+
+def within_bounds(estimate: Estimate) -> bool:
+    return all(
+        stated_margins(shape, estimate.assumptions, True).min(initial=0) > -1 for shape in estimate.shapes
+    )
+
+
+def near_limits(estimate: Estimate) -> tuple[Array, Array]:
+    """The distances to the nearest limits, in margins; and their derivatives by each coordinate's step."""
+    shapes, region, unit = estimate.shapes, estimate.assumptions.region, MARGIN * estimate.radius
+    values, slopes = [np.empty(0)], [np.empty((0, len(estimate.x)))]
+
+    def add(margins: Array, by_parameters: dict[int, Array]) -> None:
+        rows = np.zeros((len(margins), len(estimate.x)))
+        for index, derivative in by_parameters.items():
+            name = estimate.names[index]
+            rows[:, estimate.spans[name]] = derivative @ estimate.linearised[name].jacobian[1:]
+        values.append(margins)
+        slopes.append(rows * estimate.steps)
+
+    for i, j in np.argwhere(estimate.prediction.gaps < FORESIGHT * unit).tolist():
+        if i <= j:
+            gaps = region.narrow_gaps(shapes, i, j, FORESIGHT * unit)
+            add(gaps.values / unit, {index: rows / unit for index, rows in gaps.derivatives.items()})
+    for index, (shape, block) in enumerate(zip(shapes, estimate.inclusions)):
+        with_center = not isinstance(block, StandardBlock)  # whose coordinates bound it
+        margins = stated_margins(shape, estimate.assumptions, with_center)
+        if margins.min(initial=np.inf) < FORESIGHT**2:
+            step = 1e-5 * unit
+            moved = (
+                shape.with_parameters(1.0, row) for row in shape.parameters + step * np.eye(block.size - 1)
+            )
+            there = np.array([stated_margins(other, estimate.assumptions, with_center) for other in moved])
+            add(margins, {index: (there - margins).T / step})
+    return np.concatenate(values), np.concatenate(slopes)

@@ -1,0 +1,152 @@
+"""How many inclusions: they are added one by one, and the counts are compared by their evidence."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..._base import InputError
+from ..._choices import MOST_INCLUSIONS
+from ..._effort import Effort
+from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.shapes import Ellipse, Smooth
+from ..model import StatisticalModel
+from ..noise.covariance import Covariance
+from .estimate import Estimate
+from .evidence import Fit, fit_with_errors, laplace_fit, refitted
+from .guesses import strength
+from .proposals import Proposal, more_inclusions
+from .settings import SEARCH, VALUES_AN_INCLUSION
+
+
+def least_strength(model: StatisticalModel, covariance: Covariance) -> float:
+    """With little noise, any flaw of the model is fitted by a weak inclusion. Weaker ones do not count."""
+    if model.likelihood.noise and not covariance.model_errors:
+        return 0.0
+    return float(np.pi * (model.prior.least_radius * model.forward.region.radius) ** 2)
+
+
+def too_weak(fit: Fit) -> bool:
+    least = least_strength(fit.estimate.model, fit.covariance)
+    return any(strength(shape) < least for shape in fit.shapes)
+
+
+def lead(fit: Fit, other: Fit) -> float:
+    """Of `fit` over the other, in -2 log evidence."""
+    return (other.score - fit.score) * fit.covariance.weight
+
+
+def rank(fit: Fit) -> tuple[bool, float]:
+    """Lower is better."""
+    return too_weak(fit), fit.score
+
+
+@dataclass
+class Counts:
+    """The best fit of each count, the search made for each, and the other fits that came near."""
+
+    fits: dict[int, Fit]
+    proposals: dict[int, Proposal] = field(default_factory=dict)
+    offered: list[Fit] = field(default_factory=list)
+
+    @property
+    def best(self) -> Fit:
+        return min(self.fits.values(), key=rank)
+
+    def offer(self, fit: Fit) -> None:
+        count = len(fit.shapes)
+        self.offered = [*(other for other in self.offered if lead(fit, other) < SEARCH.decisive), fit]
+        if count not in self.fits or rank(fit) < rank(self.fits[count]):
+            self.fits[count] = fit
+
+    def settle(self) -> None:
+        """Go on fitting those counts that could still overtake the best, and that one with them."""
+        for _ in range(4):
+            best = self.best
+            rivals = [
+                fit
+                for fit in self.fits.values()
+                if fit is not best
+                and lead(best, fit) < min(fit.gain * best.covariance.weight, SEARCH.decisive)
+            ]
+            unsettled = [fit for fit in (*rivals, best) if not fit.converged]
+            if not (rivals and unsettled):
+                return
+            for fit in unsettled:
+                self.fits[len(fit.shapes)] = refitted(fit, 1)
+
+
+def fitted(start: Estimate, before: Fit, counting: bool, rounds: int = 1) -> Fit:
+    """Outlines are freed before counts are compared, so that a corner needs no second inclusion."""
+    shapes = start.shapes
+    if counting or not {*start.assumptions.kinds} <= {Ellipse, Ellipsoid}:
+        shapes = [shape if isinstance(shape, Ellipsoid) else Smooth.starts(shape)[0] for shape in shapes]
+    return fit_with_errors(start.with_shapes(shapes, before.accuracy), before.covariance, rounds)
+
+
+def count_inclusions(empty: Fit, count: int | None, effort: Effort) -> Counts:
+    """Up to `count`; or, if that is None, until the evidence falls."""
+    counts, number = Counts({0: empty}), 1
+    most = (
+        min(MOST_INCLUSIONS, len(empty.estimate.residual) // VALUES_AN_INCLUSION) if count is None else count
+    )
+    while number <= most:
+        before = counts.fits[number - 1]
+        proposal = counts.proposals[number] = more_inclusions(before, effort, most)
+        for start in proposal.starts:
+            # Its own errors would only make a fit's score better, but not by much once they are settled.
+            alike = laplace_fit(start, before.covariance, before.misfit)
+            lost = (
+                start is proposal.starts[0]
+                and before is counts.best
+                and lead(before, alike) > SEARCH.near_miss
+            )
+            counts.offer(
+                replace(alike, gain=0.0) if lost and count is None else fitted(start, before, count is None)
+            )
+        if number not in counts.fits:
+            if count is None:
+                break
+            raise InputError(f"the domain and the bounds leave no room for {count} inclusions")
+        if count is None:
+            _try_fewer(counts, number)
+            counts.settle()
+            # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
+            promising = proposal.misfit_ratio >= SEARCH.promising
+            # Two hidden ones may each fall just short, while the other is taken for errors.
+            near_miss = lead(counts.best, counts.fits[number]) < SEARCH.near_miss
+            if number - len(counts.best.shapes) > (1 if promising or near_miss else 0):
+                break
+            number = max(number, len(counts.best.shapes))
+        number += 1
+    return counts
+
+
+def without_spare(fit: Fit) -> Estimate | None:
+    """Without the inclusion that the others could best make up for, if to first order they nearly can."""
+    estimate, misfit = fit.estimate, fit.misfit
+    rows, here = misfit.rows(estimate.changes), misfit.residual(estimate.transfer)
+    spare, least = None, SEARCH.decisive / 2
+    for index, name in enumerate(estimate.names):
+        fewer, others = estimate.without(index), np.delete(rows, estimate.spans[name], axis=0)
+        white = misfit.residual(fewer.transfer)
+        explained = others @ white
+        loss = (
+            white @ white
+            - here @ here
+            - explained @ np.linalg.solve(others @ others.T + np.eye(len(others)), explained)
+        )
+        if loss < least:
+            spare, least = fewer, loss
+    return spare
+
+
+def _try_fewer(counts: Counts, number: int) -> None:
+    """The newest fit may hold a better one of the count before, if one of its inclusions is spare."""
+    fit = min((fit for count, fit in counts.fits.items() if count >= number), key=lambda fit: fit.score)
+    if (
+        fit.score > min(other.score for other in counts.fits.values())
+        and counts.fits[number - 1] is counts.best
+    ):
+        return
+    if fewer := without_spare(fit):
+        counts.offer(fit_with_errors(fewer, fit.covariance, rounds=1))
