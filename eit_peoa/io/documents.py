@@ -11,7 +11,9 @@ from .atomic import PathLike
 from .guard import MAX_RESULT_BYTES, MAX_SETUP_BYTES, checked_file
 from .tables.text import lines
 
-FORMAT_VERSION = 2  # of setups, phantoms and results. Version 2 only adds keys, so 1 is read as it stands
+# Each version only adds keys, so an earlier one is read as it stands.
+FORMAT_VERSION = 2  # of setups and phantoms
+RESULT_VERSION = 3  # of results, and of the tables and arrays that are written beside them
 
 
 def _number(value: Any) -> bool:
@@ -66,10 +68,10 @@ def read_document(path: PathLike) -> tuple[dict[str, Any], bool]:
         content = json.loads(text) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{Path(path)}: not valid {'JSON' if is_json else 'TOML'}: {error}") from None
-    if (version := content.get("format_version", FORMAT_VERSION)) not in range(1, FORMAT_VERSION + 1):
+    newest = RESULT_VERSION if is_json else FORMAT_VERSION
+    if (version := content.get("format_version", newest)) not in range(1, newest + 1):
         raise InputError(
-            f"{path}: has format_version {version!r}, and this eit-peoa reads up to {FORMAT_VERSION}; "
-            "upgrade it"
+            f"{path}: has format_version {version!r}, and this eit-peoa reads up to {newest}; upgrade it"
         )
     return content, is_json
 

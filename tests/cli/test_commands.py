@@ -30,7 +30,7 @@ def test_no_argument_runs_the_papers_experiment(command, strict_json):
     result = strict_json("out/result.json")
     (found,) = result["inclusions"]
     assert (result["format_version"], result["seed"], result["evaluations"], len(result["runs"])) == (
-        2,
+        3,
         3,
         4000,
         2,

@@ -5,7 +5,7 @@ import numpy as np
 from ..._version import release
 from ...inverse.result import Posterior
 from ..atomic import PathLike, replacing
-from ..documents import FORMAT_VERSION
+from ..documents import RESULT_VERSION
 
 
 def write_draws(path: PathLike, posterior: Posterior) -> None:
@@ -16,7 +16,7 @@ def write_draws(path: PathLike, posterior: Posterior) -> None:
         group.attrs.update(
             inference_library="eit-peoa",
             inference_library_version=release() or "",
-            format_version=FORMAT_VERSION,
+            format_version=RESULT_VERSION,
         )
         for name, values in posterior.trace.items():
             dimensions = ("chain", "draw", f"{name}_index")[: values.ndim]

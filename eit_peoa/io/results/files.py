@@ -20,7 +20,18 @@ from ...inverse.chances import PIXELS
 from ...inverse.result import Reconstruction
 from ...report.numbers import conductivity_range
 from ..atomic import PathLike, replacing, write_json
-from ..documents import FORMAT_VERSION, NUMBER, NUMBERS, PAIRS, TABLES, TEXT, WHOLE, check_keys, read_document
+from ..documents import (
+    FORMAT_VERSION,
+    NUMBER,
+    NUMBERS,
+    PAIRS,
+    RESULT_VERSION,
+    TABLES,
+    TEXT,
+    WHOLE,
+    check_keys,
+    read_document,
+)
 from ..formats.matlab import read_arrays
 from ..guard import checked_file, located
 from .domains import describe_tank
@@ -71,8 +82,8 @@ def _describe_measurements(data: Measurements) -> dict[str, Any]:
     }
 
 
-def stamp() -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, "eit_peoa_version": release()}
+def stamp(version: int = FORMAT_VERSION) -> dict[str, Any]:
+    return {"format_version": version, "eit_peoa_version": release()}
 
 
 def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
@@ -81,7 +92,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
     inclusions = zip(result.inclusions, result.std, result.bands)
     size = sum(1 + len(shape.parameters) for shape in result.inclusions)
     content: dict[str, Any] = {
-        **stamp(),
+        **stamp(RESULT_VERSION),
         "method": result.image.method if result.image else "shapes",
         "background": result.background,
         "contact_impedance": result.contact_impedance,
@@ -184,7 +195,7 @@ def shape_from(entry: dict[str, Any], written_by_us: bool) -> Shape:
 def write_mask(path: PathLike, result: Reconstruction) -> None:
     """A MAT file with the challenge's 256 x 256 variable `reconstruction`."""
     with replacing(path) as scratch, scratch.open("wb") as file:
-        savemat(file, {"reconstruction": mask(result), "format_version": FORMAT_VERSION}, do_compression=True)
+        savemat(file, {"reconstruction": mask(result), "format_version": RESULT_VERSION}, do_compression=True)
 
 
 def read_mask(path: PathLike) -> Array:

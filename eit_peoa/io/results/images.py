@@ -12,7 +12,7 @@ from numpy.lib import format as npy
 from ..._base import Array
 from ...geometry.image_mesh import node_measures
 from ...inverse.result import Reconstruction
-from ..documents import FORMAT_VERSION
+from ..documents import RESULT_VERSION
 from .reports import csv_line
 
 STORED = np.dtype("<f4")
@@ -68,7 +68,7 @@ class ImageSeries:
 
     def write_images(self, path: Path) -> None:
         small = {
-            "format_version": FORMAT_VERSION,
+            "format_version": RESULT_VERSION,
             "method": self.method,
             "background": self.background,
             "frames": self.frames,
@@ -99,4 +99,4 @@ class ImageSeries:
                 self.frames, self.times, self.misfits, self.means, self.lows, self.highs
             ):
                 rest = ["" if np.isnan(time) else time, misfit, self._warnings.get(frame, "")]
-                file.write(csv_line([frame, *row, FORMAT_VERSION, *rest]))
+                file.write(csv_line([frame, *row, RESULT_VERSION, *rest]))

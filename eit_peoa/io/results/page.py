@@ -9,7 +9,7 @@ from pathlib import Path
 from ..._version import release
 from ...report.blocks import Table, as_html
 from ..atomic import write_text
-from ..documents import FORMAT_VERSION
+from ..documents import RESULT_VERSION
 from .reports import shown
 
 CAPTIONS = {
@@ -56,7 +56,7 @@ def write_page(
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<meta http-equiv="Content-Security-Policy" '
         "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
-        f'<meta name="generator" content="eit-peoa {release()}, format_version {FORMAT_VERSION}">',
+        f'<meta name="generator" content="eit-peoa {release()}, format_version {RESULT_VERSION}">',
         f"<title>{heading}</title><style>{STYLE}</style><h1>{heading}</h1>",
         as_html([answer, *(line for line in lines if str(line).startswith("Warning"))]),
         main,

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from ...geometry.quantities import quantities
 from ...geometry.shapes import Shape
 from ...inverse.result import Reconstruction
-from ..documents import FORMAT_VERSION
+from ..documents import RESULT_VERSION
 from .reports import csv_line
 
 _QUANTITIES = ["conductivity", "x", "y", "a", "b", "angle", "area"]
@@ -33,7 +33,7 @@ class Tracks:
         if not self._started:
             self._file.write(csv_line(["frame", *_OF_A_SHAPE, *_OF_A_FRAME, *of_a_body, *_LAST]))
             self._started = True
-        ending = [result.background, result.misfit, "; ".join(result.warnings), FORMAT_VERSION]
+        ending = [result.background, result.misfit, "; ".join(result.warnings), RESULT_VERSION]
         for number, shape, std in zip(numbers, result.inclusions, result.std):
             both = quantities(shape) | {"conductivity": shape.conductivity}, std
             flat = [
