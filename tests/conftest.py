@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import eit_peoa as eit
+from eit_peoa._compiled import NOTICE
 from eit_peoa._parallel import one_thread
 from eit_peoa.cli import main
 
@@ -88,6 +89,7 @@ def command(capsys, tmp_path, monkeypatch):
     def run(*words, status=0):
         returned = main([str(word) for word in words])
         out, err = capsys.readouterr()
+        err = err.replace(f"{NOTICE}\n", "")
         assert returned == status, err
         assert len(err.splitlines()) == (1 if status else 0), err
         return err if status else out

@@ -3,7 +3,9 @@
 import numpy as np
 
 from .._base import Array
-from .._compiled import kernel
+
+GROUP = 16  # segments that share a bounding circle
+MOST_PAIRS = 200_000  # of points and segments that are compared at once
 
 
 def following(outline: Array) -> Array:
@@ -64,35 +66,64 @@ def crosses_itself(outline: Array) -> bool:
     return bool(np.any(straddles & straddles.T))
 
 
-@kernel
+def ranges(starts: Array, ends: Array) -> tuple[Array, Array]:
+    """Every number from each start up to its end, and for each number the index of its range."""
+    counts = (ends - starts).clip(0)
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return np.arange(len(owners)) + (starts - counts.cumsum() + counts)[owners], owners
+
+
 def contains(segments: Array, points: Array) -> Array:
     """Whether each point is enclosed, by the even-odd rule."""
-    inside = np.zeros(len(points), np.bool_)
-    for i in range(len(points)):
-        x, y = points[i, 0], points[i, 1]
-        for s in range(len(segments)):
-            x0, y0, x1, y1 = segments[s, 0], segments[s, 1], segments[s, 2], segments[s, 3]
-            if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
-                inside[i] = not inside[i]
-    return inside
+    order, (x0, y0, x1, y1) = points[:, 1].argsort(), segments.T
+    heights = points[order, 1]
+    # Each segment is paired with the points that are level with it.
+    level, segment = ranges(
+        heights.searchsorted(np.minimum(y0, y1)), heights.searchsorted(np.maximum(y0, y1))
+    )
+    point, start = order[level], y0[segment]
+    crossings = x0[segment] + (heights[level] - start) * (x1 - x0)[segment] / (y1[segment] - start)
+    return np.bincount(point[points[point, 0] < crossings], minlength=len(points)) % 2 > 0
 
 
-@kernel
+def _to_segments(offsets: Array, chords: Array) -> tuple[Array, Array]:
+    """For complex `offsets` from the segments' starts: the squared distances, and where along each."""
+    shares = (offsets * (chords.conj() / (np.abs(chords) ** 2 + 1e-300))).real.clip(0, 1 - 1e-12)
+    apart = offsets - shares * chords
+    return apart.real**2 + apart.imag**2, shares
+
+
+def _closest(segments: Array, points: Array) -> tuple[Array, Array]:
+    """Each point's distance to the nearest segment, and that place's fractional number."""
+    starts, z, every = as_complex(segments[:, :2]), as_complex(points), np.arange(len(points))
+    chords = as_complex(segments[:, 2:]) - starts
+    if len(segments) <= 6 * GROUP:
+        squares, shares = _to_segments(z[:, None] - starts, chords)
+        best = squares.argmin(axis=1)
+        return np.sqrt(squares[every, best]), best + shares[every, best]
+    # A group is searched only if its circle comes nearer than some other group's start does.
+    groups = np.arange(-(-len(segments) // GROUP) * GROUP).clip(max=len(segments) - 1).reshape(-1, GROUP)
+    middles = starts[groups[:, GROUP // 2]]
+    radii = (np.abs(starts[groups] - middles[:, None]) + np.abs(chords[groups])).max(axis=1)
+    apart = np.abs(z[:, None] - middles)
+    point, group = np.nonzero(apart - radii <= apart.min(axis=1, keepdims=True))
+    squares, shares = _to_segments(z[point, None] - starts[groups[group]], chords[groups[group]])
+    within = squares.argmin(axis=1)
+    least = squares[np.arange(len(point)), within]
+    best = np.lexsort((least, point))[point.searchsorted(every)]
+    return np.sqrt(least[best]), groups[group[best], within[best]] + shares[best, within[best]]
+
+
 def nearest(segments: Array, points: Array) -> tuple[Array, Array]:
     """Each point's distance to the nearest segment, negative outside, and that place's fractional number."""
-    squares, places = np.full(len(points), np.inf), np.zeros(len(points))
-    xs, ys = points[:, 0].copy(), points[:, 1].copy()
-    for s in range(len(segments)):
-        x0, y0 = segments[s, 0], segments[s, 1]
-        dx, dy = segments[s, 2] - x0, segments[s, 3] - y0
-        scale = 1 / (dx * dx + dy * dy + 1e-300)
-        for i in range(len(points)):
-            x, y = xs[i] - x0, ys[i] - y0
-            t = min(max((x * dx + y * dy) * scale, 0.0), 1 - 1e-12)
-            square = (x - t * dx) ** 2 + (y - t * dy) ** 2
-            places[i] = s + t if square < squares[i] else places[i]
-            squares[i] = min(square, squares[i])
-    return np.where(contains(segments, points), 1.0, -1.0) * np.sqrt(squares), places
+    size = max(MOST_PAIRS * GROUP // max(len(segments), GROUP**2), 1) // 4 + 1
+    if not np.isfinite(points).all():
+        return np.full(len(points), -np.inf), np.zeros(len(points))
+    found = [
+        _closest(segments, points[first : first + size]) for first in range(0, max(len(points), 1), size)
+    ]
+    distances, places = found[0] if len(found) == 1 else map(np.concatenate, zip(*found))
+    return np.where(contains(segments, points), distances, -distances), places
 
 
 def depth_inside(segments: Array, points: Array) -> Array:

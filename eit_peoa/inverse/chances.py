@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base import Array
-from .._compiled import kernel
+from ..geometry import polygons
 from ..geometry.rim import Rim
 from ..geometry.shapes import Phantom
 
@@ -19,23 +19,27 @@ def pixel_centers(rim: Rim) -> Array:
 
 
 def chances_of(draws: Sequence[Phantom], rim: Rim) -> Array:
-    """(2, rows, columns): resistive, then conductive. A tall tank is seen from above."""
-    crossings, side = np.zeros((2, PIXELS, PIXELS + 1)), np.ptp(rim.box, axis=1).max()
+    """(2, rows, columns): resistive, then conductive. A body in 3D is seen from above."""
+    segments, conducts = [np.empty((0, 4))], [np.empty(0, dtype=int)]
+    scale = np.array([1, -1]) * PIXELS / np.ptp(rim.box, axis=1).max()
     for draw in draws:
         for shape in draw.inclusions:
-            outline = (shape.outline(96) - rim.box.mean(axis=1)) * (1, -1) * PIXELS / side + (PIXELS - 1) / 2
-            _add_crossings(outline, crossings[int(shape.conductivity > draw.background)])
+            segments.append(
+                polygons.segments_of((shape.outline(96) - rim.box.mean(axis=1)) * scale + (PIXELS - 1) / 2)
+            )
+            conducts.append(np.full(len(segments[-1]), int(shape.conductivity > draw.background)))
+    x0, y0, x1, y1 = np.concatenate(segments).T
+    # A row of pixels gains 1 where it enters an outline, and loses it where it leaves.
+    first, last = (
+        np.ceil(ends).clip(0, PIXELS).astype(int) for ends in (np.minimum(y0, y1), np.maximum(y0, y1))
+    )
+    rows, own = polygons.ranges(first, last)
+    columns = (
+        np.ceil(x0[own] + (rows - y0[own]) * (x1 - x0)[own] / (y1 - y0)[own]).clip(0, PIXELS).astype(int)
+    )
+    crossings = np.zeros((2, PIXELS, PIXELS + 1))
+    np.add.at(crossings, (np.concatenate(conducts)[own], rows, columns), np.sign(y1 - y0)[own])
     return (crossings.cumsum(axis=2)[:, :, :-1] / len(draws)).clip(0, 1)
-
-
-@kernel
-def _add_crossings(outline: Array, crossings: Array) -> None:
-    """1 where a row of pixels enters the outline, and -1 where it leaves."""
-    for k in range(len(outline)):
-        x0, y0, x1, y1 = outline[k - 1, 0], outline[k - 1, 1], outline[k, 0], outline[k, 1]
-        for row in range(max(int(np.ceil(min(y0, y1))), 0), min(int(np.ceil(max(y0, y1))), PIXELS)):
-            column = min(max(int(np.ceil(x0 + (row - y0) * (x1 - x0) / (y1 - y0))), 0), PIXELS)
-            crossings[row, column] += 1.0 if y1 > y0 else -1.0
 
 
 def best_guess(chances: Array) -> Array:

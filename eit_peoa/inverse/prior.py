@@ -32,8 +32,6 @@ class Prior:
         irregularity: The scale of a polygon's departures from a regular one, in its own radii.
         tail: How much heavier than a Gaussian's the tails of the elongation and the waviness are.
         height_spread: How far above or below the electrodes an ellipsoid is expected to lie.
-        touching: The odds that two inclusions, both conductive or both resistive, nearly touch. It is small,
-            since two outlines side by side can also stand for one concave object.
         shares: The relative probability of each kind of shape. A kind that is not listed has 1.
         background_drift: The standard deviation of the log background's change since the reference.
         contact_spread: The standard deviation of one log contact impedance about the others.
@@ -53,7 +51,6 @@ class Prior:
     irregularity: float = 0.16
     tail: float = 0.4
     height_spread: float = 0.25
-    touching: float = 1e-4
     shares: Mapping[str, float] = field(default_factory=_SHARES.copy, hash=False)
     background_drift: float = 0.15
     contact_spread: float = 1.0

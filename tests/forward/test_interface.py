@@ -13,8 +13,9 @@ from eit_peoa.forward.bem2d.model import BoundaryElements2D
 from eit_peoa.forward.fem.conforming import conforming_transfer_2d
 from eit_peoa.forward.interface import FINE, Parameters, inclusion_name
 from eit_peoa.forward.materials import contrast_of, polarisation
-from eit_peoa.geometry.clearance import clearances, project_to_feasible, walls_of
 from eit_peoa.geometry.rim import GAP, Arc, Rim
+from eit_peoa.studies.paper import ellipse
+from eit_peoa.studies.paper.objective import EllipseMisfit
 
 
 @dataclass(frozen=True)
@@ -147,16 +148,23 @@ rows = st.tuples(
 )
 
 
-@given(batch=st.lists(rows, min_size=1, max_size=2))
-@example(batch=[(91.0, 0.887, 0.18, 0.596, 1.188, 0.456)] * 2)
-def test_any_ellipses_get_room_and_a_flock_sees_them_as_a_fit_does(model, batch):
-    batch, tank = np.array([batch]), Parameters([], 1.0, np.full(16, 0.03))
-    project_to_feasible(batch, walls_of(model.region.rim), 0.05, 0.01)
-    shapes = [eit.Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in batch[0]]
-    assert clearances([shape.outline(48) for shape in shapes], model.region.rim).diagonal().min() > 0
-    # A batch's few nodes resolve neither a sliver nor the long, narrow gap beside one that fills the tank.
-    if all(0.3 * shape.axes[0] < shape.axes[1] and shape.axes[0] < 1.2 for shape in shapes):
-        exact = model.solve(replace(tank, shapes=shapes), FINE).change
-        assert_allclose(
-            model.ellipse_batch(tank, precise=True)(batch)[0], exact, atol=0.1 * np.abs(exact).max() + 1e-9
+@pytest.fixture(scope="module")
+def papers():
+    setup, data = ellipse.noisy_data(0)
+    model = ellipse.prepared_for(data, setup).model
+    return model, EllipseMisfit(model)
+
+
+@given(row=rows)
+@example(row=(91.0, 0.887, 0.18, 0.596, 1.188, 0.456))
+def test_any_ellipse_gets_room_and_a_batch_sees_it_as_a_fit_does(papers, row):
+    model, objective = papers
+    (shape,), empty = objective.shapes(np.array(row)), model.medium.median
+    assert model.forward.region.gaps([shape]).min() > 0
+    # A batch's few nodes resolve neither a sliver nor the long, narrow gap beside one that fills the disk.
+    if 0.3 * shape.axes[0] < shape.axes[1] and shape.axes[0] < 1.2:
+        exact = model.forward.solve(replace(empty, shapes=[shape]), FINE).change
+        batch = model.forward.ellipse_batch(empty, precise=True)(
+            np.array([[shape.conductivity, *shape.parameters]])
         )
+        assert_allclose(batch[0], exact, atol=0.1 * np.abs(exact).max() + 1e-9)

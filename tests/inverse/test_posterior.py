@@ -48,7 +48,7 @@ def without_data(small_tank):
 
 def test_without_data_the_sampler_returns_the_priors_count_and_sizes(without_data):
     """The boundary and the overlaps thin out large inclusions, so the prior is drawn from independently."""
-    prior, rng = eit.Prior(count=2, radius=0.12, touching=1), np.random.default_rng(0)
+    prior, rng = eit.Prior(count=2, radius=0.12), np.random.default_rng(0)
     draws = without_data(prior, shape="ellipse", samples=1200)
     found = [[shape.area for shape in draw.inclusions] for draw in draws]
 

@@ -1,94 +1,52 @@
-"""The interface model for many candidate sets of ellipses in one call, as a global search needs."""
-
-from collections.abc import Sequence
+"""The boundary elements of `single_layer`, for many single ellipses in one call."""
 
 import numpy as np
 
 from ..._base import Array
-from ..._compiled import kernel
-from ...geometry.clearance import ellipse_nodes
-from ...geometry.quadrature import Quadrature
-from ..materials import polarisation
 from .green import Green
-from .single_layer import charge_matrix, free_fluxes, source_rows
+from .single_layer import along, log_gradients
+
+AT_ONCE = 48  # ellipses: more would not stay in the processor's cache
 
 
 class EllipseBatch:
-    """Ellipses of `nodes` nodes each, beside the `fixed` outlines. Changes are multiplied by `unit`."""
+    """Each ellipse has `nodes` nodes. Changes are multiplied by `unit`."""
 
-    def __init__(self, green: Green, fixed: Sequence[Quadrature], nodes: int, unit: float) -> None:
-        basis, none = green.basis, np.empty(0, dtype=complex)
-        self._nodes, self._unit = nodes, unit
-        self._green = basis.places, basis.means, np.hstack([green.reflection, green.fields])
-        self._fixed = (
-            np.concatenate([none, *(rule.nodes for rule in fixed)]),
-            np.concatenate([none, *(rule.normals for rule in fixed)]),
-            np.cumsum([0, *(len(rule.nodes) for rule in fixed)]),
-            np.array([polarisation(rule.shape.conductivity) for rule in fixed], dtype=float),
-        )
+    def __init__(self, green: Green, nodes: int, unit: float) -> None:
+        self._green, self._unit = green, unit
+        self._both = np.hstack([green.reflection, green.fields])
+        self._circle = np.exp(2j * np.pi * np.arange(nodes) / nodes)
 
     def __call__(self, ellipses: Array) -> Array:
-        """From the empty tank's transfer matrix, for each (ellipses, 6) of contrast, x, y, a, b, angle."""
-        return _changes(ellipses, self._nodes, self._unit, *self._fixed, *self._green)
+        """The change of the transfer matrix for each row of contrast, x, y, a, b and angle."""
+        return np.concatenate(
+            [self._changes(ellipses[first : first + AT_ONCE]) for first in range(0, len(ellipses), AT_ONCE)]
+        )
 
+    def _changes(self, ellipses: Array) -> Array:
+        contrast, x, y, a, b, angle = ellipses.T[:, :, None]
+        cosines, sines, basis, count = (
+            self._circle.real,
+            self._circle.imag,
+            self._green.basis,
+            len(self._circle),
+        )
+        nodes = x + 1j * y + np.exp(1j * angle) * (a * cosines + 1j * b * sines) / 2
+        normals = np.exp(1j * angle) * (b * cosines + 1j * a * sines) * (np.pi / count)
 
-@kernel
-def _changes(
-    batch: Array,
-    each: int,
-    unit: float,
-    fixed_nodes: Array,
-    fixed_normals: Array,
-    fixed_starts: Array,
-    fixed_polarisations: Array,
-    places: Array,
-    means: Array,
-    green: Array,
-) -> Array:
-    fixed, moving, sources = len(fixed_nodes), batch.shape[1], len(places)
-    starts = np.concatenate((fixed_starts, fixed + each * np.arange(1, moving + 1)))
-    polarisations = np.concatenate((fixed_polarisations, np.zeros(moving)))
-    room = np.zeros(each * moving, np.complex128)
-    nodes, normals = np.concatenate((fixed_nodes, room)), np.concatenate((fixed_normals, room))
-    potentials, fluxes = source_rows(nodes, normals, places, means)
-    fields, reflection = green[:, sources:].copy(), green[:, :sources].copy()
-    readings, incident, reflected = potentials @ fields, fluxes @ fields, fluxes @ reflection
-    changes = np.empty((len(batch), fields.shape[1], fields.shape[1]))
-    for candidate in range(len(batch)):
-        for number in range(moving):
-            row, first = batch[candidate, number], fixed + each * number
-            nodes[first : first + each], normals[first : first + each] = ellipse_nodes(row, each)
-            polarisations[len(fixed_polarisations) + number] = (row[0] - 1) / (row[0] + 1)
-        potentials[fixed:], fluxes = source_rows(nodes[fixed:], normals[fixed:], places, means)
-        readings[fixed:], incident[fixed:] = potentials[fixed:] @ fields, fluxes @ fields
-        reflected[fixed:] = fluxes @ reflection
-        total = free_fluxes(nodes, normals, starts)[0] + reflected @ potentials.T
-        charges = incident.copy()
-        for shape in range(len(polarisations)):
-            charges[starts[shape] : starts[shape + 1]] *= -2 * unit * polarisations[shape]
-        _eliminate(charge_matrix(total, polarisations, starts), charges)
-        changes[candidate] = readings.T @ charges
-    return changes
+        gradients, squares = log_gradients(nodes.ravel(), basis.places)
+        potentials = 0.5 * np.log(squares) - basis.means
+        reflected, incident = np.split(
+            along(normals.ravel(), gradients) @ self._both, [len(basis.places)], axis=1
+        )
+        by_ellipse = len(ellipses), count, -1
+        fluxes = along(normals / (-2 * np.pi), log_gradients(nodes, nodes)[0])
+        diagonal = np.arange(count)
+        fluxes[:, diagonal, diagonal] = -0.5 - fluxes.sum(axis=1)  # Gauss's law
+        fluxes += reflected.reshape(by_ellipse) @ potentials.reshape(by_ellipse).mT
 
-
-@kernel
-def _eliminate(matrix: Array, loads: Array) -> None:
-    """Solve in place.
-
-    The matrix is near the identity, so it needs no pivots; LAPACK's calls would cost more.
-    """
-    for k in range(len(matrix)):
-        pivot, load = matrix[k, k + 1 :], loads[k]
-        for i in range(k + 1, len(matrix)):
-            factor, row, target = matrix[i, k] / matrix[k, k], matrix[i, k + 1 :], loads[i]
-            for j in range(len(row)):
-                row[j] -= factor * pivot[j]
-            for j in range(len(load)):
-                target[j] -= factor * load[j]
-    for k in range(len(matrix) - 1, -1, -1):
-        load = loads[k]
-        load /= matrix[k, k]
-        for i in range(k):
-            factor, target = matrix[i, k], loads[i]
-            for j in range(len(load)):
-                target[j] -= factor * load[j]
+        response = (-2 * (contrast - 1) / (contrast + 1))[:, :, None]
+        densities = np.linalg.solve(
+            np.eye(count) + 1 / count - response * fluxes, response * incident.reshape(by_ellipse)
+        )
+        return self._unit * (potentials @ self._green.fields).reshape(by_ellipse).mT @ densities

@@ -1,13 +1,14 @@
-"""The empty tank's Green's function, for conductivity 1:  G(x, y) = -log|x - y| / 2 pi + h(x)^T C h(y).
+"""The homogeneous body's Green's function, for conductivity 1: G = -log|x - y| / 2 pi + h(x)^T C h(y).
 
-h holds the potentials of point sources just outside the rim. Unlike polynomials, they serve holes
-and hollows.
-scikit-fem solves once, for densities on the rim and no electrodes. The Complete Electrode Model is then a
+h holds the potentials of point sources just outside the rim, as in the method of fundamental solutions.
+Unlike polynomials, they serve holes and hollows. The body is solved once, for densities on the rim and no
+electrodes: a disk by its Fourier series, and any other by scikit-fem. The Complete Electrode Model is then a
 small dense system for the densities under the electrodes, so that new contact impedances cost no mesh.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -17,7 +18,8 @@ from ..._base import Array
 from ...geometry import polygons
 from ...geometry.mesher import Mesher, Resolution
 from ...geometry.rim import Rim
-from ..fem.neumann import EDGE_LAYERS, NeumannProblem
+from ..fem.neumann import NeumannProblem
+from .densities import EDGE_LAYERS, DiskDensities, electrode_modes
 
 EMPTY = Resolution(0.06, 0.02, 0.0007, edge_share=0.02)
 SOURCES = (48, 80, 160)  # of the bases, from the coarsest
@@ -36,7 +38,7 @@ class Sources:
         squares, vectors = np.linalg.eigh(potentials.T * weights @ potentials)
         kept = squares > 1e-11 * squares[-1]
         self.combinations = vectors[:, kept] / np.sqrt(squares[kept])
-        self.on_rim = potentials @ self.combinations
+        self.on_rim, self.weights = potentials @ self.combinations, weights
 
     def potentials(self, nodes: Array) -> Array:
         return np.log(np.abs(nodes[:, None] - self.places)) - self.means
@@ -80,26 +82,70 @@ def free_energies(
     return charges.T @ kernel(distances) @ charges / (2 * np.pi)
 
 
+class _Solved(NamedTuple):
+    """The energies among the electrodes' densities, and with the finest sources' densities on the rim."""
+
+    sources: list[Sources]
+    owner: Array
+    widths: Array
+    among: Array
+    coupling: Array  # (sources' densities, electrodes' densities)
+    reflected: Array  # among the sources' densities, less what they have in free space
+
+
+def _by_elements(rim: Rim, counts: Sequence[int], layers: tuple[float, ...]) -> _Solved:
+    problem = NeumannProblem(Mesher(rim, EMPTY).mesh())
+    modes, owner = electrode_modes(rim, problem.points, problem.weights, problem.electrode, layers)
+    sources = [Sources(rim, count, problem.points, problem.weights) for count in counts]
+    loads = hstack([problem.load @ modes, csr_array(problem.load @ sources[-1].on_rim)], format="csr")
+    energies, split = problem.factorise().energies(loads), len(owner)
+    reflected = energies[split:, split:] - free_energies(
+        rim, sources[-1], lambda distances: -np.log(distances)
+    )
+    widths = np.bincount(problem.electrode + 1, problem.weights)[1:]
+    return _Solved(sources, owner, widths, energies[:split, :split], energies[split:, :split], reflected)
+
+
+def _by_series(rim: Rim, counts: Sequence[int], layers: tuple[float, ...]) -> _Solved:
+    """On a circle the density cos(n t) has the potential R cos(n t) / n, and half that in free space."""
+    densities, (points, weights) = DiskDensities(rim, layers), circle_rule(rim.radius, 3 * counts[-1])
+    sources = [Sources(rim, count, points, weights) for count in counts]
+    harmonics = np.fft.rfft(weights[:, None] * sources[-1].on_rim, axis=0)[1 : counts[-1]].conj()
+    scaled = harmonics.conj().T / (np.pi * np.arange(1, counts[-1]))
+    coupling = (scaled @ densities.harmonics(counts[-1])[:, 1:].T).real
+    return _Solved(
+        sources,
+        densities.owner,
+        densities.widths,
+        densities.energies(),
+        coupling,
+        (scaled @ harmonics).real / 2,
+    )
+
+
+def circle_rule(radius: float, count: int) -> tuple[Array, Array]:
+    """The trapezoid rule's points and weights."""
+    angles = 2 * np.pi * np.arange(count) / count
+    return radius * np.column_stack([np.cos(angles), np.sin(angles)]), np.full(
+        count, 2 * np.pi * radius / count
+    )
+
+
 class Bases:
     """All that the rim alone decides, for sources from coarse to fine."""
 
     def __init__(self, rim: Rim) -> None:
         electrodes = len(rim.widths)
-        problem = NeumannProblem(Mesher(rim, EMPTY).mesh())
-        modes, owner = problem.electrode_modes(EDGE_LAYERS if electrodes <= MANY else EDGE_LAYERS[:1])
         counts = (*SOURCES[:-1], int(np.clip(5 * electrodes, SOURCES[-1], 2 * SOURCES[-1])))
-        *coarser, finest = (Sources(rim, count, problem.points, problem.weights) for count in counts)
-        loads = hstack([problem.load @ modes, csr_array(problem.load @ finest.on_rim)], format="csr")
-        energies, split = problem.factorise().energies(loads), len(owner)
-        energies[split:, split:] -= free_energies(rim, finest, lambda distances: -np.log(distances))
-        self.electrodes = Electrodes(
-            energies[:split, :split], owner, np.bincount(problem.electrode + 1, problem.weights)[1:]
-        )
-        self.levels = []
-        for sources in (*coarser, finest):
-            to_sources = sources.combinations @ (sources.on_rim.T * problem.weights @ finest.on_rim)
-            coupling, inner = to_sources @ energies[split:, :split], to_sources @ energies[split:, split:]
-            self.levels.append(Basis(sources, self.electrodes, coupling, inner @ to_sources.T))
+        solve = _by_series if rim.circle else _by_elements
+        solved = solve(rim, counts, EDGE_LAYERS if electrodes <= MANY else EDGE_LAYERS[:1])
+        self.electrodes, self.levels = Electrodes(solved.among, solved.owner, solved.widths), []
+        for sources in solved.sources:
+            to_sources = sources.combinations @ (
+                sources.on_rim.T * sources.weights @ solved.sources[-1].on_rim
+            )
+            inner = to_sources @ solved.reflected @ to_sources.T
+            self.levels.append(Basis(sources, self.electrodes, to_sources @ solved.coupling, inner))
 
 
 class Electrodes:
@@ -120,7 +166,7 @@ class Electrodes:
 
 
 class Contacts:
-    """The empty tank for given contact impedances, each already multiplied by the conductivity."""
+    """The homogeneous body for given contact impedances, each already multiplied by the conductivity."""
 
     def __init__(self, electrodes: Electrodes, impedances: Array) -> None:
         self.electrodes, self.impedances = electrodes, impedances
@@ -175,7 +221,7 @@ class Basis:
 
 
 class Green:
-    """Electrode k's potential in the empty tank is h^T `fields`[:, k], and `reflection` is C."""
+    """Electrode k's potential in the homogeneous body is h^T `fields`[:, k], and `reflection` is C."""
 
     def __init__(self, basis: Basis, contacts: Contacts) -> None:
         self.basis, self.contacts = basis, contacts

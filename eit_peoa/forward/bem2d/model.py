@@ -50,7 +50,7 @@ class BoundaryElements2D:
     def ellipse_batch(self, parameters: Parameters, precise: bool) -> EllipseBatch:
         """For many single ellipses in the empty body, as the paper's experiment needs."""
         empty = self.solve(parameters, FINE)
-        return EllipseBatch(_green(self, int(precise), empty.contacts), [], 24 if precise else 12, empty.unit)
+        return EllipseBatch(_green(self, int(precise), empty.contacts), 24 if precise else 12, empty.unit)
 
 
 @lru_cache(maxsize=12)

@@ -1,42 +1,47 @@
 """The kernels of -laplace u + k^2 u in the plane, from a table: SciPy's would take most of a fit's time."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
+from scipy.special import k0, k1
 
 from ..._base import Array
-from ..._compiled import kernel
 
-LEAST, GREATEST, ENTRIES = -16.0, 4.0, 20_001  # of the argument's logarithm
+LEAST, GREATEST, ENTRIES = -16.0, 4.0, 5_001  # of the argument's logarithm
+DENSITY = (ENTRIES - 1) / (GREATEST - LEAST)
 
 
 @cache
-def _table() -> Array:
-    from scipy.special import k0, k1
-
+def _kernels() -> Array:
     x = np.exp(np.linspace(LEAST, GREATEST, ENTRIES))
-    return np.column_stack([k0(x), x * k1(x)])
+    return np.array([k0(x), x * k1(x)])
 
 
-def bessel_kernels(wavenumbers: Array, distances: Array) -> Array:
-    """(2, wavenumbers, *distances): K0(k r) and k r K1(k r). At k = 0, they are -log r and 1."""
-    values = _interpolated(_table(), wavenumbers, np.log(distances).ravel())
-    return values.reshape(2, len(wavenumbers), *distances.shape)
+@lru_cache(maxsize=8)
+def _table(wavenumbers: bytes) -> tuple[float, Array, Array]:
+    """The least log distance; and (2, wavenumbers, entries) the kernels from there on, and their rises."""
+    k = np.frombuffer(wavenumbers)
+    lowest = LEAST - np.log(k[k > 0].min()) if k.any() else LEAST
+    logarithms, arguments = lowest + np.arange(ENTRIES) / DENSITY, np.linspace(LEAST, GREATEST, ENTRIES)
+    table = np.empty((2, len(k), ENTRIES))
+    for mode, wavenumber in enumerate(k):
+        if wavenumber:
+            table[:, mode] = [
+                np.interp(logarithms + np.log(wavenumber), arguments, kernel) for kernel in _kernels()
+            ]
+        else:
+            table[0, mode], table[1, mode] = -logarithms, 1
+    return lowest, table, np.diff(table, append=table[..., -1:])
 
 
-@kernel
-def _interpolated(table: Array, wavenumbers: Array, logarithms: Array) -> Array:
-    values, density = np.empty((2, len(wavenumbers), len(logarithms))), (ENTRIES - 1) / (GREATEST - LEAST)
-    for m in range(len(wavenumbers)):
-        if wavenumbers[m] == 0:
-            for i in range(len(logarithms)):
-                values[0, m, i], values[1, m, i] = -logarithms[i], 1.0
-            continue
-        offset = np.log(wavenumbers[m]) - LEAST
-        for i in range(len(logarithms)):
-            place = (logarithms[i] + offset) * density
-            place = min(place, ENTRIES - 1.001) if place > 0 else 0.0
-            row = int(place)
-            values[0, m, i] = table[row, 0] + (place - row) * (table[row + 1, 0] - table[row, 0])
-            values[1, m, i] = table[row, 1] + (place - row) * (table[row + 1, 1] - table[row, 1])
+def bessel_kernels(wavenumbers: Array, distances: Array, modes: int | None = None, kinds: int = 2) -> Array:
+    """(kinds, modes, *distances): K0(k r), and then k r K1(k r). At k = 0, they are -log r and 1."""
+    lowest, table, rises = _table(np.ascontiguousarray(wavenumbers, dtype=float).tobytes())
+    places = ((np.log(distances) - lowest) * DENSITY).clip(0, ENTRIES - 1)
+    entries = places.astype(np.intp)
+    values = np.empty((kinds, len(wavenumbers[:modes]), *distances.shape))
+    for kind, own in enumerate(values):
+        rises[kind, :modes].take(entries, axis=1, out=own, mode="clip")
+        own *= places - entries
+        own += table[kind, :modes].take(entries, axis=1, mode="clip")
     return values

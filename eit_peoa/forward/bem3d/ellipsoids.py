@@ -1,4 +1,4 @@
-"""Ellipsoids in a tall tank, as charges on their surfaces in spherical harmonics of the unit sphere's angles.
+"""Ellipsoids in 3D, as single layers on their surfaces in spherical harmonics of the unit sphere's angles.
 
 With f the harmonics of the potentials that they meet, the transfer matrix changes by -f^T Z^-1 f. For one
 ellipsoid Z is its single layer plus the inverse of (contrast - 1) times its Dirichlet-to-Neumann map, and
@@ -12,7 +12,6 @@ from itertools import product
 import numpy as np
 
 from ..._base import Array
-from ..._compiled import kernel
 from ...geometry.ellipsoid import Ellipsoid, stretches
 from ...geometry.solid import Solid
 from ..materials import polarisation
@@ -61,40 +60,28 @@ class Harmonics:
 harmonics = cache(Harmonics)
 
 
-@kernel
 def _monomials(points: Array, directions: Array, powers: Array) -> tuple[Array, Array]:
-    """Their values at the points, and their slopes along the directions."""
-    values = np.empty((points.shape[0], points.shape[1], len(powers)))
-    slopes, up, down = np.empty_like(values), np.ones((3, 9)), np.zeros((3, 9))
-    for b in range(points.shape[0]):
-        for p in range(points.shape[1]):
-            for axis in range(3):
-                for n in range(1, powers.max() + 1):
-                    up[axis, n] = up[axis, n - 1] * points[b, p, axis]
-                    down[axis, n] = n * up[axis, n - 1] * directions[b, p, axis]
-            for m in range(len(powers)):
-                i, j, k = powers[m, 0], powers[m, 1], powers[m, 2]
-                values[b, p, m] = up[0, i] * up[1, j] * up[2, k]
-                slopes[b, p, m] = (down[0, i] * up[1, j] + up[0, i] * down[1, j]) * up[2, k] + up[0, i] * up[
-                    1, j
-                ] * down[2, k]
-    return values, slopes
+    """Their values at the points, and their slopes along the directions: by the complex step."""
+    step = 1e-30
+    z = points + 1j * step * directions
+    rising = np.ones((powers.max() + 1, *z.shape), dtype=complex)
+    for power in range(1, len(rising)):
+        rising[power] = rising[power - 1] * z
+    both = np.moveaxis(
+        rising[powers[:, 0], ..., 0] * rising[powers[:, 1], ..., 1] * rising[powers[:, 2], ..., 2], 0, -1
+    )
+    return both.real.copy(), both.imag / step
 
 
-@kernel
 def _coulomb(targets: Array, images: Array, softness: float) -> Array:
     """(copies, points, points), summed over each copy's images. Nodes that all but meet are held apart."""
-    found = np.zeros((targets.shape[0], targets.shape[1], images.shape[2]))
-    for b in range(len(targets)):
-        for image in images[b if len(images) > 1 else 0]:
-            xs, ys, zs = image[:, 0].copy(), image[:, 1].copy(), image[:, 2].copy()
-            for i in range(targets.shape[1]):
-                x, y, z, row = targets[b, i, 0], targets[b, i, 1], targets[b, i, 2], found[b, i]
-                for j in range(len(xs)):
-                    row[j] += 1 / np.sqrt(
-                        max((x - xs[j]) ** 2 + (y - ys[j]) ** 2 + (z - zs[j]) ** 2, softness**2)
-                    )
-    return found / (4 * np.pi)
+    origin = targets[0, 0]  # so that the expanded square keeps its digits
+    targets, images = (targets - origin)[:, None], images - origin
+    squares = targets @ (-2 * images.mT)
+    squares += np.sum(targets**2, axis=3)[..., None]
+    squares += np.sum(images**2, axis=3)[..., None, :]
+    np.sqrt(np.maximum(squares, softness**2, out=squares), out=squares)
+    return np.divide(1 / (4 * np.pi), squares, out=squares).sum(axis=1)
 
 
 class _Surfaces:
@@ -123,7 +110,7 @@ class _Surfaces:
 
 
 class Ellipsoids:
-    """`potentials` are the empty tank's, and `scattered` what rods add to them."""
+    """`potentials` are the homogeneous body's, and `scattered` what rods add to them."""
 
     def __init__(
         self,
@@ -148,10 +135,10 @@ class Ellipsoids:
             for j in range(i):
                 blocks[i, :, j] = surface.beside(self._surfaces[j])[0]
                 blocks[j, :, i] = blocks[i, :, j].T
-        charges = np.linalg.solve(matrix, incident)
-        self.change, self._charges = (
-            -(incident.T @ charges + charges.T @ incident) / 2,
-            np.split(charges, len(shapes)),
+        densities = np.linalg.solve(matrix, incident)
+        self.change, self._densities = (
+            -(incident.T @ densities + densities.T @ incident) / 2,
+            np.split(densities, len(shapes)),
         )
 
     def derivatives(self) -> list[Array]:
@@ -160,14 +147,14 @@ class Ellipsoids:
         Only f and Z are differenced: no system is solved.
         """
         blocks = []
-        for i, (shape, own, polarised) in enumerate(zip(self.shapes, self._charges, self._polarised)):
+        for i, (shape, own, polarised) in enumerate(zip(self.shapes, self._densities, self._polarised)):
             steps = 1e-5 * np.array([np.exp(shape.parameters[3])] * 3 + [1.0] * 6)
             moved = _Surfaces(
                 shape.parameters + np.vstack([0 * steps, np.diag(steps)]), self.basis, self.solid
             )
             felt = moved.own(polarised) @ own - 2 * self.basis.analysis @ self.potentials(moved.points)
             for j in (j for j in range(len(self.shapes)) if j != i):
-                felt += 2 * moved.beside(self._surfaces[j]) @ self._charges[j]
+                felt += 2 * moved.beside(self._surfaces[j]) @ self._densities[j]
             by_polarisation = moved.compliance[:1] @ own / (-2 * polarised**2)
             block = own.T @ np.concatenate([by_polarisation, (felt[1:] - felt[0]) / steps[:, None, None]])
             blocks.append((block + block.mT) / 2)

@@ -1,11 +1,11 @@
-"""The empty tall tank's potentials on a grid, and between its points by cubics."""
+"""The homogeneous body's potentials on a grid, and between its points by cubics."""
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..._base import Array
-from ..._compiled import kernel
 from ...geometry.solid import Solid
 
 SPACING = 0.055  # in radii
@@ -43,24 +43,22 @@ class FieldGrid:
         return (self(points[:, None] + steps) - self(points[:, None] - steps)) / (0.4 * self.spacing)
 
 
-@kernel
+# From the powers of t to the weights of Lagrange's cubic through t = 0, 1, 2 and 3.
+_LAGRANGE = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
+
+
 def _cubic(values: Array, places: Array) -> Array:
-    found, weights, first = np.zeros((len(places), values.shape[3])), np.empty((3, 4)), np.empty(3, np.int64)
-    for p in range(len(places)):
-        for axis in range(3):
-            place = min(places[p, axis], values.shape[axis] - 1.0) if places[p, axis] > 0 else 0.0
-            first[axis] = min(max(int(place) - 1, 0), values.shape[axis] - 4)
-            t = place - first[axis]
-            weights[axis, 0], weights[axis, 1] = (1 - t) * (2 - t) * (3 - t) / 6, t * (2 - t) * (3 - t) / 2
-            weights[axis, 2], weights[axis, 3] = t * (t - 1) * (3 - t) / 2, t * (t - 1) * (t - 2) / 6
-        row = found[p]
-        for i in range(4):
-            for j in range(4):
-                for k in range(4):
-                    weight, corner = (
-                        weights[0, i] * weights[1, j] * weights[2, k],
-                        values[first[0] + i, first[1] + j, first[2] + k],
-                    )
-                    for e in range(len(row)):
-                        row[e] += weight * corner[e]
-    return found
+    sizes, count = np.array(values.shape[:3]), len(places)
+    places = np.nan_to_num(places).clip(0, sizes - 1)
+    first = (places.astype(np.int32) - 1).clip(0, sizes - 4)
+    t = (places - first).T[:, :, None]
+    x, y, z = _LAGRANGE[0] + t * (_LAGRANGE[1] + t * (_LAGRANGE[2] + t * _LAGRANGE[3]))
+    weights = (x[:, :, None] * y[:, None]).reshape(count, 16, 1) * z[:, None]
+    strides = np.array([sizes[1] * sizes[2], sizes[2], 1], dtype=np.int32)
+    corners = (first @ strides).astype(np.int32)[:, None] + strides @ np.indices((4, 4, 4), np.int32).reshape(
+        3, -1
+    )
+    rows = np.arange(0, 64 * count + 1, 64, dtype=np.int32)
+    return csr_array((weights.ravel(), corners.ravel(), rows), (count, sizes.prod())) @ values.reshape(
+        -1, values.shape[3]
+    )

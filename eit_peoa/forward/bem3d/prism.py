@@ -14,6 +14,7 @@ from ...geometry import polygons
 from ...geometry.mesher import Mesher, Resolution
 from ...geometry.rim import Rim
 from ...geometry.solid import Prism
+from ..bem2d.densities import electrode_modes
 from ..bem2d.green import Contacts, Electrodes, Sources, free_energies
 from ..fem.neumann import NeumannProblem
 from .bessel import bessel_kernels
@@ -31,7 +32,9 @@ class Spectrum:
 
     def __init__(self, rim: Rim) -> None:
         problem = NeumannProblem(Mesher(rim, PLAN).mesh())
-        modes, self.owner = problem.electrode_modes((0.05,), waves=6)
+        modes, self.owner = electrode_modes(
+            rim, problem.points, problem.weights, problem.electrode, (0.05,), 6
+        )
         self.rim, self.sources = rim, Sources(rim, SOURCES, problem.points, problem.weights)
         self.widths = np.bincount(problem.electrode + 1, problem.weights)[1:]
         self.points = polygons.as_complex(problem.points)
@@ -157,7 +160,7 @@ class Waves:
         self.places = spectrum.sources.places
         tested = (
             spectrum.weighted.T
-            @ bessel_kernels(wavenumbers, np.abs(spectrum.points[:, None] - self.places))[0]
+            @ bessel_kernels(wavenumbers, np.abs(spectrum.points[:, None] - self.places), kinds=1)[0]
         )
         tested[0, 0] = 0  # the flat mode has no use for a constant
         self._duals = np.linalg.pinv(tested, rtol=1e-5)
@@ -168,7 +171,7 @@ class Waves:
         spectrum, k = self.spectrum, self.wavenumbers
         bounded = spectrum.smooth * spectrum.resolvent(k)[:, None, :] @ spectrum.smooth.T
         free = free_energies(
-            spectrum.rim, spectrum.sources, lambda distances: bessel_kernels(k, distances)[0], True
+            spectrum.rim, spectrum.sources, lambda distances: bessel_kernels(k, distances, kinds=1)[0], True
         )
         return self._duals @ (bounded - free) @ self._duals.mT
 
@@ -179,6 +182,6 @@ class Waves:
     def in_plan(self, nodes: Array, modes: int | None = None) -> Array:
         """(modes, nodes, electrodes): the potentials at complex `nodes`."""
         return (
-            bessel_kernels(self.wavenumbers[:modes], np.abs(nodes[:, None] - self.places) + 1e-300)[0]
+            bessel_kernels(self.wavenumbers, np.abs(nodes[:, None] - self.places) + 1e-300, modes, 1)[0]
             @ self.fields[:modes]
         )

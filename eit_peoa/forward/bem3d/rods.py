@@ -1,4 +1,4 @@
-"""Rods through a prism's whole depth. They leave its modes apart, so each is a flat problem of charges."""
+"""Rods through a prism's whole depth. They leave its modes apart, so each mode is a problem in 2D."""
 
 from collections.abc import Sequence
 
@@ -39,37 +39,40 @@ class Rods:
         response = -2 * np.repeat([polarisation(rule.shape.conductivity) for rule in rules], counts)[:, None]
 
         apart = self.nodes[:, None] - waves.places
-        self._potentials, slopes = bessel_kernels(self.k, np.abs(apart))
+        self._potentials, slopes = bessel_kernels(waves.wavenumbers, np.abs(apart), count)
         source_fluxes = -slopes * _cosines(apart, normals, np.abs(apart))
         apart = self.nodes[:, None] - self.nodes
         distances = (
             np.abs(apart) + np.diag(np.abs(normals) / (2 * np.pi)) + 1e-150
         )  # a third-order rule for the logarithm
-        self._single, slopes = bessel_kernels(self.k, distances) / (2 * np.pi)
+        self._single, slopes = bessel_kernels(waves.wavenumbers, distances, count) / (2 * np.pi)
         # The singular part is Laplace's, whose rule keeps Gauss's law.
-        self._free = free_fluxes(self.nodes, normals, starts)[0] + (0.5 / np.pi - slopes) * _cosines(
+        self._free = free_fluxes(self.nodes, normals, starts) + (0.5 / np.pi - slopes) * _cosines(
             apart, normals, distances
         )
         fluxes = self._free + source_fluxes @ waves.reflection[:count] @ self._potentials.mT
         matrices = np.eye(len(normals)) - response * fluxes
         for span, size in zip(self.spans, counts):
             matrices[0, span, span] += 1 / size
-        self.charges = np.linalg.solve(matrices, response * (source_fluxes @ waves.fields[:count]))
+        self.densities = np.linalg.solve(matrices, response * (source_fluxes @ waves.fields[:count]))
         self.change = np.tensordot(
-            self.weights, (self._potentials @ waves.fields[:count]).mT @ self.charges, 1
+            self.weights, (self._potentials @ waves.fields[:count]).mT @ self.densities, 1
         )
         self.change = (self.change + self.change.T) / 2
 
     def scattered(self, points: Array) -> Array:
-        """(points, electrodes): what the rods add to the potentials at points in the water."""
+        """(points, electrodes): what the rods add to the potentials at points outside them."""
         plan, count = polygons.as_complex(points[:, :2]), len(self.k)
         direct = (
-            bessel_kernels(self.k, np.abs(plan[:, None] - self.nodes) + 1e-150)[0]
-            @ self.charges
+            bessel_kernels(self.waves.wavenumbers, np.abs(plan[:, None] - self.nodes) + 1e-150, count, 1)[0]
+            @ self.densities
             / (2 * np.pi)
         )
-        sources = self.waves.reflection[:count] @ (self._potentials.mT @ self.charges)
-        reflected = bessel_kernels(self.k, np.abs(plan[:, None] - self.waves.places))[0] @ sources
+        sources = self.waves.reflection[:count] @ (self._potentials.mT @ self.densities)
+        reflected = (
+            bessel_kernels(self.waves.wavenumbers, np.abs(plan[:, None] - self.waves.places), count, 1)[0]
+            @ sources
+        )
         return np.einsum("mp,mpe->pe", self.waves.upright(points[:, 2])[:count], direct + reflected)
 
     def derivatives(self) -> list[Array]:
@@ -80,7 +83,7 @@ class Rods:
         contrast, lengths, count = rule.shape.conductivity, np.abs(rule.normals), len(rule.nodes)
         contrast = contrast if abs(contrast - 1) > 1e-9 else 1 + 1e-9
         # From the flux inside, which stays accurate however small metal makes it.
-        inner = self.charges[:, span] / (1 - contrast)
+        inner = self.densities[:, span] / (1 - contrast)
         matrices = 0.5 * np.eye(count) + self._free[:, span, span].mT
         matrices[0] += 1 / count
         potential = np.linalg.solve(matrices, self._single[:, span, span] @ inner)

@@ -1,20 +1,22 @@
 """A sparse LDL^T factorisation that condenses the mesh onto its electrodes.
 
-Nested dissection halves the cells again and again. Each part eliminates the unknowns that only it
-touches and hands the rest to its parent; what the root hands on is the electrodes' admittance matrix.
+Nested dissection (George, SIAM J. Numer. Anal. 10 (1973) 345) halves the cells again and again. Each part
+eliminates the unknowns that only it touches, and hands the rest to its parent. What the root hands on is
+the electrodes' admittance matrix.
 Voltages therefore need no triangular solve, which no Python library offers.
 Parts are numbered as a heap: the root is 1, and n has 2n and 2n + 1.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from ..._base import Array
-from ..._compiled import kernel
 
-LEAF_ENTRIES = 160  # cells in a leaf, times the unknowns of a cell
-SMALL_UPDATE = 1500  # multiplications below which a plain loop beats a call to BLAS
+# Cells in a leaf, times the unknowns of a cell. A part costs NumPy far more than it costs compiled code.
+COMPILED_LEAF, PLAIN_LEAF = 160, 700
 
 
 class Tree(NamedTuple):
@@ -32,11 +34,6 @@ class Tree(NamedTuple):
     contact_start: Array
     contacts: Array
     contact_places: Array
-
-
-class Factors(NamedTuple):
-    panels: Array  # the eliminated rows
-    updates: Array  # what each part handed on, as packed upper triangles
 
 
 def bisect(centers: Array, depth: int) -> Array:
@@ -59,10 +56,15 @@ def bisect(centers: Array, depth: int) -> Array:
 
 
 def analyse(
-    centers: Array, cell_dofs: Array, contact_cells: Array, contact_dofs: Array, interior: int
+    centers: Array,
+    cell_dofs: Array,
+    contact_cells: Array,
+    contact_dofs: Array,
+    interior: int,
+    leaf_entries: int,
 ) -> Tree:
     """Plan the factorisation. A row of dofs is an element; those from `interior` up are electrodes."""
-    depth = max(0, int(np.log2(cell_dofs.size / LEAF_ENTRIES) + 0.5))
+    depth = max(0, int(np.log2(cell_dofs.size / leaf_entries) + 0.5))
     leaf = bisect(centers, depth)
     total, parts = int(contact_dofs.max()) + 1, 2 << depth
 
@@ -117,152 +119,89 @@ def _distinct(keys: Array) -> Array:
     return keys[np.diff(keys, prepend=-1) > 0]
 
 
-def factorise(tree: Tree, stiffness: Array, conductivity: Array, contact: Array) -> Factors:
-    """A cell's matrix is `conductivity[cell] @ stiffness[cell]`."""
-    factors = Factors(
-        *(np.empty(starts[-1], conductivity.dtype) for starts in (tree.panel_start, tree.update_start))
-    )
-    _factorise(*tree, stiffness, conductivity, contact, *factors)
-    return factors
+class PlainFactors:
+    """By LAPACK, a part at a time. A cell's matrix is `conductivity[cell] @ stiffness[cell]`."""
+
+    def __init__(self, tree: Tree, stiffness: Array, conductivity: Array, contact: Array) -> None:
+        self.tree, self._eliminated = tree, dict[int, tuple[Array | None, Array]]()
+        entries, updates = np.einsum("ck,cke->ce", conductivity, stiffness), dict[int, Array]()
+        for part in range(len(tree.pivots) - 1, 0, -1):
+            front = self._assembled(part, entries, contact)
+            for child in (2 * part, 2 * part + 1):
+                if child in updates:
+                    places = tree.in_parent[
+                        tree.front_start[child] + tree.pivots[child] : tree.front_start[child + 1]
+                    ].astype(np.intp)
+                    front.ravel()[(places[:, None] * len(front) + places).ravel()] += updates.pop(
+                        child
+                    ).ravel()
+            updates[part] = self._eliminate(part, front)
+        self.admittance = updates[1]
+
+    def _assembled(self, part: int, entries: Array, contact: Array) -> Array:
+        """The part's own cells and contacts, which only a leaf has."""
+        tree, size = self.tree, self.tree.front_start[part + 1] - self.tree.front_start[part]
+        front = np.zeros((size, size), entries.dtype)
+        if 2 * part < len(tree.pivots):
+            return front
+        cells = tree.cells[tree.cell_start[part] : tree.cell_start[part + 1]]
+        facets = tree.contacts[tree.contact_start[part] : tree.contact_start[part + 1]]
+        np.add.at(front.ravel(), tree.cell_places[cells].ravel(), entries[cells].ravel())
+        np.add.at(front.ravel(), tree.contact_places[facets].ravel(), contact[facets].ravel())
+        whole = front + front.T
+        np.fill_diagonal(whole, front.diagonal())
+        return whole
+
+    def _eliminate(self, part: int, front: Array) -> Array:
+        """Returns the Schur complement. A complex front is symmetric but not Hermitian, so it takes LU."""
+        count = self.tree.pivots[part]
+        if not count:
+            return front
+        own, coupling, rest = front[:count, :count], front[:count, count:], front[count:, count:]
+        if np.iscomplexobj(front):
+            self._eliminated[part] = None, np.linalg.solve(own, coupling)
+            return rest - coupling.T @ self._eliminated[part][1]
+        root = np.linalg.cholesky(own)
+        reduced = solve_triangular(root, coupling, lower=True, check_finite=False)
+        self._eliminated[part] = root, reduced
+        return rest - reduced.T @ reduced
+
+    def back_substitute(self, potentials: Array) -> None:
+        """Fill `potentials` (unknowns, patterns), whose electrode rows are given."""
+        tree = self.tree
+        for part, (root, reduced) in reversed(self._eliminated.items()):
+            own, rest = np.split(
+                tree.front[tree.front_start[part] : tree.front_start[part + 1]], [len(reduced)]
+            )
+            values = -reduced @ potentials[rest]
+            if root is not None:
+                values = solve_triangular(root, values, trans="T", lower=True, check_finite=False)
+            potentials[own] = values
 
 
-def root_update(tree: Tree, factors: Factors) -> Array:
-    """The electrodes' admittance matrix, as a packed upper triangle."""
-    return factors.updates[: tree.update_start[2]]
+class CompiledFactors:
+    """The same by compiled loops, which are about ten times as fast on a small mesh."""
+
+    def __init__(self, tree: Tree, stiffness: Array, conductivity: Array, contact: Array) -> None:
+        from . import kernels
+
+        self.tree, self._kernels = tree, kernels
+        self._panels, updates = (
+            np.empty(starts[-1], conductivity.dtype) for starts in (tree.panel_start, tree.update_start)
+        )
+        kernels.factorise(*tree, stiffness, conductivity, contact, self._panels, updates)
+        self.admittance = updates[_unpacking(int(tree.front_start[2] - tree.pivots[1]))]
+
+    def back_substitute(self, potentials: Array) -> None:
+        tree = self.tree
+        self._kernels.back_substitute(
+            tree.pivots, tree.front_start, tree.front, tree.panel_start, self._panels, potentials
+        )
 
 
-def back_substitute(tree: Tree, factors: Factors, potentials: Array) -> None:
-    """Fill `potentials` (unknowns, patterns), whose electrode rows are given."""
-    _back_substitute(tree.pivots, tree.front_start, tree.front, tree.panel_start, factors.panels, potentials)
-
-
-# Unsigned indices spare Numba its check for negative ones, which keeps inner loops from vectorising.
-_u = np.uint64
-
-
-@kernel
-def _factorise(
-    pivots: Array,
-    front_start: Array,
-    front: Array,
-    in_parent: Array,
-    panel_start: Array,
-    update_start: Array,
-    cell_start: Array,
-    cells: Array,
-    cell_places: Array,
-    contact_start: Array,
-    contacts: Array,
-    contact_places: Array,
-    stiffness: Array,
-    conductivity: Array,
-    contact: Array,
-    panels: Array,
-    updates: Array,
-) -> None:
-    parts, widest = len(pivots), 0
-    for part in range(parts):
-        widest = max(widest, front_start[part + 1] - front_start[part])
-    matrix, scratch = np.empty(widest**2, panels.dtype), np.empty(2 * widest**2, panels.dtype)
-
-    for part in range(parts - 1, 0, -1):
-        size, count = front_start[part + 1] - front_start[part], pivots[part]
-        for i in range(size * size):
-            matrix[i] = 0
-
-        for i in range(cell_start[part], cell_start[part + 1]):
-            c = _u(cells[i])
-            for entry in range(cell_places.shape[1]):
-                value = conductivity[c, 0] * stiffness[c, 0, entry]
-                if conductivity.shape[1] == 3:
-                    value += (
-                        conductivity[c, 1] * stiffness[c, 1, entry]
-                        + conductivity[c, 2] * stiffness[c, 2, entry]
-                    )
-                matrix[cell_places[c, entry]] += value
-        for i in range(contact_start[part], contact_start[part + 1]):
-            for entry in range(contact_places.shape[1]):
-                matrix[contact_places[contacts[i], entry]] += contact[contacts[i], entry]
-        for child in range(2 * part, min(2 * part + 2, parts)):
-            at, end = update_start[child], front_start[child + 1]
-            for i in range(front_start[child] + pivots[child], end):
-                row = in_parent[i] * size
-                for j in range(end - i):
-                    matrix[_u(row + in_parent[_u(i + j)])] += updates[_u(at + j)]
-                at += end - i
-
-        rest = size - count
-        _eliminate(matrix, size, count, size if count * rest * rest < SMALL_UPDATE else count)
-        at = panel_start[part]
-        for i in range(count * size):
-            panels[_u(at + i)] = matrix[i]
-        if count * rest * rest >= SMALL_UPDATE:
-            _update_by_blas(matrix, size, count, scratch)
-        at = update_start[part]
-        for i in range(count, size):
-            for j in range(size - i):
-                updates[_u(at + j)] = matrix[_u(i * size + i + j)]
-            at += size - i
-
-
-@kernel
-def _eliminate(matrix: Array, size: int, count: int, rows: int) -> None:
-    """Eliminate `count` unknowns from the first `rows` rows. A pivot is left as its reciprocal."""
-    for i in range(rows):
-        row, known = i * size + i, min(i, count)
-        # Four pivots at once load and store the row a quarter as often.
-        for p in range(0, known - 3, 4):
-            a, b, c, d = p * size + i, (p + 1) * size + i, (p + 2) * size + i, (p + 3) * size + i
-            fa, fb = matrix[_u(a)] * matrix[_u(a - i + p)], matrix[_u(b)] * matrix[_u(b - i + p + 1)]
-            fc, fd = matrix[_u(c)] * matrix[_u(c - i + p + 2)], matrix[_u(d)] * matrix[_u(d - i + p + 3)]
-            for j in range(size - i):
-                first = fa * matrix[_u(a + j)] + fb * matrix[_u(b + j)]
-                matrix[_u(row + j)] -= first + fc * matrix[_u(c + j)] + fd * matrix[_u(d + j)]
-        for p in range(known - known % 4, known):
-            a = p * size + i
-            fa = matrix[_u(a)] * matrix[_u(a - i + p)]
-            for j in range(size - i):
-                matrix[_u(row + j)] -= fa * matrix[_u(a + j)]
-        if i < count:
-            matrix[row] = 1 / matrix[row]
-
-
-@kernel
-def _update_by_blas(matrix: Array, size: int, count: int, scratch: Array) -> None:
-    rest = size - count
-    block = count * rest
-    for p in range(count):
-        pivot = matrix[p * size + p]
-        for j in range(rest):
-            value = matrix[_u(p * size + count + j)]
-            scratch[_u(p * rest + j)], scratch[_u(block + j * count + p)] = value, value * pivot
-    product = scratch[2 * block : 2 * block + rest * rest].reshape(rest, rest)
-    np.dot(scratch[block : 2 * block].reshape(rest, count), scratch[:block].reshape(count, rest), product)
-    for i in range(rest):
-        for j in range(rest - i):
-            matrix[_u((count + i) * (size + 1) + j)] -= product[_u(i), _u(i + j)]
-
-
-@kernel
-def _back_substitute(
-    pivots: Array,
-    front_start: Array,
-    front: Array,
-    panel_start: Array,
-    panels: Array,
-    potentials: Array,
-) -> None:
-    total = np.empty(potentials.shape[1], potentials.dtype)
-    for part in range(1, len(pivots)):
-        first, size = front_start[part], front_start[part + 1] - front_start[part]
-        for i in range(pivots[part] - 1, -1, -1):
-            row = panel_start[part] + i * size
-            for k in range(len(total)):
-                total[k] = 0
-            for j in range(i + 1, size):
-                weight, known = panels[_u(row + j)], _u(front[_u(first + j)])
-                for k in range(len(total)):
-                    total[k] -= weight * potentials[known, k]
-            pivot, unknown = panels[row + i], _u(front[first + i])
-            for k in range(len(total)):
-                potentials[unknown, k] = total[k] * pivot
+@cache
+def _unpacking(count: int) -> Array:
+    """For each entry of a symmetric matrix, its place in the packed upper triangle."""
+    places = np.zeros((count, count), dtype=int)
+    places[np.triu_indices(count)] = np.arange(count * (count + 1) // 2)
+    return np.maximum(places, places.T)

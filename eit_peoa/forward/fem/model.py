@@ -6,15 +6,16 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..._base import Array, InputError
 from ..._checks import instance, positive
-from ..._compiled import kernel
 from ...data.protocol import Protocol, checked_currents, table
 from ...data.setup import Setup
 from ...geometry.domain import Domain
 from ...geometry.shapes import DENSE, Phantom
+from .dissection import CompiledFactors
 from .laminate import laminate
 from .system import Solution, System
 
 Conductivity = Phantom | ArrayLike
+PLAIN_SOLVES = 3  # after which a model is taken to be solved many times, so that compiled code pays
 
 
 class ForwardModel:
@@ -23,6 +24,9 @@ class ForwardModel:
     A conductivity is a number, an array with one value a cell, or a Phantom; it may be complex.
     `contact_impedance` is one number, or one an electrode. `order` is 1 or 2. A domain of triangles is
     taken to be one unit deep; `from_setup` gives it the setup's depth.
+
+    From its fourth solve on, a model runs compiled code, which is far faster. That is compiled only once on a
+    machine, which takes some seconds and is announced.
 
     >>> import eit_peoa as eit
     >>> setup = eit.Setup(eit.disk(0.1, 16), contact_impedance=0.01, depth=0.05)
@@ -45,7 +49,7 @@ class ForwardModel:
         self._system, self._order = System(domain, order), order
         self._impedances = np.broadcast_to(impedances, count)
         self._contact = self._system.contact_matrices(self._impedances)
-        self._thickness = 1.0
+        self._thickness, self._solves = 1.0, 0
 
     @classmethod
     def from_setup(
@@ -112,7 +116,9 @@ class ForwardModel:
             )
 
     def _solution(self, conductivity: Conductivity) -> Solution:
-        return self._system.solve(cell_conductivity(self._system, conductivity), self._contact)
+        cells = cell_conductivity(self._system, conductivity)
+        self._solves += 1
+        return self._system.solve(cells, self._contact, compiled=self._solves > PLAIN_SOLVES)
 
 
 class _Jacobian(LinearOperator):
@@ -161,19 +167,15 @@ def cell_jacobian(solution: Solution, protocol: Protocol, thickness: float = 1.0
     by_electrode = fields.reshape(len(fields), -1, protocol.electrodes).transpose(1, 2, 0)
     drives, channels = -protocol.currents / thickness @ by_electrode, protocol.channels @ by_electrode
     jacobian = np.empty((len(protocol), len(fields)), np.result_type(drives, channels))
-    _pair_products(drives, channels, *np.nonzero(protocol.mask), jacobian)
+    if isinstance(solution.factors, CompiledFactors):
+        from .kernels import pair_products
+
+        pair_products(drives, channels, *np.nonzero(protocol.mask), jacobian)
+        return jacobian
+    ends = protocol.mask.sum(axis=1).cumsum()
+    for pattern, (read, rows) in enumerate(zip(protocol.mask, np.split(jacobian, ends[:-1]))):
+        np.einsum("kc,kmc->mc", drives[:, pattern], channels[:, read], out=rows)
     return jacobian
-
-
-@kernel
-def _pair_products(drives: Array, channels: Array, pattern: Array, channel: Array, out: Array) -> None:
-    for m in range(len(out)):
-        p, q = pattern[m], channel[m]
-        for c in range(out.shape[1]):
-            out[m, c] = drives[0, p, c] * channels[0, q, c] + drives[1, p, c] * channels[1, q, c]
-        for k in range(2, len(drives)):
-            for c in range(out.shape[1]):
-                out[m, c] += drives[k, p, c] * channels[k, q, c]
 
 
 def cell_values(model: ForwardModel, conductivity: Conductivity) -> Array:

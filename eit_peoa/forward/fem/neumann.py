@@ -1,8 +1,6 @@
-"""The empty tank without its electrodes, by scikit-fem: the rim's potential for given currents through it."""
+"""A homogeneous body without its electrodes, by scikit-fem: the rim's potential for given currents."""
 
-from collections.abc import Iterator
 from functools import cached_property
-from itertools import combinations_with_replacement
 
 import numpy as np
 import skfem
@@ -11,12 +9,8 @@ from scipy.sparse.linalg import splu
 from skfem.models import laplace, mass
 
 from ..._base import Array
-from ..._compiled import kernel
-from ...geometry import polygons
 from ...geometry.domain import Domain
 
-# Where contact is good, current crowds at an electrode's edges, over about these shares of its width.
-EDGE_LAYERS = (0.1, 0.005)
 BLOCK = 64  # loads that are solved together
 
 
@@ -44,34 +38,6 @@ class NeumannProblem:
             owner[under] = number
         self.electrode = owner[facets].repeat(rim.dx.shape[1])
 
-    def electrode_modes(self, edge_layers: tuple[float, ...], waves: int = 12) -> tuple[csc_array, Array]:
-        """Orthonormal densities, as columns, and the electrode of each. An electrode's first is uniform.
-
-        `waves` is the degree of the polynomials under an electrode one radius wide.
-        """
-        rim, values, rows, owners = self.domain.rim, [], [], []
-        for number in range(len(self.domain.electrodes)):
-            under = np.flatnonzero(self.electrode == number)
-            arcs = [arc for arc in rim.arcs if arc.electrode == number]
-            segments = np.vstack([np.hstack([arc.points[:-1], arc.points[1:]]) for arc in arcs])
-            places = polygons.nearest(segments, self.points[under])[1]
-            shapes, first = [np.ones((len(under), 1))], 0
-            for arc in arcs:
-                steps = np.arange(first, first + len(arc.points))
-                along = 2 * np.interp(places, steps, arc.distances) / arc.length - 1
-                edges = 1 / np.sqrt(1 - along[:, None] ** 2 + np.array(edge_layers))
-                smooth = np.polynomial.legendre.legvander(along, 1 + int(waves * arc.length / rim.radius))
-                here = (places >= steps[0]) & (places < steps[-1])
-                shapes.append(here[:, None] * np.hstack([smooth, edges, along[:, None] * edges]))
-                first = steps[-1]
-            modes = _orthonormal(np.hstack(shapes), self.weights[under])
-            values += list(modes.T)
-            rows += [under] * modes.shape[1]
-            owners += [number] * modes.shape[1]
-        starts = np.cumsum([0, *map(len, rows)])
-        size = len(self.weights), len(rows)
-        return csc_array((np.concatenate(values), np.concatenate(rows), starts), size), np.array(owners)
-
     @cached_property
     def inertia(self) -> csc_array:
         return csc_array(mass.assemble(skfem.Basis(self.domain.mesh, self.basis.elem, dofs=self.basis.dofs)))
@@ -88,7 +54,7 @@ class NeumannProblem:
 
 
 class Factors:
-    """L D L^T of a positive definite matrix."""
+    """Of a positive definite matrix."""
 
     def __init__(self, matrix: csc_array) -> None:
         self._lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
@@ -97,51 +63,8 @@ class Factors:
         return self._lu.solve(loads)
 
     def energies(self, loads: csr_array) -> Array:
-        """loads^T A^-1 loads. That needs only L^-1 loads, whose rows are mostly zero for loads on the rim."""
-        blocks, products = list(self._substituted(loads)), np.zeros((loads.shape[1],) * 2)
-        for (i, (rows, one)), (j, (others, other)) in combinations_with_replacement(enumerate(blocks), 2):
-            left = one if np.all(others[rows]) else one[others[rows]]
-            right = other if np.all(rows[others]) else other[rows[others]]
-            products[i * BLOCK : (i + 1) * BLOCK, j * BLOCK : (j + 1) * BLOCK] = left.T @ right
-        return np.triu(products) + np.triu(products, 1).T
-
-    def _substituted(self, loads: csr_array) -> Iterator[tuple[Array, Array]]:
-        """For each block of loads, the rows that it reaches and its values there. Neighbours reach few."""
-        lower, pivots, order = self._lu.L, self._lu.U.diagonal(), self._lu.perm_c.argsort()
-        for first in range(0, loads.shape[1], BLOCK):
-            some = csr_array(loads[:, first : first + BLOCK][order])
-            reached = _reached(lower.indptr, lower.indices, np.diff(some.indptr) > 0)
-            solved, places = some[reached].toarray(order="C"), np.where(reached, reached.cumsum() - 1, -1)
-            _substitute(lower.indptr, lower.indices, lower.data, places, solved)
-            solved /= np.sqrt(pivots[reached, None])
-            yield reached, solved
-
-
-@kernel
-def _reached(starts: Array, rows: Array, loaded: Array) -> Array:
-    for column in range(len(loaded)):
-        if loaded[column]:
-            for entry in range(starts[column], starts[column + 1]):
-                loaded[rows[entry]] = True
-    return loaded
-
-
-@kernel
-def _substitute(starts: Array, rows: Array, values: Array, place: Array, loads: Array) -> None:
-    """Forward substitution in place, for the rows that have a `place` in `loads`."""
-    for column in range(len(place)):
-        if place[column] >= 0:
-            source = loads[place[column]]
-            for entry in range(starts[column], starts[column + 1]):
-                if rows[entry] > column:
-                    target, factor = loads[place[rows[entry]]], values[entry]
-                    for k in range(len(source)):
-                        target[k] -= factor * source[k]
-
-
-def _orthonormal(columns: Array, weights: Array) -> Array:
-    """A basis of the columns' span that starts with the first, which is constant."""
-    roots = np.sqrt(weights)[:, None]
-    rest = columns[:, 1:] - weights @ columns[:, 1:] / weights.sum()
-    vectors, sizes, _ = np.linalg.svd(roots * rest, full_matrices=False)
-    return np.hstack([columns[:, :1] / np.sqrt(weights.sum()), vectors[:, sizes > 1e-6 * sizes[0]] / roots])
+        """loads^T A^-1 loads."""
+        columns = csc_array(loads)
+        blocks = (columns[:, first : first + BLOCK].toarray() for first in range(0, loads.shape[1], BLOCK))
+        products = np.hstack([columns.T @ self.solve(block) for block in blocks])
+        return (products + products.T) / 2

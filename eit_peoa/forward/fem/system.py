@@ -7,7 +7,7 @@ import skfem
 
 from ..._base import Array
 from ...geometry.domain import Domain
-from . import dissection
+from .dissection import COMPILED_LEAF, PLAIN_LEAF, CompiledFactors, PlainFactors, Tree, analyse
 from .laminate import triangle_table
 
 ELEMENTS = {
@@ -48,8 +48,15 @@ class System:
         self.facet_dofs = np.column_stack([rim.element_dofs.T, self.unknowns + self.facet_electrode])
         self.contact_entries = _upper(weighted, weighted)
 
-        centers = mesh.p[:, mesh.t].mean(axis=1)
-        self.tree = dissection.analyse(centers, self.cell_dofs, rim.tind, self.facet_dofs, self.unknowns)
+        self._contact_cells, self._trees = rim.tind, dict[int, Tree]()
+
+    def _tree(self, leaf_entries: int) -> Tree:
+        if leaf_entries not in self._trees:
+            centers = self.domain.mesh.p[:, self.domain.mesh.t].mean(axis=1)
+            self._trees[leaf_entries] = analyse(
+                centers, self.cell_dofs, self._contact_cells, self.facet_dofs, self.unknowns, leaf_entries
+            )
+        return self._trees[leaf_entries]
 
     @cached_property
     def triangles(self) -> Array:
@@ -68,28 +75,24 @@ class System:
     def contact_matrices(self, impedances: Array) -> Array:
         return self.contact_entries / impedances[self.facet_electrode, None]
 
-    def solve(self, conductivity: Array, contact: Array) -> "Solution":
+    def solve(self, conductivity: Array, contact: Array, compiled: bool = False) -> "Solution":
         """Factorise for a column of cell values, or rows xx, xy, yy."""
         if conductivity.dtype != contact.dtype:
             conductivity, contact = conductivity.astype(complex), contact.astype(complex)
         stiffness = self.scalar_stiffness if conductivity.shape[1] == 1 else self.tensor_stiffness
-        return Solution(self, dissection.factorise(self.tree, stiffness, conductivity, contact))
-
-    @cached_property
-    def unpacking(self) -> Array:
-        """For each entry of a symmetric electrode matrix, its place in the packed upper triangle."""
-        count = len(self.domain.electrodes)
-        places = np.zeros((count, count), dtype=int)
-        places[np.triu_indices(count)] = np.arange(count * (count + 1) // 2)
-        return np.maximum(places, places.T)
+        if compiled:
+            return Solution(
+                self, CompiledFactors(self._tree(COMPILED_LEAF), stiffness, conductivity, contact)
+            )
+        return Solution(self, PlainFactors(self._tree(PLAIN_LEAF), stiffness, conductivity, contact))
 
 
 class Solution:
     """One factorisation, which serves every current pattern."""
 
-    def __init__(self, system: System, factors: dissection.Factors) -> None:
+    def __init__(self, system: System, factors: PlainFactors | CompiledFactors) -> None:
         self.system, self.factors = system, factors
-        admittance = dissection.root_update(system.tree, factors)[system.unpacking]
+        admittance = factors.admittance
         # The admittance is blind to a constant potential. Adding a constant to it grounds the mean.
         ground = admittance.trace() / admittance.size
         # Voltages that sum to zero are `transfer @ currents`.
@@ -101,7 +104,7 @@ class Solution:
         count = len(self.transfer)
         potentials = np.empty((self.system.unknowns + count, count), self.transfer.dtype)
         potentials[-count:] = self.transfer
-        dissection.back_substitute(self.system.tree, self.factors, potentials)
+        self.factors.back_substitute(potentials)
         return potentials
 
     def fields(self) -> Array:

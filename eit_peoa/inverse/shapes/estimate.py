@@ -13,8 +13,6 @@ from ..model import StatisticalModel
 from .coordinates import Assumptions, InclusionBlock
 from .user_shapes import block_for
 
-TOUCHING = 0.05  # in radii: the gap under which the prior takes two inclusions to touch
-
 
 class Estimate:
     """`x` holds the coordinates of each inclusion in turn, and then those of the background and the contacts.
@@ -84,12 +82,6 @@ class Estimate:
         """How deep outlines cross each other or the boundary. There the prior is 0."""
         return -float(self.prediction.gaps.min(initial=0))
 
-    @property
-    def touching(self) -> list[tuple[int, int]]:
-        """The pairs, both conductive or both resistive, that are so near as to be perhaps one object."""
-        near = np.argwhere(self.prediction.gaps < TOUCHING * self.radius).tolist()
-        return [(i, j) for i, j in near if i < j and self.inclusions[i].sign == self.inclusions[j].sign]
-
     @cached_property
     def residual(self) -> Array:
         return self.model.likelihood.residual(self.transfer)
@@ -138,8 +130,7 @@ class Estimate:
     def log_prior(self) -> float:
         """The density of the set of inclusions and of the medium, up to a factor that no count changes."""
         constants = sum(part.log_factor for part in self.linearised.values())
-        touching = len(self.touching) * np.log(self.model.prior.touching)
-        return float(constants + touching - self.deviates @ self.deviates / 2)
+        return float(constants - self.deviates @ self.deviates / 2)
 
     @property
     def prior_gradient(self) -> Array:

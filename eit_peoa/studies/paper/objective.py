@@ -7,7 +7,7 @@ import numpy as np
 from ..._base import Array
 from ...forward.bem2d.model import BoundaryElements2D
 from ...forward.interface import FINE
-from ...geometry.clearance import project_to_feasible, walls_of
+from ...geometry import polygons
 from ...geometry.shapes import Ellipse, Shape
 from ...inverse.model import StatisticalModel
 from ...inverse.noise.covariance import Covariance
@@ -39,7 +39,9 @@ class EllipseMisfit:
             self.misfit.residual(empty),
             forward.ellipse_batch(model.medium.median, literal),
         )
-        self._room = walls_of(rim), 2 * MARGIN * rim.radius, MARGIN * rim.radius
+        self._walls = polygons.segments_of(rim.evenly(rim.length / 80)[0])
+        self._inside = float(polygons.depth_inside(self._walls, np.zeros((1, 2)))[0])
+        self._gap, self._least = 2 * MARGIN * rim.radius, MARGIN * rim.radius
 
         bounds = model.bounds
         box = np.array(
@@ -52,10 +54,38 @@ class EllipseMisfit:
         self.bounds = np.vstack([box, [0, np.pi]])
 
     def _decoded(self, columns: Array) -> tuple[Array, Array]:
-        batch = np.array(columns.T, order="C").reshape(-1, 1, 6)
+        """A row for each ellipse; and the share by which it shrank, plus its move over ten gaps."""
+        ellipses, gap, least = columns.T.reshape(-1, 6).copy(), self._gap, self._least
         if not self.literal:
-            batch[:, :, LOGARITHMS] = np.exp(batch[:, :, LOGARITHMS])
-        return batch, project_to_feasible(batch, *self._room)
+            ellipses[:, LOGARITHMS] = np.exp(ellipses[:, LOGARITHMS])
+        repairs = np.zeros(len(ellipses))
+        # Only those that may come near the wall need a closer look.
+        near = (
+            np.hypot(ellipses[:, 1], ellipses[:, 2]) + ellipses[:, 3:5].max(axis=1) / 2
+            > self._inside - 2 * gap
+        )
+        if near.any():
+            ellipses[near], repairs[near] = self._fitted_in(ellipses[near])
+        ellipses[:, 3:5] = ellipses[:, 3:5].clip(least)
+        return ellipses, repairs
+
+    def _fitted_in(self, ellipses: Array) -> tuple[Array, Array]:
+        gap, least, repairs = self._gap, self._least, np.zeros(len(ellipses))
+        centers, (starts, ends) = ellipses[:, 1:3], self._walls.view(complex).T
+        outer = np.flatnonzero(np.hypot(*centers.T) > self._inside - gap - least)
+        if len(outer):
+            depths, places = polygons.nearest(self._walls, centers[outer])
+            feet, shallow = polygons.points_at(self._walls, places), depths <= gap + least
+            moved = feet + 1.5 * (gap + least) * (centers[outer] - feet) / (depths[:, None] + 1e-300)
+            centers[outer[shallow]] = moved[shallow]
+            repairs[outer] = shallow * (gap + least - depths) / (10 * gap)
+        # Mapped so that the ellipse with its gap is the unit circle, it may grow by the walls' distance.
+        halves, turn = ellipses[:, 3:5].clip(least) / 2 + gap, np.exp(-1j * ellipses[:, 5:])
+        first, chords = (starts - polygons.as_complex(centers)[:, None]) * turn, (ends - starts) * turn
+        first, chords = (z.real / halves[:, :1] + 1j * z.imag / halves[:, 1:] for z in (first, chords))
+        scales = np.abs(first + (-first / chords).real.clip(0, 1) * chords).min(axis=1).clip(max=1)
+        ellipses[:, 3:5] = 2 * (scales[:, None] * halves - gap)
+        return ellipses, repairs + 1 - scales
 
     def __call__(self, columns: Array) -> Array:
         batch, repairs = self._decoded(columns)
@@ -64,7 +94,7 @@ class EllipseMisfit:
         return squares * (1 + REPAIR_COST * repairs) / self.misfit.count
 
     def shapes(self, x: Array) -> list[Shape]:
-        return [Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in self._decoded(x)[0][0].tolist()]
+        return [Ellipse(c, (x, y), (a, b), angle) for c, x, y, a, b, angle in self._decoded(x)[0].tolist()]
 
     def encode(self, shapes: Sequence[Shape]) -> Array:
         rows = np.array([[shape.conductivity, *shape.parameters] for shape in shapes])
