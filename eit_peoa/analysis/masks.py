@@ -1,7 +1,6 @@
 """A result as the Kuopio Tomography Challenge's mask."""
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator
 
 from .._base import Array
 from .._checks import instance
@@ -11,12 +10,12 @@ from ..geometry.shapes import Phantom
 from ..inverse.chances import PIXELS, best_guess, pixel_centers
 from ..inverse.result import Reconstruction
 
-WATER, RESISTIVE, CONDUCTIVE = 0, 1, 2
+BACKGROUND, RESISTIVE, CONDUCTIVE = 0, 1, 2
 MASK_FLOOR = 0.7  # of the greater peak
 
 
 def _classes(change: Array, threshold: float) -> Array:
-    classes = np.select([change < -threshold, change > threshold], [RESISTIVE, CONDUCTIVE], WATER)
+    classes = np.select([change < -threshold, change > threshold], [RESISTIVE, CONDUCTIVE], BACKGROUND)
     return classes.reshape(PIXELS, PIXELS).astype(np.uint8)
 
 
@@ -25,7 +24,7 @@ def phantom_mask(phantom: Phantom, rim: Rim) -> Array:
 
 
 def mask(result: Reconstruction) -> Array:
-    """256 x 256, row 0 on top: 0 water, 1 resistive, 2 conductive. A tall tank is seen from above.
+    """256 x 256, row 0 on top: 0 background, 1 resistive, 2 conductive. A body in 3D is seen from above.
 
     With a posterior it is the best guess under its chances. An image is cut half way from its
     median to its peak.
@@ -37,11 +36,11 @@ def mask(result: Reconstruction) -> Array:
     if result.image is None:
         return phantom_mask(result.phantom, result.domain.rim)
     change = np.log(result.image.conductivity / np.median(result.image.conductivity))
-    if result.image.method in (
-        "tv",
-        "absolute",
-    ):  # they follow a contrast up, long after voltages have stopped
+    # These follow a contrast up, long after the voltages have stopped doing so.
+    if result.image.method in ("tv", "absolute"):
         change = np.tanh(change / 2)
+    from scipy.interpolate import LinearNDInterpolator
+
     points, _, to_points = section(result.image.mesh, 2, result.image.mesh.p[-1, np.abs(change).argmax()])
     pixels = LinearNDInterpolator(points, to_points @ change, fill_value=0.0)(
         pixel_centers(result.domain.rim)

@@ -25,6 +25,7 @@ STUDIES = (
     "levels",
     "search",
     "tall",
+    "solvers",
     "rings",
     "coverage",
     "ranks",

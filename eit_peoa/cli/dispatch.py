@@ -10,6 +10,7 @@ from .._base import InputError
 from .._messages import options_as_flags
 from .._version import release
 from .commands import COMMANDS
+from .process import loading
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,11 +37,13 @@ def run(arguments: Sequence[str] | None) -> int:
     try:
         options = _parser().parse_args(arguments)
         options.words = list(sys.argv[1:] if arguments is None else arguments)
-        from ..io.atomic import check_folder
+        with loading():
+            from ..io.atomic import check_folder
 
-        check_folder(options.out)
+            check_folder(options.out)
+            command = import_module(f".{options.command}", __package__)
         with options_as_flags():
-            import_module(f".{options.command}", __package__).run(options)
+            command.run(options)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         return 141
     except (InputError, OSError) as error:

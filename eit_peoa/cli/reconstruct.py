@@ -1,6 +1,9 @@
 """`eit-peoa reconstruct`."""
 
+import sys
 from argparse import Namespace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +13,18 @@ from .._effort import Effort
 from .._parallel import silent
 from ..inverse.calibration.preparation import check_enough
 from ..inverse.reconstruction import Options, Reconstructor
+from ..inverse.result import Reconstruction
 from ..io.measurements.inputs import SELECTORS, Inputs
 from ..io.results.files import describe_phantom, read_phantom, write_result
 from ..io.results.page import write_page
 from ..report.blocks import as_text
 from ..report.summary import remarks, sections
 from ..studies.paper import ellipse
+from .drawing import Drawing
 from .findings import show_experiment
 from .methods import named_method
 from .reading import inputs_of, outputs_of, suggesting_wiring
-from .record import PICTURES, draw, export
-from .series import OF_IMAGES, OF_SHAPES, record_series
+from .record import OF_IMAGES, OF_SHAPES, PICTURES, export
 from .terminal import abridged, progress_bar, say
 
 
@@ -38,6 +42,28 @@ def _choices(options: Namespace, paper: bool) -> dict[str, Any]:
 
 
 def run(options: Namespace) -> None:
+    with Drawing(options.jobs) as drawing:
+        _run(options, drawing)
+
+
+def _series(solver: Reconstructor, inputs: Inputs, count: int, folder: Path, images: bool) -> Reconstruction:
+    from .series import record_series
+
+    standing = solver.prepare.reference.warnings if solver.prepare.reference else []
+    with progress_bar() as progress:
+        outcomes = solver.series(inputs.read())
+        return record_series(
+            outcomes, count, images, standing, folder, lambda n: progress("Frames", n, count)
+        )
+
+
+def _solver(inputs: Inputs, chosen: dict[str, Any], effort: Effort) -> Reconstructor:
+    picks = {name: chosen[name] for name in Options.__annotations__ if name in chosen}
+    picks["method"] = named_method(chosen["method"])
+    return Reconstructor(inputs.setup, inputs.reference, Options(effort, **picks))
+
+
+def _run(options: Namespace, drawing: Drawing) -> None:
     named = {name: getattr(options, name) for name in ("file", "setup", "reference")}
     named |= {name: getattr(options, name) for name in SELECTORS if getattr(options, name) is not None}
     if options.file is None and (any(named.values()) or options.truth):
@@ -52,54 +78,49 @@ def run(options: Namespace) -> None:
         inputs = inputs_of(options)
     with suggesting_wiring(inputs):
         # A first pass finds a fault of the whole file before any time is spent on its frames.
-        count, setup, reference = sum(1 for _ in inputs.read()), inputs.setup, inputs.reference
+        frames = inputs.read()
+        first, count = next(frames), 1 + sum(1 for _ in frames)
+        setup, _ = inputs.setup, inputs.reference
     if count == 1:
-        check_enough(next(inputs.read()), 1)
+        check_enough(first, 1)
     images = options.method != "shapes"
     expected = ["result.json", "report.html", *PICTURES]
     if count > 1:
         expected += OF_IMAGES if images else OF_SHAPES
 
-    with progress_bar() as progress, outputs_of(options, "result").writing(expected) as folder:
-        effort = Effort(
-            chosen["runs"],
-            chosen["evaluations"],
-            options.seed,
-            options.jobs,
-            progress if count == 1 else silent,
-        )
-        picks = {name: chosen[name] for name in Options.__annotations__ if name in chosen}
-        picks["method"] = named_method(options.method)
-        if paper:
-            result = ellipse.experiment(effort, options.misfit)
-        elif count == 1:
-            result = Reconstructor(setup, reference, Options(effort, **picks))(next(inputs.read()))
+    effort = Effort(chosen["runs"], chosen["evaluations"], options.seed, options.jobs, silent)
+    with outputs_of(options, "result").writing(expected) as folder:
+        if count > 1:
+            result = _series(_solver(inputs, chosen, effort), inputs, count, folder, images)
         else:
-            solver = Reconstructor(setup, reference, Options(effort, **picks))
-            standing = solver.prepare.reference.warnings if solver.prepare.reference else []
-            result = record_series(
-                solver.series(inputs.read()),
-                count,
-                images,
-                standing,
-                folder,
-                lambda n: progress("Frames", n, count),
-            )
-        extra = {"options": named | chosen, "frames": count} | (
-            {"truth": describe_phantom(truth)} if truth else {}
-        )
-        write_result(folder / "result.json", result, **extra)
-        frame = result.measurements.frame
-        name = Path(options.file or "").name
-        draw(folder, result, truth, name + (f", frame {frame}" if frame else ""))
-        export(folder, result, setup, options)
+            with progress_bar() as progress:
+                effort = replace(effort, progress=progress)
+                result = (
+                    ellipse.experiment(effort, options.misfit)
+                    if paper
+                    else _solver(inputs, chosen, effort)(first)
+                )
+
+        name, frame = Path(options.file or "").name, result.measurements.frame
         parts, said = sections(result), abridged(remarks(result), 20)
         if count > 1:
             table = "images.npz" if images else "tracks.csv"
-            line = f"{count} frames; this is frame {frame}, and {table} holds them all."
-            parts.insert(1, line)
+            parts.insert(1, f"{count} frames; this is frame {frame}, and {table} holds them all.")
+        # A reader such as `head` that has seen enough must not cost the files.
+        with suppress(BrokenPipeError):
+            if paper:
+                show_experiment(result)
+            else:
+                say(*as_text(parts).splitlines())
+            say(*said)
+            sys.stdout.flush()
+
+        extra: dict[str, Any] = {"options": named | chosen, "frames": count}
+        if truth:
+            extra["truth"] = describe_phantom(truth)
+        with drawing.meanwhile(folder, result, truth, f"{name}, frame {frame}" if frame else name):
+            write_result(folder / "result.json", result, **extra)
+            export(folder, result, setup, options)
         write_page(folder, name or "The paper's experiment", parts, said, options.words)
         written = sorted(path.name for path in folder.iterdir())
-
-    show_experiment(result) if paper else say(*as_text(parts).splitlines())
-    say(*said, f"Wrote {', '.join(written)} in {options.out}")
+    say(f"Wrote {', '.join(written)} in {options.out}")

@@ -17,8 +17,6 @@ from ..plotting.canvas import animation, picture, title
 from ..plotting.conductivity import WIDEST, colour_scale, plot_conductivity
 from ..plotting.series import animate_images, draw_largest_change, plot_time_course
 
-OF_SHAPES = ["tracks.csv", "animation.gif"]
-OF_IMAGES = ["animation.gif", "images.npz", "time-course.csv", "time-course.png", "largest-change.png"]
 ANIMATED = 60  # frames at most, evenly spread
 NAMED = 1000  # skipped frames at most
 

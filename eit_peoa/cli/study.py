@@ -15,6 +15,7 @@ _ALL = (
     objects.levels,
     search.search,
     tall.tall,
+    tall.solvers,
     tall.rings,
     posterior.coverage,
     posterior.ranks,

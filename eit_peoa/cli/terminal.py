@@ -5,12 +5,6 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-import rich.progress
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from .._parallel import Progress, silent
 from ..io.results.reports import Report, shown
 
@@ -38,13 +32,19 @@ def abridged(texts: Iterable[str], most: int = 12) -> list[str]:
     listed = []
     for first, *others in groups.values():
         frames = [match[1] for text in others if (match := re.search(r"\bframe ([0-9]+)", text))]
-        more = f" (likewise frame {', '.join(frames[:30])}{', ...' * (len(frames) > 30)})"
-        listed.append(first + more * bool(frames))
+        if len(frames) > 30:
+            frames[30:] = ["..."]
+        listed.append(f"{first} (likewise frame {', '.join(frames)})" if frames else first)
     return listed if len(listed) <= most else [*listed[: most - 1], f"and {len(listed) - most + 1} more"]
 
 
 def show(report: Report) -> None:
     """Cells are Text, in which rich looks for no markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, heading in enumerate(report.header):
         table.add_column(Text(_printable(heading)), justify="right" if column else "left")
@@ -61,6 +61,9 @@ def progress_bar() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield silent
         return
+    import rich.progress
+    from rich.console import Console
+
     columns = "{task.description}", rich.progress.BarColumn(), rich.progress.MofNCompleteColumn()
     with rich.progress.Progress(
         *columns, rich.progress.TimeElapsedColumn(), console=Console(stderr=True), transient=True

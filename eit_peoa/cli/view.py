@@ -111,8 +111,8 @@ def _announce(listener: socket.socket, no_browser: bool) -> None:
 
 def _save(options: Namespace, setup: Setup, truth: Phantom | None, name: str, seen: Snapshot) -> str:
     """In a new folder, with the frame and its reference, so that `reconstruct` can repeat it."""
-    from ..plotting.sheets import draw_conductivity
-    from .record import draw, export
+    from ..plotting.sheets import draw_conductivity, draw_fit, draw_result
+    from .record import export
 
     result, number, title = seen.shapes or seen.image, seen.frame.frame, f"{name}, frame {seen.frame.frame}"
     names = (f"frame-{number}-{k}" if k > 1 else f"frame-{number}" for k in count(1))
@@ -120,7 +120,8 @@ def _save(options: Namespace, setup: Setup, truth: Phantom | None, name: str, se
     words: list[str] = []
     with staged(target) as folder:
         write_result(folder / "result.json", result)
-        draw(folder, result, truth, title)
+        draw_result(folder, result, truth, title)
+        draw_fit(folder, result)
         export(folder, result, setup, options)
         if seen.shapes:
             write_result(folder / "image.json", seen.image)

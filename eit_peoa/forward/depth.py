@@ -55,10 +55,16 @@ class _Readings:
 
         measured = self.compressed(self.reference.values)
 
+        # Half of the differences are by the scale and the contacts, which need no new electrodes.
+        electrodes_of = lru_cache(maxsize=1)(lambda *sizes: electrodes(np.array(sizes)))
+
+        @lru_cache(maxsize=1)
+        def readings(contact: float, *sizes: float) -> Array:
+            contacts = Contacts(electrodes_of(*sizes), TYPICAL_CONTACT * widths * np.exp(contact))
+            return self.protocol.read(contacts.transfer)
+
         def modelled(x: Array) -> Array:
-            return self.protocol.read(
-                Contacts(electrodes(x[2:]), TYPICAL_CONTACT * widths * np.exp(x[1])).transfer
-            )
+            return readings(*x[1:])
 
         unit = self.floor / (0.3 * np.median(np.abs(self.levelled(modelled(np.append([0, 0], start))))))
         found = least_squares(
@@ -131,7 +137,7 @@ def _fitted(readings: _Readings, prism: Prism, centred: bool) -> tuple[float, Pr
         else float(prism.highs.max() if not free[1] else prism.z.max() + 0.02 * radius)
     )
     bounds = np.log([[least, least + DEEPEST * radius], [0.03 * radius, 2 * radius]])
-    # Short electrodes in shallow water and long ones in deep water can each be a minimum.
+    # Short electrodes in a shallow body and long ones in a deep one can each be a minimum.
     starts = np.log(
         [[prism.depth, prism.heights.mean()], [max(prism.depth, 2 * radius), 0.7 * radius]][: 1 + free[1]]
     )

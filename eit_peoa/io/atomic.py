@@ -67,10 +67,23 @@ def write_text(path: PathLike, text: str) -> None:
 
 def write_json(path: PathLike, content: Any) -> None:
     """Strict JSON: a number that is not finite becomes null."""
-    write_text(path, json.dumps(_plain(content), indent=1, allow_nan=False) + "\n")
+    write_text(path, _as_json(content, "\n") + "\n")
+
+
+def _as_json(value: Any, new_line: str) -> str:
+    """A line for each key. An array stays on one, which is shorter and many times faster."""
+    inner = new_line + " "
+    if isinstance(value, dict) and value:
+        items = (f"{json.dumps(str(key))}: {_as_json(item, inner)}" for key, item in value.items())
+        return "{" + inner + f",{inner}".join(items) + new_line + "}"
+    if isinstance(value, list | tuple) and value and isinstance(value[0], dict | str):
+        return "[" + inner + f",{inner}".join(_as_json(item, inner) for item in value) + new_line + "]"
+    return json.dumps(_plain(value), allow_nan=False)
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):

@@ -1,16 +1,20 @@
 """Figures to draw on, and files to keep them in."""
 
+import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
 from PIL import GifImagePlugin, Image
 
 
@@ -27,19 +31,60 @@ def title(ax: Axes, text: str, **style: Any) -> None:
     ax.set_title(printable(text), parse_math=False, **style)
 
 
+def plain_log_ticks(axis: Axis, low: float, high: float) -> None:
+    """Numbers as people write them, and not as powers of ten."""
+    decades = np.log10(high / low)
+    if decades < 0.9:
+        steps: Locator = MaxNLocator(5)
+    else:
+        steps = LogLocator(subs=(1, 2, 5) if decades < 2 else (1, 3) if decades < 4 else (1,))
+    ticks = [tick for tick in steps.tick_values(low, high) if low <= tick <= high]
+    axis.set_minor_locator(NullLocator())
+    axis.set_ticks(ticks, labels=[f"{tick:.4g}" for tick in ticks])
+
+
 def printable(text: str) -> str:
     shown = "".join(character if character.isprintable() else "?" for character in text)
     return shown if len(shown) <= 50 else "..." + shown[-47:]
 
 
 @contextmanager
-def sheet(path: Path, width: float, height: float) -> Iterator[Figure]:
-    """A figure that is saved when the block ends. It needs no display, and pyplot never sees it."""
-    figure = Figure(figsize=(width, height), layout="constrained")
-    yield figure
+def sheet(
+    path: Path, width: float, height: float, margins: Mapping[str, float] | None = None
+) -> Iterator[Figure]:
+    """A figure that is saved when the block ends. It needs no display, and pyplot never sees it.
+
+    With `margins`, as `subplots_adjust` takes them, it is drawn in half the time.
+    """
+    figure = Figure(figsize=(width, height), dpi=130, layout=None if margins else "constrained")
+    if margins:
+        figure.subplots_adjust(**margins)
+    with rc_context({"axes.titley": 1.0}):  # or else each title would look for ticks to keep clear of
+        yield figure
+    canvas: Any = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(path, dpi=130)
+        canvas.print_png(path, pil_kwargs={"compress_level": 3})
+
+
+@contextmanager
+def single_axes(path: Path, width: float, height: float, right: float = 0.25) -> Iterator[Axes]:
+    """With margins, in inches, that leave room for any ticks, labels and title."""
+    margins = {
+        "left": 1.0 / width,
+        "right": 1 - right / width,
+        "bottom": 0.55 / height,
+        "top": 1 - 0.4 / height,
+    }
+    with sheet(path, width, height, margins) as figure:
+        yield figure.subplots()
+
+
+def load_fonts() -> None:
+    """And all else that the first picture would wait for."""
+    figure = Figure(figsize=(1, 1), dpi=130)
+    figure.subplots().set_title("first")
+    FigureCanvasAgg(figure).print_png(io.BytesIO())
 
 
 @contextmanager

@@ -9,7 +9,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.tri import Triangulation
 
 from .._base import Array, InputError
@@ -20,7 +19,7 @@ from ..geometry.sections import section
 from ..geometry.shapes import Phantom
 from ..geometry.solid import MeshedSolid, Prism
 from ..inverse.result import Reconstruction
-from .canvas import or_new, title
+from .canvas import or_new, plain_log_ticks, title
 
 COLOURS = colormaps["RdBu_r"]
 BAND = "#f2a900"
@@ -180,10 +179,7 @@ def add_colorbar(ax: Axes, norm: LogNorm, unit: str) -> None:
         extend="both" if high / low > 0.99 * WIDEST**2 else "neither",
         label=f"conductivity ({unit})" if unit else "conductivity",
     )
-    steps = LogLocator(subs=(1, 3) if high / low > 100 else (1, 2, 5)) if high / low > 8 else MaxNLocator(5)
-    ticks = [tick for tick in steps.tick_values(low, high) if low <= tick <= high]
-    bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
-    bar.minorticks_off()
+    plain_log_ticks(bar.ax.yaxis, low, high)
 
 
 def plot_comparison(

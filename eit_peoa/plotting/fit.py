@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from .._base import Array
 from ..inverse.result import Reconstruction
-from .canvas import or_new
+from .canvas import or_new, plain_log_ticks
 
 
 def _runs_label(count: int) -> str:
@@ -20,7 +20,8 @@ def plot_convergence(result: Reconstruction, ax: Axes | None = None) -> Axes:
         ax.plot(*run.history.T, drawstyle="steps-post", color="C0", alpha=0.6, lw=1, label=label)
     if result.runs:
         ax.set_yscale("log")
-        ax.legend()
+        plain_log_ticks(ax.yaxis, *ax.get_ylim())
+        ax.legend(loc="upper right")
     else:
         ax.text(0.5, 0.5, "This result needed no PEOA run", ha="center", transform=ax.transAxes)
     ax.set(xlabel="evaluations", ylabel="best misfit so far", title="Convergence")

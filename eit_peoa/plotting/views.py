@@ -29,6 +29,7 @@ from .conductivity import (
 
 WALL = "0.55"
 SIZE = (13.5, 4.9)
+MARGINS = {"left": 0.0, "right": 0.925, "bottom": 0.11, "top": 0.87, "wspace": 0.27}  # for that size
 
 
 def plot_views(

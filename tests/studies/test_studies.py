@@ -12,6 +12,7 @@ from eit_peoa.studies.figures import accuracy
 from eit_peoa.studies.figures.cases import Plan
 from eit_peoa.studies.figures.phantoms import faulty_tank
 from eit_peoa.studies.paper import ellipse
+from eit_peoa.studies.paper.objective import EllipseMisfit
 
 
 def test_angles_are_averaged_on_the_doubled_circle():
@@ -21,7 +22,7 @@ def test_angles_are_averaged_on_the_doubled_circle():
 
 def test_the_misfit_is_finite_at_the_corners_of_the_papers_bounds():
     setup, data = ellipse.noisy_data(0)
-    misfit = ellipse.one_ellipse(ellipse.prepared_for(data, setup).problem)
+    misfit = EllipseMisfit(ellipse.prepared_for(data, setup).model)
     corners = np.stack(np.meshgrid(*misfit.bounds), axis=-1).reshape(-1, 6)
     assert np.isfinite(misfit(corners.T)).all()
 

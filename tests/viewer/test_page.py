@@ -34,7 +34,7 @@ def test_the_demo_tracks_its_rod_and_saves_it(viewer, opened, tmp_path):
     page.get_by_role("button", name="Pause").press("Enter")
     expect(page.get_by_role("button", name="Resume")).to_be_visible()
     page.wait_for_function("() => tracked.textContent.endsWith(' ' + frame.textContent)")
-    x, y = cell(page, "centre x (m)"), cell(page, "centre y (m)")
+    x, y = cell(page, "centre x (mm)") / 1000, cell(page, "centre y (mm)") / 1000
     assert np.hypot(x, y) == pytest.approx(0.07, abs=0.003)
     assert redness(page)[int(48 - 48 * y / 0.14), int(48 + 48 * x / 0.14)] < -60
     expect(page.locator("#health li.good")).to_have_count(16)

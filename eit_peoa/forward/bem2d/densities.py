@@ -66,21 +66,20 @@ class DiskDensities:
         owner: Each mode's electrode.
     """
 
-    def __init__(self, rim: Rim, edge_layers: tuple[float, ...], waves: int = 12) -> None:
-        assert rim.circle
-        self.radius, arcs = (
-            rim.circle,
-            sorted((arc for arc in rim.arcs if arc.electrode >= 0), key=lambda arc: arc.electrode),
-        )
+    def __init__(self, rim: Rim, edge_layers: tuple[float, ...], waves: int = 12, orders: int = 0) -> None:
+        """The rule has nodes enough for `harmonics` up to so many `orders`."""
+        self.radius = rim.radius
+        arcs = sorted((arc for arc in rim.arcs if arc.electrode >= 0), key=lambda arc: arc.electrode)
         firsts, lasts = (
             np.angle(polygons.as_complex(np.array([arc.points[end] for arc in arcs]))) for end in (0, -1)
         )
         self.spans = (lasts - firsts) % (2 * np.pi)
         self.middles, self.widths = firsts + self.spans / 2, self.radius * self.spans
         count = int(np.clip(1280 // len(arcs), 16, 40) + 2 * waves * self.spans.max())
-        turns, orders = np.pi * (np.arange(count) + 0.5) / count, np.arange(count)
-        self.along, self.chebyshev = np.cos(turns), np.cos(np.outer(orders, turns))
-        even = orders[2::2]
+        count = max(count, int(0.6 * orders * self.spans.max()))
+        turns, degrees = np.pi * (np.arange(count) + 0.5) / count, np.arange(count)
+        self.along, self.chebyshev = np.cos(turns), np.cos(np.outer(degrees, turns))
+        even = degrees[2::2]
         weights = (1 - 2 / (even**2 - 1) @ self.chebyshev[2::2]) / count  # they sum to 1
         self.angles = self.middles[:, None] + self.spans[:, None] * self.along / 2
         shapes = {
@@ -95,11 +94,11 @@ class DiskDensities:
 
     def harmonics(self, count: int) -> Array:
         """(modes, count): the integral of each mode with exp(i n angle), for n from 0."""
-        step = np.exp(1j * self.angles)[:, :, None]
-        waves = np.concatenate(
-            [np.ones_like(step), np.broadcast_to(step, (*self.angles.shape, count - 1))], axis=2
-        ).cumprod(axis=2)
-        return np.vstack([currents.T @ own for currents, own in zip(self.currents, waves)])
+        rows = []
+        for currents, angles in zip(self.currents, self.angles):
+            waves = np.vander(np.exp(1j * angles), count, increasing=True)
+            rows.append((currents.T @ waves.view(float)).view(complex))
+        return np.vstack(rows)
 
     def energies(self) -> Array:
         """Of each two modes. Between points of the circle, the Neumann function is -log|x - y| / pi.

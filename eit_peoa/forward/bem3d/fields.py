@@ -35,30 +35,35 @@ class FieldGrid:
     def __call__(self, points: Array) -> Array:
         """(*points, electrodes)."""
         places = (points.reshape(-1, 3) - self.origin) / self.spacing
-        return _cubic(self._values, places).reshape(*points.shape[:-1], -1)
+        return self._summed(*_cubics(places, self._values.shape)[:2]).reshape(*points.shape[:-1], -1)
 
     def gradients(self, points: Array) -> Array:
         """(points, axes, electrodes)."""
-        steps = 0.2 * self.spacing * np.eye(3)
-        return (self(points[:, None] + steps) - self(points[:, None] - steps)) / (0.4 * self.spacing)
+        first, weights, slopes = _cubics((points - self.origin) / self.spacing, self._values.shape)
+        along = (np.where(axis[:, None, None], slopes, weights) for axis in np.eye(3, dtype=bool))
+        return np.stack([self._summed(first, factors) for factors in along], axis=1) / self.spacing
+
+    def _summed(self, first: Array, factors: Array) -> Array:
+        """Over each point's 4 x 4 x 4 grid points from the `first`, with a factor for each axis."""
+        sizes, count, (x, y, z) = self._values.shape, len(first), factors
+        weights = (x[:, :, None] * y[:, None]).reshape(count, 16, 1) * z[:, None]
+        strides = np.array([sizes[1] * sizes[2], sizes[2], 1], dtype=np.int32)
+        corners = (first @ strides)[:, None] + strides @ _CORNERS
+        rows = np.arange(0, 64 * count + 1, 64, dtype=np.int32)
+        table = self._values.reshape(-1, sizes[3])
+        return csr_array((weights.ravel(), corners.ravel(), rows), (count, len(table))) @ table
 
 
 # From the powers of t to the weights of Lagrange's cubic through t = 0, 1, 2 and 3.
 _LAGRANGE = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
+_CORNERS = np.indices((4, 4, 4), np.int32).reshape(3, -1)
 
 
-def _cubic(values: Array, places: Array) -> Array:
-    sizes, count = np.array(values.shape[:3]), len(places)
+def _cubics(places: Array, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
+    """Each place's first grid point; and (axes, places, 4) the weights of the next four, and their slopes."""
+    sizes = np.array(shape[:3], dtype=np.int32)
     places = np.nan_to_num(places).clip(0, sizes - 1)
     first = (places.astype(np.int32) - 1).clip(0, sizes - 4)
-    t = (places - first).T[:, :, None]
-    x, y, z = _LAGRANGE[0] + t * (_LAGRANGE[1] + t * (_LAGRANGE[2] + t * _LAGRANGE[3]))
-    weights = (x[:, :, None] * y[:, None]).reshape(count, 16, 1) * z[:, None]
-    strides = np.array([sizes[1] * sizes[2], sizes[2], 1], dtype=np.int32)
-    corners = (first @ strides).astype(np.int32)[:, None] + strides @ np.indices((4, 4, 4), np.int32).reshape(
-        3, -1
-    )
-    rows = np.arange(0, 64 * count + 1, 64, dtype=np.int32)
-    return csr_array((weights.ravel(), corners.ravel(), rows), (count, sizes.prod())) @ values.reshape(
-        -1, values.shape[3]
-    )
+    t = (places - first).T
+    powers = np.stack([np.ones_like(t), t, t * t, t * t * t], axis=2)
+    return first, powers @ _LAGRANGE, powers[..., :3] @ (np.arange(1, 4)[:, None] * _LAGRANGE[1:])

@@ -1,69 +1,35 @@
-"""The empty prism, of conductivity 1. A cosine series in z makes it a flat problem for each wavenumber k.
+"""The empty prism, of conductivity 1. A cosine series in z makes it a flat problem for each wavenumber k."""
 
-scikit-fem solves the plan for a few k. In the span of those solutions the plan's Laplacian is diagonalised
-once, and then every k, and so every depth and height, costs only a sum over its eigenvalues.
-"""
-
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
-from scipy.linalg import eigh
 
 from ..._base import Array
-from ...geometry import polygons
-from ...geometry.mesher import Mesher, Resolution
-from ...geometry.rim import Rim
 from ...geometry.solid import Prism
-from ..bem2d.densities import electrode_modes
-from ..bem2d.green import Contacts, Electrodes, Sources, free_energies
-from ..fem.neumann import NeumannProblem
+from ..bem2d.green import Contacts, Electrodes, free_energies
 from .bessel import bessel_kernels
+from .spectrum import Spectrum, spectrum_of
 
-PLAN = Resolution(0.1, 0.04, 0.004, edge_share=0.06)
-SNAPSHOTS = (0.7, 3.0, 12.0, 50.0, 300.0)  # wavenumbers, over the radius
-SOURCES = 64
-_BANDS = np.array(
-    [-1, -0.93, -0.75, -0.4, 0, 0.4, 0.75, 0.93, 1]
-)  # of an electrode, on each of which a profile is constant
+# Up an electrode, from -1 to 1: the bands on each of which a profile is constant.
+_BANDS = np.array([-1, -0.93, -0.75, -0.4, 0, 0.4, 0.75, 0.93, 1])
 
 
-class Spectrum:
-    """The plan's eigenvalues, and each eigenfunction's integrals with the strips' and the rim's densities."""
+@lru_cache(maxsize=2)
+def _across(spectrum: Spectrum, strips: tuple[tuple[int, ...], ...]) -> tuple[Array, Array]:
+    """The electrodes' densities as combinations of their strips', and the electrode of each.
 
-    def __init__(self, rim: Rim) -> None:
-        problem = NeumannProblem(Mesher(rim, PLAN).mesh())
-        modes, self.owner = electrode_modes(
-            rim, problem.points, problem.weights, problem.electrode, (0.05,), 6
-        )
-        self.rim, self.sources = rim, Sources(rim, SOURCES, problem.points, problem.weights)
-        self.widths = np.bincount(problem.electrode + 1, problem.weights)[1:]
-        self.points = polygons.as_complex(problem.points)
-        smooth = np.column_stack(
-            [np.full(len(self.points), problem.weights.sum() ** -0.5), self.sources.on_rim]
-        )
-        self.weighted = problem.weights[:, None] * smooth
-        loads = np.hstack([(problem.load @ modes).toarray(), problem.load @ smooth])
-        inertia = problem.inertia
-        solved = [problem.factorise(k / rim.radius).solve(loads) for k in SNAPSHOTS]
-        span = np.hstack([np.ones((len(loads), 1)), *solved])
-        energy = span.T @ ((problem.stiffness + inertia / rim.radius**2) @ span)
-        norms = np.sqrt(energy.diagonal())
-        squares, vectors = eigh(energy / np.outer(norms, norms), driver="evd")
-        span = span @ (vectors[:, squares > 1e-9] / np.sqrt(squares[squares > 1e-9]) / norms[:, None])
-        masses, vectors = eigh(span.T @ (inertia @ span), driver="evd")
-        # The last is the constant, whose eigenvalue is 0.
-        self.eigenvalues = np.append(1 / masses[:-1] - rim.radius**-2, 0.0)
-        self.lateral, self.smooth = np.split(loads.T @ span @ vectors / np.sqrt(masses), [len(self.owner)])
-
-    def resolvent(self, wavenumbers: Array) -> Array:
-        """(wavenumbers, eigenvalues). No net current feeds the constant at k = 0."""
-        sums = wavenumbers[:, None] ** 2 + self.eigenvalues
-        return np.divide(1, sums, out=np.zeros_like(sums), where=sums > 0)
+    An electrode's first is the uniform one.
+    """
+    firsts, combinations = np.diff(spectrum.owner, prepend=-1) > 0, []
+    for own in strips:
+        rows = np.flatnonzero(np.isin(spectrum.owner, own))
+        uniform = np.sqrt(spectrum.widths[spectrum.owner[rows]]) * firsts[rows]
+        turn = np.linalg.qr(uniform[:, None], mode="complete")[0]
+        combinations.append(np.sign(turn[0, 0]) * turn.T @ np.eye(len(firsts))[rows])
+    return np.vstack(combinations), np.repeat(np.arange(len(strips)), list(map(len, combinations)))
 
 
-spectrum_of = lru_cache(maxsize=2)(Spectrum)
-
-
+@cache
 def _profiles() -> Array:
     """(bands, 3): orthonormal over a height of 1. Uniform; crowding to both edges; and to one."""
     middles, roots = (_BANDS[1:] + _BANDS[:-1]) / 2, np.sqrt(np.diff(_BANDS) / 2)[:, None]
@@ -82,51 +48,27 @@ class EmptyPrism:
         bands, self._ring = np.unique(
             np.column_stack([prism.z - prism.bottom, prism.heights]).round(9), axis=0, return_inverse=True
         )
-        middles, spans = (
-            (bands[:, :1] + bands[:, 1:] * (_BANDS[1:] + _BANDS[:-1]) / 4),
-            bands[:, 1:] * np.diff(_BANDS) / 2,
-        )
-        k = self.wavenumbers[:, None, None]
-        # (modes, rings, profiles)
-        self._upright = (
-            spans
-            * np.cos(k * middles)
-            * np.sinc(k * spans / (2 * np.pi))
-            @ _profiles()
-            / np.sqrt(bands[:, 1:])
-        )
-        across = [self._across(list(strips)) for strips in prism.strips]
-        self._lateral, self._owner = (
-            np.vstack(across),
-            np.repeat(np.arange(len(across)), list(map(len, across))),
-        )
-
-    def _across(self, strips: list[int]) -> Array:
-        """One electrode's densities from those of its strips, of which the first is made the uniform one."""
-        spectrum = self.spectrum
-        rows = np.flatnonzero(np.isin(spectrum.owner, strips))
-        uniform = np.sqrt(spectrum.widths[spectrum.owner[rows]]) * (
-            np.diff(spectrum.owner[rows], prepend=-1) > 0
-        )
-        turn = np.linalg.qr(uniform[:, None], mode="complete")[0]
-        return np.sign(turn[0, 0]) * turn.T @ spectrum.lateral[rows]
+        edges, k = bands[:, :1] + bands[:, 1:] * _BANDS / 2, self.wavenumbers[1:, None, None]
+        integrals = np.diff(
+            np.concatenate([edges[None], np.sin(k * edges) / k])
+        )  # of cos(k z) over each band
+        self._upright = integrals @ _profiles() / np.sqrt(bands[:, 1:])  # (modes, rings, profiles)
+        self._combinations, self._owner = _across(self.spectrum, tuple(map(tuple, prism.strips)))
 
     @cached_property
     def electrodes(self) -> Electrodes:
         ring, count = self._ring.ravel()[self._owner], len(self._owner)
-        resolvent, energies = (
-            self.weights[:, None] * self.spectrum.resolvent(self.wavenumbers),
-            np.empty((count, 3, count, 3)),
-        )
-        each = np.arange(3)
+        energies = np.empty((count, count, 3, 3))
         for one in range(ring.max() + 1):
             for other in range(one + 1):
                 rows, columns = np.flatnonzero(ring == one), np.flatnonzero(ring == other)
                 products = self._upright[:, one, :, None] * self._upright[:, other, None, :]
-                upright = (products.reshape(-1, 9).T @ resolvent).reshape(3, 3, 1, -1)
-                block = (self._lateral[rows] * upright @ self._lateral[columns].T).transpose(2, 0, 3, 1)
-                energies[np.ix_(rows, each, columns, each)] = block
-                energies[np.ix_(columns, each, rows, each)] = block.transpose(2, 3, 0, 1)
+                of_strips = self.spectrum.energies(self.wavenumbers, products.reshape(-1, 9).T * self.weights)
+                block = self._combinations[rows] @ of_strips @ self._combinations[columns].T
+                block = block.reshape(3, 3, len(rows), len(columns))
+                energies[np.ix_(rows, columns)] = block.transpose(2, 3, 0, 1)
+                energies[np.ix_(columns, rows)] = block.transpose(3, 2, 1, 0)
+        energies = energies.swapaxes(1, 2)
         widths = np.array([self.spectrum.widths[list(strips)].sum() for strips in self.prism.strips])
         return Electrodes(energies.reshape(3 * count, -1), self._owner.repeat(3), widths * self.prism.heights)
 
@@ -143,7 +85,8 @@ class EmptyPrism:
             densities.reshape(len(self._owner), 3, -1),
         )
         k = self.wavenumbers[excited]
-        moments = spectrum.smooth @ (spectrum.resolvent(k)[:, :, None] * (self._lateral.T @ loads))
+        lateral = self._combinations @ spectrum.lateral
+        moments = spectrum.smooth @ (spectrum.resolvent(k)[:, :, None] * (lateral.T @ loads))
         return Waves(spectrum, k, self.weights[excited], self.prism.bottom, moments)
 
 

@@ -19,8 +19,6 @@ from .model import cell_conductivity
 from .system import System
 
 TRUTH = Resolution(0.03, 0.01, 0.0003, outline=0.01, edge_share=0.01)
-
-
 TALL = Resolution(0.22, 0.16, 0.045, outline=0.07, edge_share=0.25, smoothing=1)
 
 
@@ -38,12 +36,12 @@ def mesh_outline(shape: Shape, resolution: Resolution, rim: Rim) -> Array:
     return _with_area(polygons.along(dense, positions), shape.area)
 
 
-def tall_mesh(prism: Prism, phantom: Phantom) -> tuple[Domain, Array]:
+def tall_mesh(prism: Prism, phantom: Phantom, resolution: Resolution = TALL) -> tuple[Domain, Array]:
     """Tetrahedra that follow the inclusions, and each one's conductivity."""
     bodies = [shape for shape in phantom.inclusions if isinstance(shape, Ellipsoid)]
     rods = [shape for shape in phantom.inclusions if not isinstance(shape, Ellipsoid)]
-    outlines = [mesh_outline(rod, TALL, prism.plan) for rod in rods]
-    domain, insides = following(prism, TALL, outlines, bodies)
+    outlines = [mesh_outline(rod, resolution, prism.plan) for rod in rods]
+    domain, insides = following(prism, resolution, outlines, bodies)
     middles = domain.mesh.p[:2, domain.mesh.t].mean(axis=1).T.copy()
     in_rods, in_bodies = (
         (polygons.contains(polygons.segments_of(o), middles) for o in outlines),
@@ -77,10 +75,10 @@ def conforming_transfer_3d(domain: Domain, shapes: Sequence[Shape], impedances: 
         return empty
     domain, values = tall_mesh(solid, phantom)
     system = System(domain, 2)
-    full, water = (
+    full, uniform = (
         system.solve(v[:, None], system.contact_matrices(impedances)).transfer for v in (values, values**0)
     )
-    return empty + full - water
+    return empty + full - uniform
 
 
 def _with_area(outline: Array, area: float) -> Array:

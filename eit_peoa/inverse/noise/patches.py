@@ -1,7 +1,7 @@
 """Overlapping bumps of conductivity: the unknowns of an inhomogeneous background, and of linear images."""
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ..._base import Array
 from ...data.protocol import Protocol
@@ -33,11 +33,15 @@ class Patches:
         self.columns = np.empty((len(protocol), len(self.centers)), order="F")
         # Of the part of each that is inside the body.
         self.measures, self.centroids = np.empty(len(self.centers)), np.empty_like(self.centers)
-        for patch, near in enumerate(KDTree(points).query_ball_point(self.centers, 2.2 * self.spacing)):
-            weights = volume * self._bumps(np.sum((points[near] - self.centers[patch]) ** 2, axis=1))
+        for patch, center in enumerate(self.centers):
+            distances = cdist(center[None], points, "sqeuclidean")[0]
+            near = np.flatnonzero(distances < (2.2 * self.spacing) ** 2)
+            weights = volume * self._bumps(distances[near])
             self.measures[patch] = weights.sum() + 1e-300
             self.centroids[patch] = weights @ points[near] / self.measures[patch]
-            weighted = (fields[near] * np.sqrt(weights)[:, None, None]).reshape(-1, protocol.electrodes)
+            weighted = fields[near]
+            weighted *= np.sqrt(weights)[:, None, None]
+            weighted = weighted.reshape(-1, protocol.electrodes)
             self.columns[:, patch] = gains * protocol.read(-(weighted.T @ weighted))
 
     def _bumps(self, squares: Array) -> Array:

@@ -1,6 +1,6 @@
 """What a reader of a fit must heed, and what is only worth a note."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from ..._base import Array
 from ..._messages import Message, option
 from ...data.protocol import without_leads
 from ...geometry.ellipsoid import Ellipsoid
-from ...geometry.shapes import Ellipse, Smooth
+from ...geometry.shapes import Ellipse, Shape, Smooth
 from ..constants import ERRORS
 from ..noise.likelihood import Likelihood
 from .constraints import MARGIN, stated_margins
@@ -18,8 +18,8 @@ from .estimate import Estimate
 from .evidence import Fit
 
 # First-order errors are what these doubt, so a posterior's intervals replace them.
-FIRST_ORDER = ("size-or-conductivity", "count-in-doubt")
-DOUBTFUL = 0.01  # a rival count with greater odds than this is named
+FIRST_ORDER = ("size-or-conductivity", "count-in-doubt", "rod-or-body")
+DOUBTFUL = 0.01  # a rival count or kind with greater odds than this is named
 
 
 def misfit_warnings(fit: Fit, misfit: float, freedom: int, residual: Array) -> list[Message]:
@@ -88,6 +88,21 @@ def count_warnings(fit: Fit, log_odds: dict[int, float]) -> list[Message]:
             f"{option('inclusions', rival)} shows it"
         )
         warnings.append(Message(text, "weak-inclusion"))
+    return warnings
+
+
+def kind_warnings(fit: Fit, rivals: Sequence[Shape]) -> list[Message]:
+    """One ring sees a body off its plane much as it sees a rod of less contrast."""
+    warnings = []
+    for rival in rivals:
+        index = int(np.argmin([np.linalg.norm(shape.centroid - rival.centroid) for shape in fit.shapes]))
+        other = "an ellipsoid" if isinstance(rival, Ellipsoid) else "a rod through the whole depth"
+        conductivity = rival.conductivity * fit.estimate.parameters.background
+        text = (
+            f"inclusion {index + 1}: it may as well be {other} with a conductivity of {conductivity:.2g}, "
+            f"which its standard errors leave out; {option('samples', 2000)} weighs both"
+        )
+        warnings.append(Message(text, "rod-or-body", inclusion=index))
     return warnings
 
 

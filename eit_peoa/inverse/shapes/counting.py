@@ -93,16 +93,14 @@ def count_inclusions(empty: Fit, count: int | None, effort: Effort) -> Counts:
         before = counts.fits[number - 1]
         proposal = counts.proposals[number] = more_inclusions(before, effort, most)
         for start in proposal.starts:
-            # Its own errors would only make a fit's score better, but not by much once they are settled.
             alike = laplace_fit(start, before.covariance, before.misfit)
-            lost = (
-                start is proposal.starts[0]
-                and before is counts.best
-                and lead(before, alike) > SEARCH.near_miss
-            )
-            counts.offer(
-                replace(alike, gain=0.0) if lost and count is None else fitted(start, before, count is None)
-            )
+            # Errors of its own would make its score better, but not by much once they are settled.
+            margin = SEARCH.near_miss if proposal.misfit_ratio > 1 else 0.0
+            first = start is proposal.starts[0] and before is counts.best
+            if count is None and first and lead(before, alike) > margin:
+                counts.offer(replace(alike, gain=0.0))
+            else:
+                counts.offer(fitted(start, before, count is None))
         if number not in counts.fits:
             if count is None:
                 break
@@ -113,7 +111,9 @@ def count_inclusions(empty: Fit, count: int | None, effort: Effort) -> Counts:
             # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
             promising = proposal.misfit_ratio >= SEARCH.promising
             # Two hidden ones may each fall just short, while the other is taken for errors.
-            near_miss = lead(counts.best, counts.fits[number]) < SEARCH.near_miss
+            near_miss = (
+                proposal.misfit_ratio > 1 and lead(counts.best, counts.fits[number]) < SEARCH.near_miss
+            )
             if number - len(counts.best.shapes) > (1 if promising or near_miss else 0):
                 break
             number = max(number, len(counts.best.shapes))

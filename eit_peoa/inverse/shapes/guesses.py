@@ -59,7 +59,7 @@ def other_heights(shape: Shape, region: Region) -> Iterator[Shape]:
         return
     radius, middle = np.sqrt(shape.area / np.pi), region.middle[2]
     if not isinstance(shape, Ellipsoid):
-        yield round_shape(shape.conductivity, np.append(shape.centroid, middle + 0.2 * radius), 1.4 * radius)
+        yield round_shape(shape.conductivity, np.append(shape.centroid, middle + radius), 1.4 * radius)
         return
     yield round_shape(shape.conductivity, shape.centroid, radius / 1.4)
     mirrored = np.append(shape.centroid, 2 * middle - shape.center[2])

@@ -7,13 +7,16 @@ import numpy as np
 from ..._base import InputError
 from ..._effort import Effort
 from ...geometry.ellipsoid import Ellipsoid
-from ...geometry.shapes import Shape, Smooth, smooth_like
+from ...geometry.shapes import Ellipse, Polygon, Shape, Smooth, smooth_like
+from .cautions import DOUBTFUL
 from .constraints import within_bounds
+from .counting import lead
 from .estimate import Estimate
 from .evidence import Fit, best_errors, laplace_fit
 from .guesses import other_heights
 from .local_fit import levenberg_marquardt
-from .proposals import feasible
+from .proposals import dimension_of, feasible
+from .settings import SEARCH
 
 
 def other_kinds(estimate: Estimate, index: int) -> Iterator[Estimate]:
@@ -36,21 +39,41 @@ def other_kinds(estimate: Estimate, index: int) -> Iterator[Estimate]:
             yield estimate.with_shapes(tried)
 
 
-def choose_kinds(fit: Fit, effort: Effort) -> Fit:
-    """The best seen inclusion goes first, since one that is seen poorly would bend to mend its flaws."""
+def _trials(estimate: Estimate, index: int, fit: Fit) -> list[Fit]:
+    """Polygons go last, and only if a smooth outline gains by leaving the ellipse."""
+    trials, least = [], dict[type[Shape], float]()
+    for start in sorted(other_kinds(estimate, index), key=lambda start: type(start.shapes[index]) is Polygon):
+        kind, lowest = type(start.shapes[index]), min(least.values(), default=np.inf)
+        plain = min(least.get(Ellipse, np.inf), least.get(Ellipsoid, np.inf))
+        if kind is Polygon and least.get(Smooth, -np.inf) > plain - 1:
+            continue
+        end, cost = levenberg_marquardt(start, fit.misfit, 14, 0.3, to_beat=lowest + 2 * SEARCH.near_miss)
+        if within_bounds(end):
+            trials.append(laplace_fit(end, fit.covariance, fit.misfit))
+            least[kind] = min(least.get(kind, np.inf), cost)
+    return trials
+
+
+def choose_kinds(fit: Fit, effort: Effort) -> tuple[Fit, list[Shape]]:
+    """Also returns each rod that would fit almost as well as a body, and each such body for a rod.
+
+    The best seen inclusion goes first, since one that is seen poorly would bend to mend its flaws.
+    """
+    rivals: list[Shape] = []
     estimate = fit.estimate.with_shapes(fit.shapes, fit.accuracy)
     rows = fit.misfit.rows(estimate.changes)
     seen = [np.sum(rows[estimate.spans[name]] ** 2) for name in estimate.names]
     for done, index in enumerate(np.argsort(seen)[::-1].tolist(), 1):
-        trials, least = [], np.inf
-        for start in other_kinds(estimate, index):
-            end, cost = levenberg_marquardt(start, fit.misfit, 14, 0.3, to_beat=least + 30)
-            if within_bounds(end):
-                trials.append(laplace_fit(end, fit.covariance, fit.misfit))
-                least = min(least, cost)
+        trials = _trials(estimate, index, fit)
         if not trials:
             raise InputError("no shape of the kinds asked for can be fitted within the setup's bounds")
-        fit = best_errors(min(trials, key=lambda trial: trial.score).estimate, fit.covariance)
+        best, *others = sorted(trials, key=lambda trial: trial.score)
+        for other in others:
+            same_dimension = dimension_of(type(other.shapes[index])) == dimension_of(type(best.shapes[index]))
+            if not same_dimension and lead(best, other) < -2 * np.log(DOUBTFUL):
+                rivals.append(other.shapes[index])
+                break
+        fit = best_errors(best.estimate, fit.covariance)
         estimate = fit.estimate
         effort.progress("Shapes", done, len(seen))
-    return fit
+    return fit, rivals

@@ -10,7 +10,7 @@ from ...geometry.region import Region
 from ...geometry.shapes import Shape
 from ..calibration.preparation import Prepared
 from ..result import Reconstruction
-from .cautions import count_warnings
+from .cautions import count_warnings, kind_warnings
 from .counting import Counts, count_inclusions, rank, without_spare
 from .evidence import Fit, empty_fit, fit_with_errors, refitted
 from .exploration import explore
@@ -41,9 +41,9 @@ class ShapeMethod:
         if self.samples:
             explore(counts, self.count, self.effort)
         chosen = counts.best if self.count is None else counts.fits[self.count]
-        fit = choose_kinds(refitted(chosen, 3), self.effort)
+        fit, other_kinds = choose_kinds(refitted(chosen, 3), self.effort)
         while counting and (fewer := _without_weakest(fit, counts)):
-            fit = choose_kinds(fewer, self.effort)
+            fit, other_kinds = choose_kinds(fewer, self.effort)
         fit = refine(fit)
         self._tracker = Tracker(fit, counting)
 
@@ -51,11 +51,14 @@ class ShapeMethod:
         proposal = counts.proposals[max(searched)] if searched else None
         result = report(prepared, fit, proposal.runs, proposal.ends) if proposal else report(prepared, fit)
         evidence = _log_odds(counts)
+        warnings = [*result.warnings, *kind_warnings(fit, other_kinds)]
+        if counting:
+            warnings += count_warnings(fit, evidence)
         result = replace(
             result,
             evidence=evidence,
             evaluations=sum(run.evaluations for made in counts.proposals.values() for run in made.runs),
-            warnings=[*result.warnings, *(count_warnings(fit, evidence) if counting else [])],
+            warnings=warnings,
         )
         if not self.samples:
             return result

@@ -14,7 +14,7 @@ from ...geometry.shapes import HARMONICS, Shape, velocities
 from ..blocks import LOG_ROOT, Linearised
 from .coordinates import BLOCKS, STEP, Assumptions, InclusionBlock, form_scales, light_tailed
 
-WIDE = 10.0  # steps: the prior's width for a parameter that moves nothing, such as a circle's angle
+WIDE = 100.0  # steps: the prior's width for a parameter that moves nothing, such as a circle's angle
 
 
 class UserBlock(InclusionBlock):

@@ -9,17 +9,23 @@ from ...api import reconstruct
 from ...data.measurements import Measurements
 from ...data.protocol import Protocol
 from ...data.setup import Setup
+from ...forward.fem.conforming import TALL, tall_mesh
+from ...forward.fem.system import System
 from ...forward.simulation import true_transfer
 from ...geometry.disk import disk
 from ...geometry.domain import Domain
 from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.mesher import Resolution
 from ...geometry.shapes import Ellipse, Phantom, Shape
+from ...geometry.solid import Prism
 from ...inverse.shapes.guesses import alike
 from ...io.results.reports import Report
 from .cases import Case, Plan
 from .scaling import peak_megabytes
 
 WIDTH, NOISE = 0.15, 1e-3
+COARSE = Resolution(0.3, 0.25, 0.15, outline=0.1, smoothing=1)
+ROUGH_SOLVERS = [(COARSE, 1), (TALL, 1), (COARSE, 2)]  # meshes, and the orders of their elements
 
 
 @cache
@@ -113,6 +119,41 @@ def tall(plan: Plan) -> list[Report]:
         "false object, no warning",
     ]
     return [Report("Counts in tall tanks with uneven gains", header, rows)]
+
+
+def two_ring_frames(
+    rng: np.random.Generator, number: int
+) -> tuple[Domain, list[Shape], Measurements, Measurements]:
+    """Two ellipsoids between two rings, and the frames without and with them, from a solver that is off."""
+    domain, shapes = tall_tank(2, 2.0, 0.2), list[Shape]()
+    while len(shapes) < 2 or not all(isinstance(shape, Ellipsoid) for shape in shapes):
+        shapes = random_solids(2, domain, rng)
+    assert isinstance(domain._solid, Prism)
+    resolution, order = ROUGH_SOLVERS[number % len(ROUGH_SOLVERS)]
+    meshed, values = tall_mesh(domain._solid, Phantom(1.0, shapes), resolution)
+    system, protocol = (
+        System(meshed, order),
+        Protocol.adjacent(32, skip=4 * (number % 2), drive=1 + 4 * (number % 2)),
+    )
+    contacts = system.contact_matrices(np.full(32, 0.02))
+    frames = (protocol.read(system.solve(v[:, None], contacts).transfer) for v in (values**0, values))
+    reference, target = (Measurements(protocol, rng.normal(v, NOISE * np.abs(v))) for v in frames)
+    return domain, shapes, reference, target
+
+
+def _rough_case(seed: int, number: int) -> Case:
+    domain, shapes, reference, target = two_ring_frames(np.random.default_rng([seed, number, 4]), number)
+    result = reconstruct(target, Setup(domain), reference, seed=number)
+    found = [s.with_parameters(s.conductivity / result.background, s.parameters) for s in result.inclusions]
+    return {"found": len(found), "all seen": alike(shapes, found, 0.15)}
+
+
+def solvers(plan: Plan) -> list[Report]:
+    """Whether the errors of the solver that made the data are taken for an object."""
+    cases = plan.collect("solvers", _rough_case, 18)
+    spurious = [case for case in cases if case["found"] > 2]
+    row = [len(cases), sum(case["all seen"] for case in cases), len(spurious)]
+    return [Report("Two ellipsoids between two rings", ["tanks", "both found", "with a false object"], [row])]
 
 
 def rings(plan: Plan) -> list[Report]:

@@ -49,6 +49,7 @@ class EllipseMisfit:
             dtype=float,
         )
         if not literal:
+            box[3:5] = box[3:5].clip(self._least)
             box[LOGARITHMS] = np.log(box[LOGARITHMS])
         # Axes may swap, so an ellipse at angle 0 or pi has a twin at pi/2, far from either bound.
         self.bounds = np.vstack([box, [0, np.pi]])
