@@ -180,13 +180,12 @@ class Chain:
         return self._jump(state, mode, np.log(self._layout_chances[here] / self._layout_chances[there]))
 
     def _jump(self, state: _Located, mode: Mode, log_odds: float) -> _Located:
-        """The inclusions that stay keep their normal variables, and those that come get fresh ones."""
+        """The coordinates that both modes have keep their normal variables, and the others get fresh ones."""
         transport = self.library.transport(mode)
         if not transport or len(state.point.parts) - len(state.mode) + len(mode) > 2 * MOST_INCLUSIONS:
             return state
-        staying = [variant in mode for variant in state.mode]
-        kept = state.transport.variables_of(staying) @ state.mapped.z
-        to_kept = transport.variables_of([variant in state.mode for variant in mode])
+        kept = state.transport.variables_of(self.library.in_common(state.mode, mode)) @ state.mapped.z
+        to_kept = transport.variables_of(self.library.in_common(mode, state.mode))
         z = self.rng.standard_normal(len(transport.mode.x))
         moved = self._moved(state, mode, transport, z + (kept - to_kept @ z) @ to_kept)
         if not moved:

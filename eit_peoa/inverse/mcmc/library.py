@@ -13,7 +13,7 @@ import numpy as np
 from ..._base import Array
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Shape
-from ..shapes.coordinates import InclusionBlock
+from ..shapes.coordinates import FORM, EllipseBlock, InclusionBlock
 from ..shapes.estimate import Estimate
 from ..shapes.evidence import Laplace
 from ..shapes.kinds import other_kinds
@@ -131,6 +131,19 @@ class Library:
 
     def layout_of(self, mode: Mode) -> Layout:
         return tuple(self.variants[index].site for index in mode)
+
+    def in_common(self, mode: Mode, other: Mode) -> list[int]:
+        """For each variant of `mode`, how many of its first coordinates mean the same in the other."""
+        theirs, counts = {self.variants[index].site: self.variants[index].block for index in other}, []
+        for index in mode:
+            block, its = self.variants[index].block, theirs.get(self.variants[index].site)
+            if its is None:
+                counts.append(0)
+            elif its.key == block.key or type(its) is type(block) is EllipseBlock:
+                counts.append(min(block.size, its.size))
+            else:
+                counts.append(min(FORM.start, block.size, its.size))
+        return counts
 
     def _start(self, mode: Mode) -> Estimate:
         variants = [self.variants[index] for index in mode]

@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,10 +24,15 @@ CHAINS = 4
 WORTH_WORKERS = 300  # draws
 
 
+@lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> Library:
+    """The chains of one process share the transports that they build. Each process starts from a copy."""
+    return pickle.loads(packed)
+
+
 def _run(task: tuple[bytes, bool, int, int, int]) -> list[Draw]:
-    # Every chain starts from a copy, so that none sees another's caches whichever process it runs in.
     packed, counting, seed, number, count = task
-    chain = Chain(pickle.loads(packed), number, counting, np.random.default_rng([seed, number, 7]))
+    chain = Chain(_unpacked(packed), number, counting, np.random.default_rng([seed, number, 7]))
     return chain.run(int(np.clip(count // 5, 30, 100)), count)
 
 
@@ -69,6 +75,7 @@ def sample(
     for chain in spread(_run, tasks, effort.jobs if samples > WORTH_WORKERS else 1):
         chains.append(chain)
         effort.progress("Chains", len(chains), CHAINS)
+    _unpacked.cache_clear()
     missed = fit.estimate.model.likelihood.shape_misfit
     posterior = summarised(result, chains, missed, np.random.default_rng(effort.seed))
     kept = [warning for warning in result.warnings if warning.code not in FIRST_ORDER]

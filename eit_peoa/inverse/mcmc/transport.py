@@ -33,7 +33,7 @@ class Transport:
         bounded = laplace.bounded
         self._rest = rest = np.setdiff1d(np.arange(len(mode.x)), bounded)
         self._count = len(bounded)
-        self._variables: dict[tuple[bool, ...], Array] = {}
+        self._variables: dict[tuple[int, ...], Array] = {}
         self._masses = log_mass_between(laplace.low, laplace.high)
 
         # The columns are the directions, in steps, each one standard deviation long.
@@ -91,15 +91,20 @@ class Transport:
         amounts[loose:] -= self._bends[loose:] @ amounts[:loose] @ amounts[:loose] / 2
         return amounts
 
-    def variables_of(self, chosen: Sequence[bool]) -> Array:
-        """Orthonormal rows that take from `z` the standard normal variables of the `chosen` inclusions."""
-        key = tuple(chosen)
+    def variables_of(self, counts: Sequence[int]) -> Array:
+        """Orthonormal rows that take from `z` the standard normal variables of some coordinates.
+
+        Those are the first so many of each inclusion.
+        """
+        key = tuple(counts)
         if key not in self._variables:
-            own = np.repeat(key, [block.size for block in self.mode.inclusions]).astype(bool)[self._rest]
-            rows = np.zeros((sum(key) + own.sum(), len(self.mode.x)))
-            rows[: sum(key), : self._count] = np.eye(self._count)[np.array(key, dtype=bool)]
+            chosen = [np.arange(block.size) < count for block, count in zip(self.mode.inclusions, key)]
+            own = np.concatenate([np.empty(0, dtype=bool), *chosen])[self._rest]
+            bounded = np.flatnonzero(key)
+            rows = np.zeros((len(bounded) + own.sum(), len(self.mode.x)))
+            rows[np.arange(len(bounded)), bounded] = 1
             marginal = np.linalg.cholesky(self._covariance[np.ix_(own, own)])
-            rows[sum(key) :, self._count :] = np.linalg.solve(marginal, self._root[own])
+            rows[len(bounded) :, self._count :] = np.linalg.solve(marginal, self._root[own])
             self._variables[key] = rows
         return self._variables[key]
 
