@@ -1,8 +1,10 @@
 """The installed release."""
 
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
 
+@cache
 def release() -> str | None:
     try:
         return version("eit-peoa")

@@ -83,7 +83,12 @@ def single_axes(path: Path, width: float, height: float, right: float = 0.25) ->
 def load_fonts() -> None:
     """And all else that the first picture would wait for."""
     figure = Figure(figsize=(1, 1), dpi=130)
-    figure.subplots().set_title("first")
+    ax = figure.subplots()
+    figure.colorbar(ax.imshow([[0, 1]]), cax=ax.inset_axes((1, 0, 0.1, 1)))
+    ax.fill([0, 1, 0], [0, 0, 1], label="a")
+    ax.plot([0, 1], ".", label="b")
+    ax.legend(loc="lower right")
+    ax.set(title="c", xlabel="d")
     FigureCanvasAgg(figure).print_png(io.BytesIO())
 
 
