@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .inverse.calibration.homogeneous import Calibration
     from .inverse.prior import Prior
     from .inverse.problem import Problem
-    from .inverse.result import BlindSpots, Image, Posterior, Reconstruction, Run
+    from .inverse.result import BlindSpots, Geometry, Image, Posterior, Reconstruction, Run
     from .io.measurements.files import read_frames, read_measurements, write_measurements
     from .io.measurements.series import read_series
     from .io.results.files import read_phantom, write_result
@@ -46,7 +46,7 @@ _MODULES = {
     ".geometry.disk": "disk",
     ".geometry.ellipsoid": "Ellipsoid",
     ".geometry.shapes": "Ellipse Phantom Polygon Shape Smooth",
-    ".inverse.result": "BlindSpots Image Posterior Run Reconstruction",
+    ".inverse.result": "BlindSpots Geometry Image Posterior Run Reconstruction",
     ".analysis.masks": "mask",
     ".io.measurements.files": "read_frames read_measurements write_measurements",
     ".io.setups.meshes": "read_mesh write_vtu",
@@ -63,6 +63,7 @@ __all__ = [
     "Ellipse",
     "Ellipsoid",
     "ForwardModel",
+    "Geometry",
     "Image",
     "InputError",
     "Measurements",

@@ -54,6 +54,7 @@ def reconstruct(
     reference_column: Picks = None,
     reference_frames: Picks = None,
     prior: Prior | None = None,
+    reference_phantom: Phantom | PathLike | None = None,
 ) -> Reconstruction:
     """Find what is inside a body.
 
@@ -79,6 +80,7 @@ def reconstruct(
         reference_variable, reference_column, reference_frames: Pick from the reference's file, or else
             from the measurements'. Several frames are averaged.
         prior: What is expected of the inclusions.
+        reference_phantom: What the reference holds, or its file. Left out, that is found from the reference.
 
     >>> import eit_peoa as eit
     >>> setup = eit.Setup(eit.disk(electrodes=16), 1.0, 0.03, eit.Noise(relative=0.002))
@@ -152,6 +154,12 @@ def _arguments(data: Any, setup: Any, reference: Any, given: dict[str, Any]) -> 
         return {name: given[name] for name in kind.__annotations__ if name in given}
 
     inputs = Inputs(data, setup, reference, **{name: given[name] for name in SELECTORS})
+    if (held := given["reference_phantom"]) is not None:
+        given = given | {
+            "reference_phantom": instance(
+                read_phantom(held) if is_path(held) else held, Phantom, "reference_phantom"
+            )
+        }
     return inputs, Options(Effort(**fields(Effort)), **fields(Options))
 
 

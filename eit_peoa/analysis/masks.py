@@ -1,12 +1,15 @@
 """A result as the Kuopio Tomography Challenge's mask."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._base import Array
 from .._checks import instance
+from ..geometry.nesting import classes
 from ..geometry.rim import Rim
 from ..geometry.sections import section
-from ..geometry.shapes import Phantom
+from ..geometry.shapes import Phantom, Shape
 from ..inverse.chances import PIXELS, best_guess, pixel_centers
 from ..inverse.result import Reconstruction
 
@@ -19,8 +22,13 @@ def _classes(change: Array, threshold: float) -> Array:
     return classes.reshape(PIXELS, PIXELS).astype(np.uint8)
 
 
-def phantom_mask(phantom: Phantom, rim: Rim) -> Array:
-    return _classes(phantom.at(pixel_centers(rim)) - phantom.background, 0.0)
+def phantom_mask(phantom: Phantom, rim: Rim, standing: Sequence[Shape] = ()) -> Array:
+    """Of what it adds to the `standing` shapes."""
+    signs = classes(phantom.inclusions, phantom.background, standing)
+    shapes = [
+        shape.with_parameters(2.0**sign, shape.parameters) for shape, sign in zip(phantom.inclusions, signs)
+    ]
+    return _classes(Phantom(1.0, shapes).at(pixel_centers(rim)) - 1, 0.0)
 
 
 def mask(result: Reconstruction) -> Array:
@@ -34,7 +42,9 @@ def mask(result: Reconstruction) -> Array:
         resistive, conductive = (chances * best_guess(chances) for chances in result.posterior.chances)
         return _classes(conductive - resistive, 0.0)
     if result.image is None:
-        return phantom_mask(result.phantom, result.domain.rim)
+        return phantom_mask(
+            Phantom(result.background, result.inclusions), result.domain.rim, result.reference_inclusions
+        )
     change = np.log(result.image.conductivity / np.median(result.image.conductivity))
     # These follow a contrast up, long after the voltages have stopped doing so.
     if result.image.method in ("tv", "absolute"):

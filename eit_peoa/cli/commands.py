@@ -26,6 +26,7 @@ STUDIES = (
     "search",
     "tall",
     "solvers",
+    "bodies",
     "rings",
     "coverage",
     "ranks",
@@ -93,6 +94,7 @@ def _add_method(parser: ArgumentParser) -> None:
     add("--runs", type=whole(1), metavar="N", help="PEOA runs (20; for a file, 1 a count)")
     add("--evaluations", type=whole(1), metavar="N", help="of each run (6000; for a file, 1200)")
     _add_samples(parser)
+    add("--reference-phantom", metavar="FILE", help="what the reference holds; left out, that is found")
     add("--truth", metavar="FILE", help="a phantom to draw beside the result; the fit never sees it")
     add("--mask", action="store_true", help="also write mask.mat, the challenge's 256 x 256 mask")
     add("--vtu", action="store_true", help="also write result.vtu, for ParaView")

@@ -22,7 +22,10 @@ def inputs_of(options: Namespace) -> Inputs:
 
 def outputs_of(options: Namespace, kind: str) -> Outputs:
     """No input may be replaced."""
-    named = (getattr(options, name, None) for name in ("file", "reference", "truth", "phantom"))
+    named = (
+        getattr(options, name, None)
+        for name in ("file", "reference", "truth", "phantom", "reference_phantom")
+    )
     return Outputs(options.out, kind, [*named, *named_files(getattr(options, "setup", None))])
 
 

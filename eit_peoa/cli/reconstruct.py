@@ -34,6 +34,7 @@ def _choices(options: Namespace, paper: bool) -> dict[str, Any]:
         "misfit": options.misfit,
         "regularisation": options.regularisation,
         "samples": options.samples,
+        **({"reference_phantom": str(options.reference_phantom)} if options.reference_phantom else {}),
         "runs": options.runs or (PAPER_RUNS if paper else None),
         "evaluations": options.evaluations or (PAPER_EVALUATIONS if paper else EVALUATIONS),
         "inclusions": 1 if paper else "auto" if options.inclusions is None else options.inclusions,
@@ -59,6 +60,8 @@ def _series(solver: Reconstructor, inputs: Inputs, count: int, folder: Path, ima
 
 def _solver(inputs: Inputs, chosen: dict[str, Any], effort: Effort) -> Reconstructor:
     picks = {name: chosen[name] for name in Options.__annotations__ if name in chosen}
+    if held := chosen.get("reference_phantom"):
+        picks["reference_phantom"] = read_phantom(held)
     picks["method"] = named_method(chosen["method"])
     return Reconstructor(inputs.setup, inputs.reference, Options(effort, **picks))
 
@@ -66,7 +69,7 @@ def _solver(inputs: Inputs, chosen: dict[str, Any], effort: Effort) -> Reconstru
 def _run(options: Namespace, drawing: Drawing) -> None:
     named = {name: getattr(options, name) for name in ("file", "setup", "reference")}
     named |= {name: getattr(options, name) for name in SELECTORS if getattr(options, name) is not None}
-    if options.file is None and (any(named.values()) or options.truth):
+    if options.file is None and (any(named.values()) or options.truth or options.reference_phantom):
         raise InputError("--setup, --reference, --truth and the selectors need a measurement FILE")
     paper = options.file is None and options.method == "shapes" and not options.samples
     paper &= options.inclusions in (None, 1) and options.shape in (None, "ellipse")

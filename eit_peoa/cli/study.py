@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ..io.results.outputs import Outputs
 from ..io.results.reports import as_markdown
-from ..studies.figures import accuracy, merit, objects, posterior, scaling, search, speed, tall, times
+from ..studies.figures import accuracy, bodies, merit, objects, posterior, scaling, search, speed, tall, times
 from ..studies.figures.cases import Plan
 from .terminal import progress_bar, say, show
 
@@ -16,6 +16,7 @@ _ALL = (
     search.search,
     tall.tall,
     tall.solvers,
+    bodies.bodies,
     tall.rings,
     posterior.coverage,
     posterior.ranks,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,8 @@ class Setup:
 
     A background, contact impedance or noise left at None is estimated from the data.
     With `depth`, and lengths in metres, conductivity is in S/m and contact impedance in ohm m^2.
+    `position_std` is how well the electrodes' places are known, as a length. 0 fixes the geometry, and None
+    leaves it to the data whether the wall and the electrodes are fitted.
 
     >>> import eit_peoa as eit
     >>> setup = eit.Setup(eit.disk(radius=0.1, electrodes=16), depth=0.05, noise=eit.Noise(relative=0.001))
@@ -82,6 +85,7 @@ class Setup:
     depth: float | None = None
     bounds: Bounds = field(default_factory=Bounds)
     layout: Layout = field(default_factory=Layout)
+    position_std: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.domain, Domain):
@@ -89,6 +93,14 @@ class Setup:
         if not isinstance(self.noise, Noise | None):
             raise InputError(f"noise must be a Noise, such as Noise(relative=0.01), not {self.noise!r}")
         instance(self.bounds, Bounds, "bounds")
+        most = 0.2 * self.domain.rim.radius
+        if self.position_std is not None and not (
+            isinstance(self.position_std, Real) and 0 <= self.position_std <= most
+        ):
+            raise InputError(
+                f"position_std must be a length from 0 to {most:.3g}, a fifth of the radius, not "
+                f"{self.position_std!r}"
+            )
         count = len(self.domain.electrodes)
         for name in ("background", "depth", "contact_impedance"):
             shapes = [(), (count,)] if name == "contact_impedance" else [()]

@@ -25,7 +25,7 @@ DEEPEST = 2.5  # radii: one ring sees no further
 
 
 @dataclass(frozen=True)
-class Geometry:
+class FittedSetup:
     setup: Setup
     note: str | None = None
 
@@ -159,22 +159,24 @@ def _sizes(prism: Prism) -> str:
 
 
 @lru_cache(maxsize=2)
-def weigh_geometry(reference: Measurements, setup: Setup) -> Geometry:
+def weigh_geometry(reference: Measurements, setup: Setup) -> FittedSetup:
     """The setup that explains the empty tank best. A flat one that needs no second look has no note."""
     solid, readings = setup.domain._solid, _Readings(reference)
     if solid:
         if not (isinstance(solid, Prism) and solid.assumed):
-            return Geometry(setup)
+            return FittedSetup(setup)
         prism = _fitted(readings, solid, False)[1]
-        return Geometry(replace(setup, domain=tall_domain(prism)), f"the reference suggests {_sizes(prism)}")
+        return FittedSetup(
+            replace(setup, domain=tall_domain(prism)), f"the reference suggests {_sizes(prism)}"
+        )
     model, rim = model_of(setup), setup.domain.rim
     assert isinstance(model, BoundaryElements2D)
     if len(rim.widths) > MOST_ELECTRODES or not _may_be_tall(readings, model):
-        return Geometry(setup)
+        return FittedSetup(setup)
     flat = readings.fit(lambda _: model.bases.electrodes, rim.widths, np.empty(0), np.empty((0, 2)))[0]
     depth, strips = setup.depth or 1.3 * rim.radius, [[number] for number in range(len(rim.widths))]
     if not 0.1 < depth / rim.radius < 20:
-        return Geometry(setup)
+        return FittedSetup(setup)
     fits = []
     for cost, share in enumerate((0.5, 0.3, 0.15) if setup.depth else (0.5,)):
         start = stood_in(rim, strips, np.full(len(strips), share * depth), None, setup.depth)
@@ -182,8 +184,8 @@ def weigh_geometry(reference: Measurements, setup: Setup) -> Geometry:
         fits.append((square * np.exp(bool(cost) * DECISIVE / readings.kept.sum()), cost, prism))
     tall, _, prism = min(fits)
     if flat - tall < LEAST_EFFECT**2 or readings.kept.sum() * np.log(flat / tall) < DECISIVE:
-        return Geometry(setup)
-    return Geometry(
+        return FittedSetup(setup)
+    return FittedSetup(
         replace(setup, domain=tall_domain(replace(prism, assumed=(*prism.assumed, "z")))),
         f"the body is taken as tall: one ring at z = {prism.z[0]:.3g}, with {_sizes(prism)}, explains "
         "the reference "

@@ -17,6 +17,8 @@ from .fem.system import System
 # The names of the blocks of parameters. Each inclusion is a block too.
 BACKGROUND = "background"  # its logarithm, at fixed contrasts
 CONTACTS = "contacts"  # the logarithm of each impedance
+ELECTRODES = "electrodes"  # how far each has slid along the wall, anticlockwise; then each one's log width
+STANDING = "reference inclusions"  # the blocks of those, one after another
 
 
 def inclusion_name(index: int) -> str:
@@ -26,11 +28,17 @@ def inclusion_name(index: int) -> str:
 
 @dataclass(frozen=True)
 class Parameters:
-    """What a fit moves. A shape's `conductivity` is here its contrast with the background."""
+    """What a fit moves. A shape's `conductivity` is here its contrast with what surrounds it."""
 
     shapes: Sequence[Shape]
     background: float
     contacts: Array
+    electrodes: Array | None = None  # None where they are as the setup states
+    standing: Sequence[Shape] = ()  # what the reference holds too
+
+    @property
+    def all_shapes(self) -> list[Shape]:
+        return [*self.shapes, *self.standing]
 
 
 @dataclass(frozen=True)
@@ -51,9 +59,10 @@ FINE = Accuracy(3e-5, 192, 2, 0.004)
 class Prediction(Protocol):
     """A model's solution at some parameters."""
 
+    parameters: Parameters
     transfer: Array  # (electrodes, electrodes), symmetric
     change: Array  # the part of it that the shapes cause
-    gaps: Array  # as `Region.gaps`. Where one is negative, the rest means nothing
+    gaps: Array  # as `Region.gaps`, of all shapes. Where one is negative, the rest means nothing
 
     def derivative(self, name: str, directions: Array) -> Array:
         """Of the transfer matrix, along each column of `directions` in the block of this name."""
@@ -71,12 +80,16 @@ class Model(Protocol):
     region: Region
     widths: Array  # of the electrodes; in three dimensions, the roots of their areas
     areas: Array
+    movable: bool  # whether it takes `Parameters.electrodes`
 
     def solve(self, parameters: Parameters, accuracy: Accuracy, like: Prediction | None = None) -> Prediction:
         """No coarser than `like`, so that a fit does not step to and fro between two resolutions."""
 
     def fields(self, parameters: Parameters, points: Array) -> Array:
-        """(points, axes, electrodes): g, for which the empty body's R changes by -g^T g d(log sigma) dV."""
+        """(points, axes, electrodes): g, for which R changes by -g^T g d(log sigma) dV.
+
+        That is in the body without its `shapes`, but with the reference's.
+        """
 
     def with_contacts(self, impedances: Array) -> "Model":
         """The model that is most accurate near these contact impedances, each times the background."""

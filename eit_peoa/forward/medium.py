@@ -7,12 +7,20 @@ import numpy as np
 
 from .._base import Array
 from .bem2d.green import Contacts, Electrodes
-from .interface import BACKGROUND, CONTACTS, Accuracy, Parameters, inclusion_name
+from .interface import BACKGROUND, CONTACTS, ELECTRODES, STANDING, Accuracy, Parameters, inclusion_name
 
 
 @lru_cache(maxsize=8)
 def _contacts(electrodes: Electrodes, logarithms: bytes) -> Contacts:
     return Contacts(electrodes, np.exp(np.frombuffer(logarithms)))
+
+
+def named_blocks(blocks: list[Array], count: int) -> dict[str, Array]:
+    """From a block for each of all the shapes, of which the first `count` are not the reference's."""
+    named = {inclusion_name(index): block for index, block in enumerate(blocks[:count])}
+    if blocks[count:]:
+        named[STANDING] = np.concatenate(blocks[count:])
+    return named
 
 
 class MediumPrediction(ABC):
@@ -28,7 +36,7 @@ class MediumPrediction(ABC):
         logarithms, step = np.log(parameters.contacts * parameters.background), accuracy.contact_step
         excess = (logarithms.mean() + step / 2) % step - step / 2
         self.contacts = _contacts(electrodes, (logarithms - excess).round(10).tobytes())
-        self.unit = unit
+        self.unit, self.parameters = unit, parameters
         self.empty = unit * (self.contacts.transfer + np.expm1(excess) * self.contacts.by_scale)
 
     @abstractmethod
@@ -39,9 +47,13 @@ class MediumPrediction(ABC):
     def _shunted(self) -> tuple[Array, Array]:
         """The currents that flow along the electrodes, in the adjoint solution and in the direct one."""
 
+    @abstractmethod
+    def _by_electrodes(self, directions: Array) -> Array:
+        """For a conductivity of 1."""
+
     @cached_property
     def _by_shape(self) -> dict[str, Array]:
-        return {inclusion_name(index): block for index, block in enumerate(self._shape_derivatives())}
+        return named_blocks(self._shape_derivatives(), len(self.parameters.shapes))
 
     def _by_contacts(self, directions: Array) -> Array:
         changes = self.contacts.derivatives(directions, *self._shunted())
@@ -50,6 +62,8 @@ class MediumPrediction(ABC):
     def derivative(self, name: str, directions: Array) -> Array:
         if name == CONTACTS:
             return self._by_contacts(directions)
+        if name == ELECTRODES:
+            return self.unit * self._by_electrodes(directions)
         if name == BACKGROUND:
             # R is the inverse of the background times a function of the contacts times the background.
             together = self._by_contacts(np.ones((len(self.transfer), 1)))

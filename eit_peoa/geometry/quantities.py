@@ -7,6 +7,7 @@ import numpy as np
 from .._base import Array
 from .ellipsoid import Ellipsoid
 from .shapes import Ellipse, Shape
+from .wall_shapes import Layer
 
 ANGLES = ("angle", "tilt", "roll")  # each with a period of pi
 
@@ -16,7 +17,10 @@ def quantities(shape: Shape) -> dict[str, Any]:
     if isinstance(shape, Ellipsoid):
         return {name: getattr(shape, name) for name in ("center", "axes", *ANGLES, "volume", "area")}
     like = Ellipse.starts(shape)[0]
-    return {"center": like.center, "axes": like.axes, "angle": like.angle, "area": shape.area}
+    found = {"center": like.center, "axes": like.axes, "angle": like.angle, "area": shape.area}
+    if isinstance(shape, Layer):
+        found |= {"level": shape.level, "fraction": shape.fraction}
+    return found
 
 
 def angle_difference(change: Array) -> Array:

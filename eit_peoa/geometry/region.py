@@ -14,6 +14,7 @@ from .ellipsoid import Ellipsoid, gap_between, level, reach
 from .rim import Rim
 from .shapes import Shape, velocities
 from .solid import Prism, Solid
+from .wall_shapes import WallShape
 
 OUTLINE = 48  # points at which outlines are held apart
 
@@ -32,6 +33,7 @@ class Region:
     dimension = 2
     thickness = 1.0  # the volume of an upright column, over its area
     image_dimension = 2  # the coordinates that the data can resolve
+    nesting = True  # whether an inclusion may lie inside another, or meet the wall
     assumed: tuple[str, ...] = ()  # sizes that the setup left out
     _grid_spacing = 0.05  # in radii
 
@@ -40,6 +42,12 @@ class Region:
         self.box = rim.box  # a row for each coordinate: its least and greatest value
         self.middle = rim.box.mean(axis=1)  # at the electrodes' mean height
         self.heights = np.zeros(1)  # of the electrodes
+
+    @property
+    def electrode_angles(self) -> Array:
+        """Round the wall, unrolled onto a circle."""
+        assert self.rim.unrolled
+        return self.rim.unrolled[0]
 
     def holds(self, kind: type[Shape]) -> bool:
         """Whether inclusions of this kind can be modelled here."""
@@ -73,16 +81,22 @@ class Region:
             else:
                 segments = polygons.segments_of(shape.outline(OUTLINE // 3))
                 outside = -polygons.depth_inside(segments, np.ascontiguousarray(points[:, :2]))
-            room = np.minimum(room, outside)
+            room = np.minimum(room, np.abs(outside) if self.nesting else outside)
         return room
 
     def gaps(self, shapes: Sequence[Shape], outlines: Sequence[Array] | None = None) -> Array:
         """The distance between each two shapes, and on the diagonal to the boundary; negative across it."""
-        return clearances(outlines_of(shapes) if outlines is None else outlines, self.rim)
+        gaps = clearances(outlines_of(shapes) if outlines is None else outlines, self.rim, self.nesting)
+        for index, shape in enumerate(shapes):
+            if isinstance(shape, WallShape):  # it only has to keep a part inside
+                gaps[index, index] = self.rim.depth(shape.outline(OUTLINE)).max() - 0.02 * self.radius
+        return gaps
 
     def narrow_gaps(self, shapes: Sequence[Shape], one: int, other: int, within: float) -> Gaps:
         """The gaps under `within` between two shapes; or, if they are the same, from it to the boundary."""
         outline, motions = shapes[one].outline(OUTLINE), velocities(shapes[one], OUTLINE)
+        if one == other and isinstance(shapes[one], WallShape):
+            return Gaps(np.empty(0), {})
         if one == other:
             depths = self.rim.depth(outline)
             near = depths < within
@@ -99,6 +113,7 @@ class SolidRegion(Region):
     """A region of space. An inclusion is an ellipsoid, or a rod through the whole depth with an outline."""
 
     dimension = 3
+    nesting = False
     _grid_spacing = 0.085
 
     def __init__(self, solid: Solid) -> None:
@@ -108,6 +123,10 @@ class SolidRegion(Region):
         self.middle = np.append(self.middle, solid.z.mean())
         one_ring = np.ptp(solid.z) < 0.02 * self.radius
         self.image_dimension = 2 if one_ring else 3
+
+    @property
+    def electrode_angles(self) -> Array:
+        return self.rim.angles_of(self.solid.centers[:, :2].copy())
 
     def holds(self, kind: type[Shape]) -> bool:
         return issubclass(kind, Ellipsoid) or isinstance(self.solid, Prism)

@@ -82,6 +82,50 @@ class Rim:
             [longest[number].at([longest[number].length / 2]) for number in range(len(self.widths))]
         )
 
+    @cached_property
+    def unrolled(self) -> tuple[Array, Array] | None:
+        """The electrodes' middles and spans, as angles on a circle as long as the rim. A disk keeps its own.
+
+        None if the rim has a hole or a corner, or an electrode is in pieces.
+        """
+        labels = np.array([arc.electrode for arc in self.arcs])
+        firsts = np.flatnonzero((labels != GAP) & (labels != np.roll(labels, 1)))
+        if len(self.loops) > 1 or not len(firsts) or len(firsts) != len(self.widths):
+            return None
+        firsts = firsts[labels[firsts].argsort()]
+        if self.circle:
+            starts, ends = (
+                np.angle(polygons.as_complex(np.array([self.arcs[index].points[end] for index in firsts])))
+                for end in (0, -1)
+            )
+            spans = (ends - starts) % (2 * np.pi)
+            return starts + spans / 2, spans
+        if np.abs(polygons.turns(self.outlines[0])).max() > CORNER:
+            return None
+        distances, scale = np.cumsum([0, *(arc.length for arc in self.arcs)]), 2 * np.pi / self.length
+        return scale * (distances[firsts] + self.widths / 2), scale * self.widths
+
+    @property
+    def unrolled_radius(self) -> float:
+        return self.circle or self.length / (2 * np.pi)
+
+    @cached_property
+    def _closed(self) -> Arc:
+        return Arc(np.vstack([self.outlines[0], self.outlines[0][:1]]), GAP)
+
+    def at_angles(self, angles: Array) -> Array:
+        """The points of an `unrolled` rim."""
+        if self.circle:
+            return self.circle * np.column_stack([np.cos(angles), np.sin(angles)])
+        return self._closed.at(angles % (2 * np.pi) * self.unrolled_radius)
+
+    def angles_of(self, points: Array) -> Array:
+        """The inverse of `at_angles`, for the rim's nearest places."""
+        if self.circle:
+            return np.arctan2(points[:, 1], points[:, 0])
+        places, distances = polygons.nearest(self.segments, points)[1], self._closed.distances
+        return np.interp(places, np.arange(len(distances)), distances) / self.unrolled_radius
+
     def depth(self, points: Array) -> Array:
         """Each point's distance from the boundary, negative outside."""
         if self.circle:

@@ -1,13 +1,16 @@
 """The unknowns, as blocks: each has coordinates, a map from those to a model's parameters, and a prior."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._base import Array
-from ..forward.interface import BACKGROUND, CONTACTS, Parameters, Prediction
+from ..forward.interface import BACKGROUND, CONTACTS, ELECTRODES, STANDING, Parameters, Prediction
+from ..forward.materials import MOST_POLARISATION, contrast_of, polarisation
+from ..geometry.shapes import Shape
 
 LOG_ROOT = 0.5 * np.log(2 * np.pi)
 
@@ -49,24 +52,79 @@ class Block(ABC):
         return np.full(self.size, np.inf)
 
 
-class LogNormal(Block):
-    """The background or the contacts: their logarithms are those of `median`, plus `root` times N(0, I)."""
+class Normal(Block):
+    """Its values are `root` times N(0, I)."""
 
-    def __init__(self, name: str, median: Array | float, root: Array) -> None:
-        self.name, self.root = name, root[:, root.any(axis=0)]
-        self.size, self._median = self.root.shape[1], np.atleast_1d(median)
+    def __init__(self, root: Array) -> None:
+        self.root = root[:, root.any(axis=0)]
+        self.size = self.root.shape[1]
 
     def at(self, u: Array) -> Linearised:
         return Linearised(self.root @ u, self.root, u, np.eye(self.size), -LOG_ROOT * self.size)
 
+    @abstractmethod
+    def values_of(self, parameters: Parameters) -> Array:
+        """The inverse of `applied`."""
+
+    def coordinates(self, parameters: Parameters) -> Array:
+        return np.linalg.lstsq(self.root, self.values_of(parameters))[0]
+
+
+class LogNormal(Normal):
+    """The background or the contacts. The values are added to the logarithms of their `median`."""
+
+    def __init__(self, name: str, median: Array | float, root: Array) -> None:
+        super().__init__(root)
+        self.name, self._median = name, np.atleast_1d(median)
+
     def applied(self, values: Array, parameters: Parameters) -> Parameters:
         scaled = self._median * np.exp(values)
         if self.name == BACKGROUND:
-            return Parameters(parameters.shapes, float(scaled[0]), parameters.contacts)
-        return Parameters(parameters.shapes, parameters.background, scaled)
+            return replace(parameters, background=float(scaled[0]))
+        return replace(parameters, contacts=scaled)
 
-    def coordinates(self, parameters: Parameters) -> Array:
-        return np.linalg.lstsq(self.root, np.log(getattr(parameters, self.name) / self._median))[0]
+    def values_of(self, parameters: Parameters) -> Array:
+        return np.log(getattr(parameters, self.name) / self._median)
+
+
+class Movement(Normal):
+    """Of the electrodes, from where the `median` has them."""
+
+    def __init__(self, median: Array | None, root: Array) -> None:
+        super().__init__(root)
+        self._median = np.zeros(len(root)) if median is None else median
+
+    def applied(self, values: Array, parameters: Parameters) -> Parameters:
+        return replace(parameters, electrodes=self._median + values)
+
+    def values_of(self, parameters: Parameters) -> Array:
+        return 0 * self._median if parameters.electrodes is None else parameters.electrodes - self._median
+
+
+class StandingDrift(Normal):
+    """Of the contrasts of what the reference holds. The values are added to those shapes' blocks."""
+
+    def __init__(self, shapes: Sequence[Shape], spread: float) -> None:
+        self._shapes = shapes
+        self._firsts = np.cumsum([0, *(1 + len(shape.parameters) for shape in shapes)])
+        self._median = np.array([polarisation(shape.conductivity) for shape in shapes])
+        root = np.zeros((self._firsts[-1], len(shapes)))
+        root[self._firsts[:-1], np.arange(len(shapes))] = spread * (1 - self._median**2) / 2
+        super().__init__(root)
+
+    def applied(self, values: Array, parameters: Parameters) -> Parameters:
+        moved = (self._median + values[self._firsts[:-1]]).clip(-MOST_POLARISATION, MOST_POLARISATION)
+        shapes = [
+            shape.with_parameters(contrast_of(p), shape.parameters) for shape, p in zip(self._shapes, moved)
+        ]
+        return replace(parameters, standing=shapes)
+
+    def values_of(self, parameters: Parameters) -> Array:
+        values = np.zeros(len(self.root))
+        values[self._firsts[:-1]] = [
+            polarisation(shape.conductivity) for shape in parameters.standing
+        ] - self._median
+        return values
 
 
 @dataclass(frozen=True)
@@ -77,16 +135,21 @@ class Medium:
     background_spread: float
     common_spread: float = 0.0  # of all contacts together
     contact_spread: float = 0.0  # of each contact alone
+    standing_spread: float = 0.0  # of the contrast of each inclusion that the reference holds
+    movement: Array | None = None  # a root of the covariance of the electrodes' displacement
 
     @cached_property
-    def blocks(self) -> dict[str, LogNormal]:
+    def blocks(self) -> dict[str, Normal]:
         count = len(self.median.contacts)
         root = np.column_stack([np.full(count, self.common_spread), self.contact_spread * np.eye(count)])
-        both = (
-            LogNormal(BACKGROUND, self.median.background, np.array([[self.background_spread]])),
-            LogNormal(CONTACTS, self.median.contacts, root),
-        )
-        return {block.name: block for block in both if block.size}
+        blocks: dict[str, Normal] = {
+            BACKGROUND: LogNormal(BACKGROUND, self.median.background, np.array([[self.background_spread]])),
+            CONTACTS: LogNormal(CONTACTS, self.median.contacts, root),
+            STANDING: StandingDrift(self.median.standing, self.standing_spread),
+        }
+        if self.movement is not None:
+            blocks[ELECTRODES] = Movement(self.median.electrodes, self.movement)
+        return {name: block for name, block in blocks.items() if block.size}
 
     @property
     def size(self) -> int:
@@ -109,7 +172,7 @@ class Medium:
         for name, own in self.split(np.arange(self.size)).items():
             root = self.blocks[name].root
             stds[name] = np.sqrt(np.sum(root @ covariance[np.ix_(own, own)] * root, axis=1))
-        return np.concatenate(list(stds.values()))
+        return np.append(stds[BACKGROUND], stds[CONTACTS])
 
     def derivatives(self, prediction: Prediction) -> Array:
         """Of the transfer matrix, by each coordinate."""

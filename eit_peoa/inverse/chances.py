@@ -6,8 +6,9 @@ import numpy as np
 
 from .._base import Array
 from ..geometry import polygons
+from ..geometry.nesting import classes, parents
 from ..geometry.rim import Rim
-from ..geometry.shapes import Phantom
+from ..geometry.shapes import Phantom, Shape
 
 PIXELS = 256
 
@@ -18,16 +19,16 @@ def pixel_centers(rim: Rim) -> Array:
     return np.stack(np.meshgrid(steps, -steps), axis=2).reshape(-1, 2) + rim.box.mean(axis=1)
 
 
-def chances_of(draws: Sequence[Phantom], rim: Rim) -> Array:
+def chances_of(draws: Sequence[Phantom], rim: Rim, standing: Sequence[Shape] = ()) -> Array:
     """(2, rows, columns): resistive, then conductive. A body in 3D is seen from above."""
-    segments, conducts = [np.empty((0, 4))], [np.empty(0, dtype=int)]
+    segments, steps = [np.empty((0, 4))], [np.empty((0, 2))]
     scale = np.array([1, -1]) * PIXELS / np.ptp(rim.box, axis=1).max()
     for draw in draws:
-        for shape in draw.inclusions:
-            segments.append(
-                polygons.segments_of((shape.outline(96) - rim.box.mean(axis=1)) * scale + (PIXELS - 1) / 2)
-            )
-            conducts.append(np.full(len(segments[-1]), int(shape.conductivity > draw.background)))
+        kinds = np.equal.outer(classes(draw.inclusions, draw.background, standing), [-1, 1]).astype(int)
+        for index, (shape, parent) in enumerate(zip(draw.inclusions, parents(draw.inclusions))):
+            pixels = (shape.outline(96) - rim.box.mean(axis=1)) * scale + (PIXELS - 1) / 2
+            segments.append(polygons.segments_of(pixels))
+            steps.append(np.tile(kinds[index] - (0 if parent is None else kinds[parent]), (len(pixels), 1)))
     x0, y0, x1, y1 = np.concatenate(segments).T
     # A row of pixels gains 1 where it enters an outline, and loses it where it leaves.
     first, last = (
@@ -38,7 +39,8 @@ def chances_of(draws: Sequence[Phantom], rim: Rim) -> Array:
         np.ceil(x0[own] + (rows - y0[own]) * (x1 - x0)[own] / (y1 - y0)[own]).clip(0, PIXELS).astype(int)
     )
     crossings = np.zeros((2, PIXELS, PIXELS + 1))
-    np.add.at(crossings, (np.concatenate(conducts)[own], rows, columns), np.sign(y1 - y0)[own])
+    for kind, its_steps in zip(crossings, np.concatenate(steps).T):
+        np.add.at(kind, (rows, columns), (np.sign(y1 - y0) * its_steps)[own])
     return (crossings.cumsum(axis=2)[:, :, :-1] / len(draws)).clip(0, 1)
 
 

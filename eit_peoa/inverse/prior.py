@@ -16,7 +16,7 @@ class Prior:
     """The one prior of the search, the count and the sampler. `docs/method.md` gives it in symbols.
 
     The defaults describe the objects that people put in tanks: a few compact ones, of which most are metal or
-    plastic. A centre is equally likely anywhere, and inclusions do not overlap. Lengths are in radii of the
+    plastic. A centre is equally likely anywhere, and outlines do not cross. Lengths are in radii of the
     body.
 
     Attributes:
@@ -33,6 +33,7 @@ class Prior:
         tail: How much heavier than a Gaussian's the tails of the elongation and the waviness are.
         height_spread: How far above or below the electrodes an ellipsoid is expected to lie.
         shares: The relative probability of each kind of shape. A kind that is not listed has 1.
+        unusual: The factor on the probability of an inclusion that lies inside another or meets the wall.
         background_drift: The standard deviation of the log background's change since the reference.
         contact_spread: The standard deviation of one log contact impedance about the others.
 
@@ -52,6 +53,7 @@ class Prior:
     tail: float = 0.4
     height_spread: float = 0.25
     shares: Mapping[str, float] = field(default_factory=_SHARES.copy, hash=False)
+    unusual: float = 0.1
     background_drift: float = 0.15
     contact_spread: float = 1.0
 

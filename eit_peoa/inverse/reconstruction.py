@@ -15,7 +15,7 @@ from .._parallel import one_thread
 from ..data.measurements import Measurements
 from ..data.setup import Setup
 from ..geometry.ellipsoid import Ellipsoid
-from ..geometry.shapes import Ellipse, Polygon, Shape, Smooth
+from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from .calibration.preparation import Preparation, Prepared
 from .images.method import IMAGE_METHODS, ImageMethod, Method, shared_parts
 from .prior import Prior
@@ -44,6 +44,7 @@ class Options:
     samples: int = 0
     regularisation: float = 1.0
     prior: Prior | None = None
+    reference_phantom: Phantom | None = None
 
     def solver(self) -> Callable[[Prepared], Reconstruction]:
         count, kinds = self.count, _kinds(self.shape)
@@ -127,7 +128,12 @@ class Reconstructor:
         self.ignored = options.ignored
         with one_thread():
             self.prepare = Preparation(
-                setup, reference, options.count or 0, options.misfit, options.prior or Prior()
+                setup,
+                reference,
+                options.count or 0,
+                options.misfit,
+                options.prior or Prior(),
+                options.reference_phantom,
             )
 
     def __call__(self, frame: Measurements) -> Reconstruction:

@@ -10,6 +10,7 @@ import skfem
 from .._base import Array
 from .._messages import Message, coded
 from ..data.measurements import Measurements
+from ..geometry import nesting
 from ..geometry.domain import Domain
 from ..geometry.shapes import Phantom, Shape
 from ..report import blocks, summary
@@ -37,6 +38,23 @@ class Image:
     mesh: skfem.Mesh
     conductivity: Array
     method: str = "linear"
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """The wall and the electrodes, where they were fitted.
+
+    Attributes:
+        electrodes: Their centres in this frame, a row each.
+        outline: Points round the wall; in 3D, seen from above.
+        std: The standard error of each electrode's place.
+        reference_electrodes: Their centres in the reference, if those were not the stated ones.
+    """
+
+    electrodes: Array
+    outline: Array
+    std: Array
+    reference_electrodes: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +128,9 @@ class Reconstruction:
         notes: How the files were read, and what was assumed.
         blind_spots: What could hide at each place.
         posterior: With `samples`.
+        geometry: None where the stated wall and electrodes explain the data.
+        reference_inclusions: What the reference already held. `inclusions` is what this frame adds.
+        reference_std: Their standard errors, if they were fitted.
     """
 
     domain: Domain
@@ -133,6 +154,9 @@ class Reconstruction:
     notes: Sequence[str] = ()
     blind_spots: BlindSpots | None = None
     posterior: Posterior | None = None
+    geometry: Geometry | None = None
+    reference_inclusions: Sequence[Shape] = ()
+    reference_std: Sequence[Mapping[str, Any]] = ()
     _unit: str = ""  # of conductivity
 
     def __post_init__(self) -> None:
@@ -146,7 +170,22 @@ class Reconstruction:
 
     @property
     def phantom(self) -> Phantom:
-        return Phantom(self.background, self.inclusions)
+        """With the reference's inclusions too."""
+        shapes = [*self.inclusions, *self.reference_inclusions]
+        if self.reference_inclusions:  # what is inside must come later
+            shapes.sort(key=lambda shape: -shape.area)
+        return Phantom(self.background, shapes)
+
+    @property
+    def parents(self) -> list[int | None]:
+        """For each inclusion, the index of the one that holds it, or None."""
+        return nesting.parents(self.inclusions)
+
+    @property
+    def _surroundings(self) -> list[float]:
+        """The conductivity around each inclusion."""
+        shapes = [*self.inclusions, *self.reference_inclusions]
+        return nesting.surroundings(shapes, self.background)[: len(self.inclusions)]
 
     @property
     def count_probability(self) -> float | None:

@@ -1,12 +1,15 @@
 """The tank, and what is in it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.tri import Triangulation
@@ -15,14 +18,16 @@ from .._base import Array, InputError
 from ..geometry import polygons
 from ..geometry.bands import OUTLINE_POINTS, offset_outline
 from ..geometry.domain import Domain, electrode_centers, length_unit
+from ..geometry.nesting import holders, parents
 from ..geometry.sections import section
-from ..geometry.shapes import Phantom
+from ..geometry.shapes import Phantom, Shape
 from ..geometry.solid import MeshedSolid, Prism
 from ..inverse.result import Reconstruction
 from .canvas import or_new, plain_log_ticks, title
 
 COLOURS = colormaps["RdBu_r"]
 BAND = "#f2a900"
+FITTED = "#1a9850"
 BLIND = 0.25  # radii: where an object this wide could hide, the tank is shaded
 WIDEST = 30.0  # contrast at the ends of the colour scale: beyond it, all is metal or plastic
 
@@ -67,7 +72,8 @@ def plot_tank(domain: Domain, ax: Axes | None = None, marked: Sequence[int] = ()
 def _values(subject: Subject) -> Array:
     if isinstance(subject, Reconstruction) and subject.image:
         return subject.image.conductivity
-    return np.abs([subject.background, *(shape.conductivity for shape in subject.inclusions)])
+    phantom = subject.phantom if isinstance(subject, Reconstruction) else subject
+    return np.abs([phantom.background, *(shape.conductivity for shape in phantom.inclusions)])
 
 
 def colour_scale(subjects: Sequence[Subject], contrast: float | None = None) -> LogNorm:
@@ -96,32 +102,44 @@ def plot_conductivity(
     if domain is None:
         raise InputError("a Phantom needs a domain to be drawn in")
     ax, norm = or_new(ax), norm or colour_scale([subject])
-    for outline in sorted(domain.rim.outlines, key=polygons.signed_area, reverse=True):
+    walls = [result.geometry.outline] if result and result.geometry else domain.rim.outlines
+    for outline in sorted(walls, key=polygons.signed_area, reverse=True):
         hole = polygons.signed_area(outline) < 0
         ax.fill(*outline.T, color="white" if hole else COLOURS(norm(abs(subject.background))), lw=0)
     if result and result.image:
         draw_image(ax, result, norm, 2)
         ax.set_title(f"At z = {brightest(result)[2]:z.2g}" if domain._solid else "")
-    for index, shape in enumerate(subject.inclusions):
+    held = list(result.reference_inclusions) if result else []
+    # What is inside is drawn over what holds it.
+    shapes = [*subject.inclusions, *held]
+    layers = 1.1 + 0.1 * holders(shapes).sum(axis=1)
+    for shape, layer in zip(held, layers[len(subject.inclusions) :]):
         outline = shape.outline(OUTLINE_POINTS)
-        ax.fill(*outline.T, color=COLOURS(norm(abs(shape.conductivity))), lw=0, zorder=1.2)
+        if not (result and result.image):
+            ax.fill(*outline.T, color=COLOURS(norm(shape.conductivity)), alpha=0.45, lw=0, zorder=layer)
+        ax.fill(*outline.T, fill=False, color="0.25", lw=0.8, ls=":", zorder=2)
+    for index, (shape, layer) in enumerate(zip(subject.inclusions, layers)):
+        outline = shape.outline(OUTLINE_POINTS)
+        ax.fill(*outline.T, color=COLOURS(norm(abs(shape.conductivity))), lw=0, zorder=layer + 0.02)
         if result:
-            ax.fill(
-                *offset_outline(shape, 1.96 * result.bands[index]).T, color=BAND, alpha=0.6, lw=0, zorder=1.1
-            )
-            ax.fill(
-                *offset_outline(shape, -1.96 * result.bands[index]).T,
-                fill=False,
-                color=BAND,
-                lw=0.9,
-                zorder=1.3,
-            )
-        ax.fill(*outline.T, fill=False, color="black", lw=0.7, zorder=1.4)
+            outer, inner = (offset_outline(shape, side * 1.96 * result.bands[index]) for side in (1, -1))
+            ax.fill(*outer.T, color=BAND, alpha=0.6, lw=0, zorder=layer + 0.01)
+            ax.fill(*inner.T, fill=False, color=BAND, lw=0.9, zorder=layer + 0.03)
+        ax.fill(*outline.T, fill=False, color="black", lw=0.7, zorder=2)
         if result and len(subject.inclusions) > 1:
-            label(ax, shape.centroid, index + 1)
-    handles = [Patch(color=BAND, alpha=0.6, lw=0, label="95% band")] if result and result.inclusions else []
+            label(ax, _label_place(shape, subject.inclusions), index + 1)
+    handles: list[Artist] = (
+        [Patch(color=BAND, alpha=0.6, lw=0, label="95% band")] if result and result.inclusions else []
+    )
     if result and result.blind_spots and not result.image:
         handles += _shade_blind_spots(ax, result)
+    if held:
+        handles.append(Line2D([], [], color="0.25", lw=0.8, ls=":", label="in the reference"))
+    if result and result.geometry:
+        style: dict[str, Any] = {"color": FITTED, "lw": 1.0, "ms": 3.5, "zorder": 6}
+        ax.plot(*np.vstack([walls[0], walls[0][:1]]).T, **style)
+        ax.plot(*result.geometry.electrodes[:, :2].T, "o", **style)
+        handles.append(Line2D([], [], marker="o", label="fitted wall", **style))
     if handles:
         ax.legend(
             handles=handles,
@@ -133,7 +151,27 @@ def plot_conductivity(
         )
     if colorbar:
         add_colorbar(ax, norm, unit)
-    return plot_tank(domain, ax)
+    plot_tank(domain, ax)
+    (left, bottom), (right, top) = walls[0].min(axis=0), walls[0].max(axis=0)
+    margin = 0.05 * domain.rim.radius  # a wall that was squeezed hard may pass the usual limits
+    ax.set_xlim(min(ax.get_xlim()[0], left - margin), max(ax.get_xlim()[1], right + margin))
+    ax.set_ylim(min(ax.get_ylim()[0], bottom - margin), max(ax.get_ylim()[1], top + margin))
+    return ax
+
+
+def _label_place(shape: Shape, shapes: Sequence[Shape]) -> Array:
+    """Its middle; or, if it holds another shape, the place on its outline that is furthest from those."""
+    inside = [
+        other
+        for other, parent in zip(shapes, parents(shapes))
+        if parent is not None and shapes[parent] is shape
+    ]
+    if not inside:
+        return shape.centroid
+    outline, taken = shape.outline(48), np.vstack([other.outline(48) for other in inside])
+    distances = np.linalg.norm(outline[:, None] - taken, axis=2)
+    furthest = distances.min(axis=1).argmax()
+    return (outline[furthest] + taken[distances[furthest].argmin()]) / 2
 
 
 def label(ax: Axes, place: Array, number: int) -> None:

@@ -1,13 +1,16 @@
 """A result in words and tables: the answer first, and then how far to trust it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..geometry.ellipsoid import Ellipsoid
+from ..geometry.nesting import parents, surroundings
 from ..geometry.quantities import quantities
+from ..geometry.shapes import Shape
 from .blocks import Table
+from .movement import movements
 from .numbers import Unit, conductivity_text, plus_minus, rounded, units_of
 
 if TYPE_CHECKING:
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 _ROWS = {
     "kind": "",
     "shape": "",
+    "inside": "",
     "probability": "",
     "conductivity": "conductivity",
     **dict.fromkeys(["centre x", "centre y", "centre z", "axis a", "axis b", "axis c"], "length"),
@@ -24,6 +28,8 @@ _ROWS = {
     "tilt": "angle",
     "area": "area",
     "volume": "volume",
+    "level": "length",
+    "share of the section": "",
 }
 
 
@@ -40,6 +46,9 @@ def _cells(values: Mapping[str, Any], units: dict[str, Unit]) -> dict[str, Any]:
     for name in ("angle", "tilt", "volume" if "volume" in values else "area"):
         if name in values:
             cells[name] = values[name]
+    if "fraction" in values:  # a layer has no use for an ellipse's numbers
+        cells = {"area": values["area"], "level": values["level"], "share of the section": values["fraction"]}
+        cells |= {"centre x": values["center"][0], "centre y": values["center"][1]}
     return {label: np.multiply(value, units[label].factor) for label, value in cells.items()}
 
 
@@ -52,22 +61,59 @@ def _table(title: str, names: list[str], columns: list[dict[str, str]], units: d
     return Table(title, ["inclusion", *names], rows)
 
 
-def inclusion_table(result: "Reconstruction") -> Table:
+def _columns(
+    result: "Reconstruction",
+    shapes: Sequence[Shape],
+    stds: Sequence[Mapping[str, Any]],
+    around: Sequence[float],
+) -> list[dict[str, str]]:
+    """Shapes that the user gave have no `stds`."""
     columns, units = [], _units(result)
-    for shape, std in zip(result.inclusions, result.std):
-        errors = _cells(std, units)
-        column = {
-            label: plus_minus(value, errors[label])
-            for label, value in _cells(quantities(shape), units).items()
-        }
-        column["conductivity"] = conductivity_text(shape.conductivity, std["conductivity"], result.background)
+    for index, (shape, parent) in enumerate(zip(shapes, parents(shapes))):
+        values = _cells(quantities(shape), units)
+        if stds:
+            errors = _cells(stds[index], units)
+            column = {label: plus_minus(value, errors[label]) for label, value in values.items()}
+            column["conductivity"] = conductivity_text(
+                shape.conductivity, stds[index]["conductivity"], around[index]
+            )
+        else:
+            column = {
+                label: rounded(value, 3)
+                for label, value in (values | {"conductivity": shape.conductivity}).items()
+            }
         rod = result.domain._solid and not isinstance(shape, Ellipsoid)
         column["shape"] = f"{shape.kind} rod" if rod else shape.kind
-        column["kind"] = "conductive" if shape.conductivity > result.background else "resistive"
+        column["kind"] = "conductive" if shape.conductivity > around[index] else "resistive"
+        if parent is not None:
+            column["inside"] = f"inclusion {parent + 1}"
         columns.append(column)
-    return _table(
-        "Inclusions, with standard errors", [str(n + 1) for n in range(len(columns))], columns, units
+    return columns
+
+
+def _numbers(count: int) -> list[str]:
+    return [str(number + 1) for number in range(count)]
+
+
+def inclusion_table(result: "Reconstruction") -> Table:
+    columns, count = (
+        _columns(result, result.inclusions, result.std, result._surroundings),
+        len(result.inclusions),
     )
+    for column, parent in zip(columns, parents([*result.inclusions, *result.reference_inclusions])):
+        if parent is not None and parent >= count:
+            column["inside"] = f"the reference's {parent - count + 1}"
+    return _table("Inclusions, with standard errors", _numbers(count), columns, _units(result))
+
+
+def _reference_table(result: "Reconstruction") -> list[Table]:
+    shapes = result.reference_inclusions
+    if not (shapes and result.calibration):
+        return []
+    columns = _columns(
+        result, shapes, result.reference_std, surroundings(shapes, result.calibration.background)
+    )
+    return [_table("What the reference already held", _numbers(len(shapes)), columns, _units(result))]
 
 
 def _posterior(result: "Reconstruction") -> list[str | Table]:
@@ -80,7 +126,7 @@ def _posterior(result: "Reconstruction") -> list[str | Table]:
         column = {label: f"{rounded(low, 3)} to {rounded(high, 3)}" for label, (low, high) in spans.items()}
         column["shape"] = max(entry["kinds"], key=entry["kinds"].get)
         columns.append(column | {"probability": f"{entry['probability']:.2f}"})
-    names = [str(n + 1) for n in range(len(found.inclusions))] + list("abcdefghijkl"[: len(found.others)])
+    names = _numbers(len(found.inclusions)) + list("abcdefghijkl"[: len(found.others)])
     title = "The posterior: 95% intervals, given that the inclusion exists"
     if not found.mixed:
         title = "The posterior: the range of 95% of the draws, which is no sound interval yet"
@@ -153,6 +199,8 @@ def sections(result: "Reconstruction") -> list[str | Table]:
     return [
         *parts,
         *_posterior(result),
+        *_reference_table(result),
+        *movements(result),
         *_detection(result),
         f"Background: {_with_unit(background, result._unit)}",
         f"Misfit: {result.misfit:.3g} over {len(result.residual)} values",

@@ -15,6 +15,7 @@ from ..geometry.image_mesh import node_measures
 from ..geometry.sections import raster
 from ..inverse.result import Reconstruction
 from ..io.results.reports import shown
+from ..report.movement import movements
 from ..report.summary import inclusion_table
 
 PIXELS = 96
@@ -74,7 +75,7 @@ class Painter:
             "mean": float(self._shares @ change),
             "z": self.z,
             "health": health(result),
-            "warnings": remarks(result.warnings),
+            "warnings": remarks([*result.warnings, *movements(result)]),
         }
 
 
@@ -116,7 +117,7 @@ def describe_shapes(result: Reconstruction, numbers: Sequence[int]) -> dict[str,
             ["object", *(str(numbers[index]) for index in order)],
             *([row[0], *(row[1 + index] for index in order)] for row in rows),
         ],
-        "warnings": remarks(result.warnings),
+        "warnings": remarks([*result.warnings, *movements(result)]),
     }
 
 

@@ -8,8 +8,12 @@ from numpy.testing import assert_allclose
 
 import eit_peoa as eit
 from eit_peoa.forward.choice import model_of
-from eit_peoa.forward.interface import BACKGROUND, CONTACTS, FINE, Parameters, inclusion_name
+from eit_peoa.forward.interface import BACKGROUND, CONTACTS, ELECTRODES, FINE, Parameters, inclusion_name
 from eit_peoa.forward.materials import contrast_of, polarisation
+from eit_peoa.geometry.mesher import Mesher, Resolution
+from eit_peoa.geometry.nesting import with_conductivities
+from eit_peoa.geometry.outline import rim_with_electrodes, smooth_outline
+from eit_peoa.geometry.wall_shapes import Layer
 from eit_peoa.inverse.shapes.guesses import round_shape
 
 PROTOCOL = eit.Protocol.adjacent(8, driven=True)
@@ -70,6 +74,87 @@ def test_each_blocks_derivative_predicts_a_perturbation(case, relative_error):
         ahead, behind = (model.solve(moved(name, side * step), EXACT, here).transfer for side in (1, -1))
         predicted = here.derivative(name, step[:, None])[0]
         assert relative_error(PROTOCOL.read(predicted), PROTOCOL.read(ahead - behind) / 2) < tolerance, name
+
+
+def chest(angles, widths):
+    t = np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    outline = smooth_outline(
+        np.column_stack([1.2 * np.cos(t), 0.85 * np.sin(t) + 0.1 * np.cos(2 * t)]), False
+    )
+    return Mesher(rim_with_electrodes(outline, angles, widths), Resolution(0.3, 0.2, 0.1)).mesh()
+
+
+BODIES = {
+    "disk": (lambda at, widths: eit.disk(1.0, 8, size=0.3, angles_deg=np.degrees(at), widths=widths), 1e-3),
+    "chest": (chest, 2e-3),
+}
+
+
+@pytest.mark.parametrize("body", BODIES)
+def test_moved_electrodes_are_those_of_a_body_that_was_built_so(body, relative_error):
+    """Against finite elements, with a core inside a larger shape."""
+    (build, tolerance), rng, protocol = BODIES[body], np.random.default_rng(0), eit.Protocol.adjacent(8)
+    places, (slides, log_widths) = 0.78 * np.arange(8) + 0.3, rng.normal(0, [[0.05], [0.1]], (2, 8))
+    shapes = [eit.Ellipse(0.3, (0.1, 0.1), (1.1, 0.9), 0.3), eit.Ellipse(10.0, (0.2, 0.1), (0.5, 0.4))]
+    model = model_of(eit.Setup(build(places, np.full(8, 0.3))))
+    parameters = Parameters(shapes, 1.0, np.full(8, 0.02), np.append(slides, log_widths))
+    real = eit.Setup(build(places + slides, 0.3 * np.exp(log_widths)), 1.0, 0.02 * np.exp(log_widths))
+    exact = eit.simulate(eit.Phantom(1.0, with_conductivities(shapes, 1.0)), real, protocol).values
+    here = model.solve(parameters, EXACT)
+    assert relative_error(protocol.read(here.transfer), exact) < tolerance
+
+    step = 1e-5 * rng.normal(size=16)
+    ahead, behind = (
+        model.solve(replace(parameters, electrodes=parameters.electrodes + side * step), EXACT, here).transfer
+        for side in (1, -1)
+    )
+    assert relative_error(here.derivative(ELECTRODES, step[:, None])[0], (ahead - behind) / 2) < 2e-3
+
+
+def test_a_slide_in_a_prism_is_right_to_first_order(relative_error):
+    slides, protocol, contacts = (
+        np.random.default_rng(0).normal(0, 0.01, 8),
+        eit.Protocol.adjacent(8),
+        np.full(8, 0.02),
+    )
+
+    def model(moves):
+        angles = np.degrees(0.78 * np.arange(8) + moves)
+        return model_of(
+            eit.Setup(
+                eit.disk(1.0, 8, widths=0.3, angles_deg=angles, z=[0.35, 0.65] * 4, heights=0.25, depth=1.0)
+            )
+        )
+
+    ahead, behind = (
+        model(side * slides).solve(Parameters([], 1.0, contacts), EXACT).transfer for side in (1, -1)
+    )
+    here = model(0).with_contacts(contacts).solve(Parameters([], 1.0, contacts), EXACT)
+    predicted = here.derivative(ELECTRODES, np.append(slides, 0 * slides)[:, None])[0]
+    assert relative_error(protocol.read(predicted), protocol.read(ahead - behind) / 2) < 0.02
+
+
+def test_a_layer_is_the_polygon_that_finite_elements_simulate(relative_error):
+    setup, protocol = eit.Setup(eit.disk(1.0, 8, widths=0.3, size=0.3), 1.0, 0.02), eit.Protocol.adjacent(8)
+    layer, model = Layer(0.3, -0.45, np.pi / 2, setup.domain.rim), model_of(setup)
+    assert layer.fraction == pytest.approx((np.arccos(0.45) - 0.45 * np.sqrt(1 - 0.45**2)) / np.pi, abs=1e-4)
+    box = eit.Polygon(0.3, [(-1.1, -1.1), (1.1, -1.1), (1.1, -0.45), (-1.1, -0.45)])
+    full, empty = (eit.simulate(eit.Phantom(1.0, some), setup, protocol).values for some in ([box], []))
+    parameters = Parameters([layer], 1.0, np.full(8, 0.02))
+    here = model.solve(parameters, EXACT)
+    assert relative_error(protocol.read(here.change), full - empty) < 0.01
+
+    step = np.array([0.01, 0.01, -0.02])
+    ahead, behind = (
+        layer.with_parameters(
+            contrast_of(polarisation(0.3) + side * step[0]), layer.parameters + side * step[1:]
+        )
+        for side in (1, -1)
+    )
+    ahead, behind = (
+        model.solve(replace(parameters, shapes=[shape]), EXACT).transfer for shape in (ahead, behind)
+    )
+    assert relative_error(here.derivative(inclusion_name(0), step[:, None])[0], (ahead - behind) / 2) < 0.1
 
 
 def test_the_searchs_round_inclusions_are_roughly_the_models(case, relative_error):

@@ -1,9 +1,13 @@
 """Current densities under the electrodes, and the energies that they have in a disk."""
 
-import numpy as np
-from scipy.sparse import csc_array
+from copy import copy
 
-from ..._base import Array
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy.linalg import block_diag
+from scipy.sparse import csc_array, csr_array
+
+from ..._base import Array, InputError
 from ...geometry import polygons
 from ...geometry.rim import Rim
 
@@ -58,65 +62,95 @@ def _orthonormal(columns: Array, weights: Array) -> Array:
 
 
 class DiskDensities:
-    """The same densities on a circle, at the nodes of Fejér's rule. A disk needs no mesh.
+    """The same densities on an unrolled rim, at the nodes of Fejér's rule. A circle needs no mesh.
 
     Attributes:
-        angles: (electrodes, nodes).
         currents: For each electrode, (nodes, modes): each node's share of each mode's current.
         owner: Each mode's electrode.
     """
 
     def __init__(self, rim: Rim, edge_layers: tuple[float, ...], waves: int = 12, orders: int = 0) -> None:
         """The rule has nodes enough for `harmonics` up to so many `orders`."""
-        self.radius = rim.radius
-        arcs = sorted((arc for arc in rim.arcs if arc.electrode >= 0), key=lambda arc: arc.electrode)
-        firsts, lasts = (
-            np.angle(polygons.as_complex(np.array([arc.points[end] for arc in arcs]))) for end in (0, -1)
-        )
-        self.spans = (lasts - firsts) % (2 * np.pi)
-        self.middles, self.widths = firsts + self.spans / 2, self.radius * self.spans
-        count = int(np.clip(1280 // len(arcs), 16, 40) + 2 * waves * self.spans.max())
+        assert rim.unrolled
+        self.radius, (self.middles, self.spans) = rim.unrolled_radius, rim.unrolled
+        self.widths = self.radius * self.spans
+        count = int(np.clip(1280 // len(self.spans), 16, 40) + 2 * waves * self.spans.max())
         count = max(count, int(0.6 * orders * self.spans.max()))
-        turns, degrees = np.pi * (np.arange(count) + 0.5) / count, np.arange(count)
-        self.along, self.chebyshev = np.cos(turns), np.cos(np.outer(degrees, turns))
-        even = degrees[2::2]
-        weights = (1 - 2 / (even**2 - 1) @ self.chebyshev[2::2]) / count  # they sum to 1
-        self.angles = self.middles[:, None] + self.spans[:, None] * self.along / 2
+        self._along, degrees = _chebyshev_nodes(count), np.arange(count)
+        chebyshev, even = chebvander(self._along, count - 1).T, degrees[2::2]
+        weights = (1 - 2 / (even**2 - 1) @ chebyshev[2::2]) / count  # they sum to 1
+        spans = self.spans.round(6).tolist()
         shapes = {
-            span: _orthonormal(_profiles(self.along, span, edge_layers, waves), weights)
-            for span in set(self.spans.round(6).tolist())
+            span: weights[:, None] * _orthonormal(_profiles(self._along, span, edge_layers, waves), weights)
+            for span in set(spans)
         }
-        self.currents = [
-            np.sqrt(width) * weights[:, None] * shapes[span]
-            for width, span in zip(self.widths, self.spans.round(6).tolist())
-        ]
-        self.owner = np.repeat(np.arange(len(arcs)), [currents.shape[1] for currents in self.currents])
+        self.currents = [np.sqrt(width) * shapes[span] for width, span in zip(self.widths, spans)]
+        self.owner = np.repeat(np.arange(len(spans)), [currents.shape[1] for currents in self.currents])
 
-    def harmonics(self, count: int) -> Array:
-        """(modes, count): the integral of each mode with exp(i n angle), for n from 0."""
+        # Under one electrode, -log|s - t| = log 2 + 2 sum T_k(s) T_k(t) / k.
+        singular = np.log(2) + 2 * (chebyshev[1:].T / degrees[1:]) @ chebyshev[1:]
+        self._singular = block_diag(*(currents.T @ singular @ currents / np.pi for currents in self.currents))
+        # The rest of the kernel is smooth, so that fewer nodes interpolate it: the wider the gaps, the fewer.
+        few = min(count, 2 + int(16 / np.arccosh(1 + 1.5 * self._least_gap() / self.spans.max())))
+        self._few = _chebyshev_nodes(few)
+        interpolation = chebvander(self._along, few - 1) @ np.linalg.inv(chebvander(self._few, few - 1))
+        self._gathered = csr_array(block_diag(*(currents.T @ interpolation for currents in self.currents)))
+
+    def _least_gap(self) -> float:
+        order = np.argsort(self.middles % (2 * np.pi))
+        middles, spans = self.middles[order], self.spans[order]
+        return float(
+            np.min((np.roll(middles, -1) - middles) % (2 * np.pi) - (spans + np.roll(spans, -1)) / 2)
+        )
+
+    def moved(self, slides: Array, log_widths: Array) -> "DiskDensities":
+        """Each electrode keeps its contact resistance, as it does under a conformal map."""
+        moved = copy(self)
+        moved.middles, moved.spans = self.middles + slides / self.radius, self.spans * np.exp(log_widths)
+        if moved._least_gap() <= 0:
+            raise InputError("the electrodes have moved onto each other")
+        return moved
+
+    def _angles(self, along: Array) -> Array:
+        return self.middles[:, None] + self.spans[:, None] * along / 2
+
+    def harmonics(self, count: int, power: int = 0) -> Array:
+        """(modes, count): the integral of each mode with exp(i n angle), for n from 0.
+
+        It is weighted by this `power` of the angle from the electrode's middle.
+        """
         rows = []
-        for currents, angles in zip(self.currents, self.angles):
+        for currents, angles, middle in zip(self.currents, self._angles(self._along), self.middles):
             waves = np.vander(np.exp(1j * angles), count, increasing=True)
-            rows.append((currents.T @ waves.view(float)).view(complex))
+            rows.append((currents.T * (angles - middle) ** power @ waves.view(float)).view(complex))
         return np.vstack(rows)
 
-    def energies(self) -> Array:
-        """Of each two modes. Between points of the circle, the Neumann function is -log|x - y| / pi.
+    def _halves(self) -> tuple[Array, Array]:
+        """Half the angle between each two of the few nodes, and whether they are under one electrode."""
+        angles, owner = self._angles(self._few).ravel(), np.arange(len(self.spans)).repeat(len(self._few))
+        return np.subtract.outer(angles, angles) / 2, owner[:, None] == owner
 
-        Under one electrode, its singular part is a Chebyshev series:
-        -log|s - t| = log 2 + 2 sum T_k(s) T_k(t) / k.
+    def _between_modes(self, kernel: Array) -> Array:
+        return (self._gathered @ (self._gathered @ kernel).T).T
+
+    def energies(self) -> Array:
+        """Of each two modes. Between points of the circle, the Neumann function is -log|x - y| / pi."""
+        halves, together = self._halves()
+        chords = 2 * np.abs(np.sin(halves))
+        chords[together] = (self.spans / 2).repeat(len(self._few) ** 2) * np.sinc(halves[together] / np.pi)
+        return self._singular + self._between_modes(np.log(chords) / -np.pi)
+
+    def slopes(self) -> Array:
+        """(2, modes, modes): of the `energies`, by the angle of the row's electrode and by its log width.
+
+        The columns' electrodes stay, so within one electrode this is half of the derivative.
         """
-        count, rows = len(self.along), []
-        singular = np.log(2) + 2 * (self.chebyshev[1:].T / np.arange(1, count)) @ self.chebyshev[1:]
-        cosines, sines = np.cos(self.angles / 2).ravel(), np.sin(self.angles / 2).ravel()
-        for number, (span, currents) in enumerate(zip(self.spans, self.currents)):
-            own = slice(number * count, (number + 1) * count)
-            chords = 2 * np.abs(np.outer(sines[own], cosines) - np.outer(cosines[own], sines))
-            chords[:, own] = (
-                span / 2 * np.sinc(span * np.subtract.outer(self.along, self.along) / (4 * np.pi))
-            )
-            kernel = -np.log(chords)
-            kernel[:, own] += singular
-            rows.append(currents.T @ kernel / np.pi)
-        left = np.vstack(rows).reshape(len(self.owner), -1, count)
-        return np.hstack([left[:, number] @ currents for number, currents in enumerate(self.currents)])
+        halves, together = self._halves()
+        by_angle = np.divide(-0.5 / np.pi, np.tan(halves), out=np.zeros_like(halves), where=~together)
+        by_width = by_angle * np.outer(self.spans / 2, self._few).reshape(-1, 1)
+        by_width[together] = -0.5 / np.pi
+        return np.array([self._between_modes(by_angle), self._between_modes(by_width)])
+
+
+def _chebyshev_nodes(count: int) -> Array:
+    return np.cos(np.pi * (np.arange(count) + 0.5) / count)

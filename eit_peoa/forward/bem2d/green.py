@@ -1,134 +1,23 @@
 """The homogeneous body's Green's function, for conductivity 1: G = -log|x - y| / 2 pi + h(x)^T C h(y).
 
-h holds the potentials of point sources just outside the rim, as in the method of fundamental solutions.
-Unlike polynomials, they serve holes and hollows. The body is solved once, for densities on the rim and no
-electrodes: a disk by its Fourier series, and any other by scikit-fem. The Complete Electrode Model is then a
-small dense system for the densities under the electrodes, so that new contact impedances cost no mesh.
+h holds the potentials of the `sources`. Once the `walls` are solved, the Complete Electrode Model is a small
+dense system for the densities under the electrodes, so that new contact impedances cost no mesh.
 """
 
-from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.sparse import csr_array, hstack
 
 from ..._base import Array
-from ...geometry import polygons
-from ...geometry.mesher import Mesher, Resolution
 from ...geometry.rim import Rim
-from ..fem.neumann import NeumannProblem
-from .densities import EDGE_LAYERS, DiskDensities, electrode_modes
+from .densities import EDGE_LAYERS
+from .sources import Sources
+from .walls import Energies, MeshedWall, SmoothWall
 
-EMPTY = Resolution(0.06, 0.02, 0.0007, edge_share=0.02)
 SOURCES = (48, 80, 160)  # of the bases, from the coarsest
-OFFSET = 2.0  # of the sources from the rim, in their spacings. Further is more exact, and worse conditioned
 MANY = 64  # electrodes, past which each is so small that its edges matter little
-
-
-class Sources:
-    """Points outside the rim, and the combinations of their potentials that are orthonormal on it."""
-
-    def __init__(self, rim: Rim, count: int, points: Array, weights: Array) -> None:
-        self.spacing, self.places = rim.length / count, _outside(rim, rim.length / count)
-        potentials = np.log(np.abs(polygons.as_complex(points)[:, None] - self.places))
-        self.means = weights @ potentials / weights.sum()
-        potentials -= self.means
-        squares, vectors = np.linalg.eigh(potentials.T * weights @ potentials)
-        kept = squares > 1e-11 * squares[-1]
-        self.combinations = vectors[:, kept] / np.sqrt(squares[kept])
-        self.on_rim, self.weights = potentials @ self.combinations, weights
-
-    def potentials(self, nodes: Array) -> Array:
-        return np.log(np.abs(nodes[:, None] - self.places)) - self.means
-
-
-def _outside(rim: Rim, spacing: float) -> Array:
-    places = []
-    for loop in rim.evenly(spacing, least=24):
-        step = polygons.perimeter(loop) / len(loop)
-        normals = polygons.as_complex(polygons.normals(loop))
-        nodes, turns = polygons.as_complex(loop), np.angle(np.roll(normals, -1) / normals)
-        # Round a convex corner the normals fan out, and would leave a gap.
-        fanned = np.flatnonzero(turns > 0.3)
-        nodes = np.append(nodes, (nodes + np.roll(nodes, -1))[fanned] / 2)
-        normals = np.append(normals, (normals * np.exp(0.5j * turns))[fanned])
-        offsets = np.full(len(nodes), OFFSET * step)
-        for _ in range(5):  # in an inlet there is less room
-            outside = nodes + offsets * normals
-            cramped = -rim.depth(np.column_stack([outside.real, outside.imag])) < 0.6 * offsets
-            offsets[cramped] *= 0.6
-        places.append(outside[~cramped])
-    return np.concatenate(places)
-
-
-def free_energies(
-    rim: Rim, sources: Sources, kernel: Callable[[Array], Array], constant: bool = False
-) -> Array:
-    """The double integral round the rim of each two orthonormal densities with `kernel`(|x - y|) / 2 pi.
-
-    With `constant`, that density comes first.
-    """
-    loops = rim.evenly(sources.spacing / 4, least=96)
-    nodes = polygons.as_complex(np.concatenate(loops))
-    lengths = [polygons.perimeter(outline) for outline in rim.outlines]
-    weights = np.concatenate([np.full(len(loop), length / len(loop)) for loop, length in zip(loops, lengths)])
-    distances = np.abs(nodes[:, None] - nodes)
-    np.fill_diagonal(distances, weights / (2 * np.pi))  # makes the trapezoid rule third-order
-    densities = sources.potentials(nodes) @ sources.combinations
-    charges = weights[:, None] * (densities - weights @ densities / weights.sum())
-    charges = np.column_stack([weights / np.sqrt(weights.sum()), charges]) if constant else charges
-    return charges.T @ kernel(distances) @ charges / (2 * np.pi)
-
-
-class _Solved(NamedTuple):
-    """The energies among the electrodes' densities, and with the finest sources' densities on the rim."""
-
-    sources: list[Sources]
-    owner: Array
-    widths: Array
-    among: Array
-    coupling: Array  # (sources' densities, electrodes' densities)
-    reflected: Array  # among the sources' densities, less what they have in free space
-
-
-def _by_elements(rim: Rim, counts: Sequence[int], layers: tuple[float, ...]) -> _Solved:
-    problem = NeumannProblem(Mesher(rim, EMPTY).mesh())
-    modes, owner = electrode_modes(rim, problem.points, problem.weights, problem.electrode, layers)
-    sources = [Sources(rim, count, problem.points, problem.weights) for count in counts]
-    loads = hstack([problem.load @ modes, csr_array(problem.load @ sources[-1].on_rim)], format="csr")
-    energies, split = problem.factorise().energies(loads), len(owner)
-    reflected = energies[split:, split:] - free_energies(
-        rim, sources[-1], lambda distances: -np.log(distances)
-    )
-    widths = np.bincount(problem.electrode + 1, problem.weights)[1:]
-    return _Solved(sources, owner, widths, energies[:split, :split], energies[split:, :split], reflected)
-
-
-def _by_series(rim: Rim, counts: Sequence[int], layers: tuple[float, ...]) -> _Solved:
-    """On a circle the density cos(n t) has the potential R cos(n t) / n, and half that in free space."""
-    densities, (points, weights) = DiskDensities(rim, layers), circle_rule(rim.radius, 3 * counts[-1])
-    sources = [Sources(rim, count, points, weights) for count in counts]
-    harmonics = np.fft.rfft(weights[:, None] * sources[-1].on_rim, axis=0)[1 : counts[-1]].conj()
-    scaled = harmonics.conj().T / (np.pi * np.arange(1, counts[-1]))
-    coupling = (scaled @ densities.harmonics(counts[-1])[:, 1:].T).real
-    return _Solved(
-        sources,
-        densities.owner,
-        densities.widths,
-        densities.energies(),
-        coupling,
-        (scaled @ harmonics).real / 2,
-    )
-
-
-def circle_rule(radius: float, count: int) -> tuple[Array, Array]:
-    """The trapezoid rule's points and weights."""
-    angles = 2 * np.pi * np.arange(count) / count
-    return radius * np.column_stack([np.cos(angles), np.sin(angles)]), np.full(
-        count, 2 * np.pi * radius / count
-    )
 
 
 class Bases:
@@ -137,15 +26,38 @@ class Bases:
     def __init__(self, rim: Rim) -> None:
         electrodes = len(rim.widths)
         counts = (*SOURCES[:-1], int(np.clip(5 * electrodes, SOURCES[-1], 2 * SOURCES[-1])))
-        solve = _by_series if rim.circle else _by_elements
-        solved = solve(rim, counts, EDGE_LAYERS if electrodes <= MANY else EDGE_LAYERS[:1])
-        self.electrodes, self.levels = Electrodes(solved.among, solved.owner, solved.widths), []
-        for sources in solved.sources:
-            to_sources = sources.combinations @ (
-                sources.on_rim.T * sources.weights @ solved.sources[-1].on_rim
-            )
-            inner = to_sources @ solved.reflected @ to_sources.T
-            self.levels.append(Basis(sources, self.electrodes, to_sources @ solved.coupling, inner))
+        layers = EDGE_LAYERS if electrodes <= MANY else EDGE_LAYERS[:1]
+        self._wall = SmoothWall(rim, counts, layers) if rim.unrolled else MeshedWall(rim, counts, layers)
+        self._densities = self._wall.densities if isinstance(self._wall, SmoothWall) else None
+        finest = self._wall.sources[-1].on_rim
+        self._from_finest = [s.combinations @ (s.on_rim.T * s.weights @ finest) for s in self._wall.sources]
+        self._inner = [matrix @ self._wall.reflected @ matrix.T for matrix in self._from_finest]
+        self._place(self._wall.stated)
+
+    def _place(self, energies: Energies) -> None:
+        self.electrodes = Electrodes(energies.among, energies.owner, energies.widths)
+        self.levels = [
+            Basis(sources, self.electrodes, matrix @ energies.coupling, inner)
+            for sources, matrix, inner in zip(self._wall.sources, self._from_finest, self._inner)
+        ]
+        self._slopes: tuple[Array, Array] | None = None
+
+    def moved(self, slides: Array, log_widths: Array) -> "Bases":
+        assert isinstance(self._wall, SmoothWall)
+        moved = copy(self)
+        moved._densities = self._wall.densities.moved(slides, log_widths)
+        moved._place(self._wall.energies(moved._densities))
+        return moved
+
+    def felt(self, amplitudes: Array, level: int, moments: Array | None) -> Array:
+        """(2, modes, drives): how the potential that each mode meets changes as it slides, and as it widens.
+
+        The modes have these `amplitudes`, and the inclusions these `moments` in the basis of this level.
+        """
+        assert isinstance(self._wall, SmoothWall) and self._densities
+        among, coupling = self._slopes = self._slopes or self._wall.slopes(self._densities)
+        felt = among @ amplitudes
+        return felt if moments is None else felt + coupling @ (self._from_finest[level].T @ moments)
 
 
 class Electrodes:
@@ -162,7 +74,25 @@ class Electrodes:
         self.drives[uniform] = (np.eye(len(areas)) - 1 / len(areas)) / np.sqrt(areas)[:, None]
         self.uniform = self.drives[uniform]
         self.direct, self.mixed = self.drives.T @ energies @ self.drives, energies[self.shunts] @ self.drives
-        self.among = energies[np.ix_(self.shunts, self.shunts)]
+        self.among, self._every_owner = energies[np.ix_(self.shunts, self.shunts)], owner
+
+    def amplitudes(self, shunted: Array) -> Array:
+        """(densities, drives), from those of the densities that carry no net current."""
+        amplitudes = self.drives.copy()
+        amplitudes[self.shunts] += shunted
+        return amplitudes
+
+    def by_moves(self, amplitudes: Array, felt: Array, directions: Array) -> Array:
+        """The transfer matrix's derivative along each column of `directions`.
+
+        Those have a row for each electrode and each kind of move in `felt`. The energy is stationary in the
+        amplitudes, so only the densities' own motion counts.
+        """
+        moves = directions.T.reshape(directions.shape[1], -1, len(self.areas))[
+            :, : len(felt), self._every_owner
+        ]
+        changes = amplitudes.T @ np.einsum("ckm,kmd->cmd", moves, felt)
+        return changes + changes.mT
 
 
 class Contacts:
@@ -228,8 +158,3 @@ class Green:
         self.shunting = contacts.reduced(basis.shunting)
         self.fields = basis.driven - self.shunting.T @ contacts.mixed
         self.reflection = basis.inner - self.shunting.T @ self.shunting
-
-    def gradients(self, points: Array) -> Array:
-        """(points, 2, electrodes): of the electrodes' potentials."""
-        slopes = 1 / (polygons.as_complex(points)[:, None] - self.basis.places)
-        return np.stack([slopes.real @ self.fields, -slopes.imag @ self.fields], axis=1)

@@ -1,17 +1,21 @@
 """The boundary-element model in two dimensions."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..._base import Array
 from ...geometry import polygons
 from ...geometry.mesher import Mesher, Resolution
+from ...geometry.nesting import contrast_at
 from ...geometry.quadrature import nodes_needed, quadrature
 from ...geometry.region import Region, outlines_of
 from ...geometry.rim import Rim
 from ...geometry.shapes import Shape
+from ...geometry.wall_shapes import WallShape
+from ..fem.cut import CutPrediction
 from ..fem.system import System
 from ..interface import FINE, Accuracy, Parameters, Prediction
 from ..medium import MediumPrediction
@@ -29,33 +33,46 @@ class BoundaryElements2D:
     def __init__(self, rim: Rim, depth: float = 1.0) -> None:
         self.region, self.depth, self.bases = Region(rim), depth, Bases(rim)
         self.widths = rim.widths
-        self.areas = rim.widths * depth
+        self.areas, self.movable = rim.widths * depth, bool(rim.unrolled)
 
     def solve(
         self, parameters: Parameters, accuracy: Accuracy, like: Prediction | None = None
-    ) -> "Prediction2D":
-        assert isinstance(like, Prediction2D | None)
-        return Prediction2D(self, parameters, accuracy, like)
+    ) -> "Prediction2D | CutPrediction":
+        """Shapes that meet the wall do not suit boundary elements, so finite elements take them."""
+        if any(isinstance(shape, WallShape) for shape in parameters.all_shapes):
+            empty = Prediction2D(self, replace(parameters, shapes=[], standing=()), accuracy, None)
+            return CutPrediction(self._elements, self.region, empty, parameters, empty.unit)
+        return Prediction2D(self, parameters, accuracy, like if isinstance(like, Prediction2D) else None)
+
+    @cached_property
+    def _elements(self) -> System:
+        return System(Mesher(self.region.rim, ELEMENTS).mesh(), 2)
 
     def fields(self, parameters: Parameters, points: Array) -> Array:
-        empty = self.solve(Parameters([], parameters.background, parameters.contacts), FINE)
-        return empty.green.gradients(points) * np.sqrt(empty.unit)
+        return self.solve(replace(parameters, shapes=[]), FINE).fields(points)
 
     def with_contacts(self, impedances: Array) -> "BoundaryElements2D":
         return self
 
     def finite_elements(self) -> tuple[System, float]:
-        return System(Mesher(self.region.rim, ELEMENTS).mesh(), 2), self.depth
+        return self._elements, self.depth
 
     def ellipse_batch(self, parameters: Parameters, precise: bool) -> EllipseBatch:
         """For many single ellipses in the empty body, as the paper's experiment needs."""
-        empty = self.solve(parameters, FINE)
-        return EllipseBatch(_green(self, int(precise), empty.contacts), 24 if precise else 12, empty.unit)
+        empty = Prediction2D(self, parameters, FINE, None)
+        return EllipseBatch(
+            _green(self.bases, int(precise), empty.contacts), 24 if precise else 12, empty.unit
+        )
 
 
 @lru_cache(maxsize=12)
-def _green(model: BoundaryElements2D, level: int, contacts: Contacts) -> Green:
-    return Green(model.bases.levels[level], contacts)
+def _green(bases: Bases, level: int, contacts: Contacts) -> Green:
+    return Green(bases.levels[level], contacts)
+
+
+@lru_cache(maxsize=4)
+def _moved(bases: Bases, electrodes: bytes) -> Bases:
+    return bases.moved(*np.frombuffer(electrodes).reshape(2, -1))
 
 
 class Prediction2D(MediumPrediction):
@@ -68,11 +85,13 @@ class Prediction2D(MediumPrediction):
         accuracy: Accuracy,
         like: "Prediction2D | None",
     ) -> None:
+        self.bases, shapes = model.bases, parameters.all_shapes
+        if parameters.electrodes is not None and parameters.electrodes.any():
+            self.bases = _moved(model.bases, parameters.electrodes.tobytes())
         super().__init__(
-            model.bases.electrodes, parameters, accuracy, 1 / (parameters.background * model.depth)
+            self.bases.electrodes, parameters, accuracy, 1 / (parameters.background * model.depth)
         )
-        self.model, shapes = model, parameters.shapes
-        outlines = outlines_of(shapes)
+        outlines = self._outlines = outlines_of(shapes)
         self.gaps = model.region.gaps(shapes, outlines)
         self.level, self.counts = self._resolution(shapes, outlines, accuracy)
         if like:
@@ -85,7 +104,7 @@ class Prediction2D(MediumPrediction):
     def _resolution(
         self, shapes: Sequence[Shape], outlines: Sequence[Array], accuracy: Accuracy
     ) -> tuple[int, list[int]]:
-        levels, level = self.model.bases.levels, accuracy.coarsest
+        levels, level = self.bases.levels, accuracy.coarsest
         shallowest = max(self.gaps.diagonal().min(initial=np.inf), 0)
         # What the sources cannot resolve dies away from the rim, over their spacing.
         while level + 1 < len(levels):
@@ -101,7 +120,7 @@ class Prediction2D(MediumPrediction):
 
     @property
     def green(self) -> Green:
-        return _green(self.model, self.level, self.contacts)
+        return _green(self.bases, self.level, self.contacts)
 
     def _shape_derivatives(self) -> list[Array]:
         return self._layer.derivatives() if self._layer else []
@@ -116,7 +135,25 @@ class Prediction2D(MediumPrediction):
         )
         return adjoint, direct
 
+    def _by_electrodes(self, directions: Array) -> Array:
+        amplitudes = self.bases.electrodes.amplitudes(self._shunted()[1])
+        felt = self.bases.felt(amplitudes, self.level, self._layer.moments[1] if self._layer else None)
+        return self.bases.electrodes.by_moves(amplitudes, felt, directions)
+
+    def _sources(self) -> tuple[Array, Array]:
+        return self._layer.sources if self._layer else (self.green.basis.places, self.green.fields)
+
+    def fields(self, points: Array) -> Array:
+        places, strengths = self._sources()
+        apart = polygons.as_complex(points)[:, None] - places
+        # A node stands for a piece of outline, so its field is smoothed over that piece.
+        lengths = np.append(
+            np.zeros(len(self.green.basis.places)), np.abs(self._layer.normals) if self._layer else []
+        )
+        slopes = apart / np.maximum(np.abs(apart), lengths / 2) ** 2
+        scales = np.sqrt(self.unit * contrast_at(self.parameters.all_shapes, points))
+        return scales[:, None, None] * np.stack([slopes.real @ strengths, slopes.imag @ strengths], axis=1)
+
     def round_changes(self, polarisations: Array, centers: Array, radii: Array) -> Array:
-        green = self.green
-        places, strengths = self._layer.sources if self._layer else (green.basis.places, green.fields)
-        return self.unit * disk_changes(places, strengths, polarisations, polygons.as_complex(centers), radii)
+        around = self.unit * contrast_at(self.parameters.all_shapes, centers, self._outlines)
+        return disk_changes(*self._sources(), around * polarisations, polygons.as_complex(centers), radii)

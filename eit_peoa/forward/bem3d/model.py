@@ -1,6 +1,7 @@
 """The boundary-element model in three dimensions, for ellipsoids and upright rods."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,8 +12,10 @@ from ...geometry.domain import Domain
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.quadrature import nodes_needed, quadrature
 from ...geometry.region import Region, SolidRegion, outlines_of
+from ...geometry.rim import circular_rim
 from ...geometry.solid import Prism, Solid
 from ...geometry.tetrahedra import tall_domain
+from ..bem2d.green import Contacts, Electrodes
 from ..fem.system import System
 from ..interface import ROUGH, Accuracy, Parameters, Prediction
 from ..medium import MediumPrediction
@@ -41,6 +44,22 @@ class BoundaryElements3D:
         self.region: Region = SolidRegion(solid)
         self._empty = empty_prism(solid) if isinstance(solid, Prism) else EmptyMesh(solid, impedances)
         self.electrodes, self.areas, self.widths = self._empty.electrodes, solid.areas, np.sqrt(solid.areas)
+        self.movable = isinstance(solid, Prism) and bool(solid.plan.unrolled)
+
+    @cached_property
+    def sliding(self) -> tuple[Electrodes, Array, Array]:
+        """The arguments of `by_moves`, for the empty body.
+
+        A slide acts mostly on the near electrodes, so a round prism as wide stands in for any other.
+        """
+        plan = self.solid.plan
+        assert isinstance(self.solid, Prism) and plan.unrolled
+        if plan.circle:
+            empty = empty_prism(self.solid)
+        else:
+            empty = EmptyPrism(replace(self.solid, plan=circular_rim(plan.unrolled_radius, *plan.unrolled)))
+        amplitudes = empty.electrodes.amplitudes(Contacts(empty.electrodes, self._impedances).empty_shunts)
+        return empty.electrodes, amplitudes, (empty.slopes @ amplitudes)[None]
 
     def solve(
         self, parameters: Parameters, accuracy: Accuracy, like: Prediction | None = None
@@ -90,7 +109,7 @@ class Prediction3D(MediumPrediction):
         like: "Prediction3D | None",
     ) -> None:
         super().__init__(model.electrodes, parameters, accuracy, 1 / parameters.background)
-        self.model, self.shapes = model, parameters.shapes
+        self.model, self.shapes = model, parameters.all_shapes
         outlines = outlines_of(self.shapes)
         self.gaps = model.region.gaps(self.shapes, outlines)
         rods = [index for index, shape in enumerate(self.shapes) if not isinstance(shape, Ellipsoid)]
@@ -109,7 +128,13 @@ class Prediction3D(MediumPrediction):
         self.change = self.unit * sum(
             (part.change for part in (self._rods, self._bodies) if part), 0 * self.empty
         )
+        if parameters.electrodes is not None:  # to first order
+            self.empty = self.empty + self.unit * self._by_electrodes(parameters.electrodes[:, None])[0]
         self.transfer = self.empty + self.change
+
+    def _by_electrodes(self, directions: Array) -> Array:
+        electrodes, amplitudes, felt = self.model.sliding
+        return electrodes.by_moves(amplitudes, felt, directions)
 
     def _resolution(
         self, rods: list[int], outlines: Sequence[Array], accuracy: Accuracy

@@ -1,14 +1,16 @@
 """The empty prism, of conductivity 1. A cosine series in z makes it a flat problem for each wavenumber k."""
 
+from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from ..._base import Array
 from ...geometry.solid import Prism
-from ..bem2d.green import Contacts, Electrodes, free_energies
+from ..bem2d.green import Contacts, Electrodes
+from ..bem2d.sources import free_energies
 from .bessel import bessel_kernels
-from .spectrum import Spectrum, spectrum_of
+from .spectrum import DiskSpectrum, Spectrum, spectrum_of
 
 # Up an electrode, from -1 to 1: the bands on each of which a profile is constant.
 _BANDS = np.array([-1, -0.93, -0.75, -0.4, 0, 0.4, 0.75, 0.93, 1])
@@ -55,28 +57,37 @@ class EmptyPrism:
         self._upright = integrals @ _profiles() / np.sqrt(bands[:, 1:])  # (modes, rings, profiles)
         self._combinations, self._owner = _across(self.spectrum, tuple(map(tuple, prism.strips)))
 
-    @cached_property
-    def electrodes(self) -> Electrodes:
+    def _assembled(self, between_strips: Callable[[Array, Array], Array], parity: int) -> Array:
+        """Among all the densities, from a sum over the wavenumbers. `parity` is its sign when transposed."""
         ring, count = self._ring.ravel()[self._owner], len(self._owner)
         energies = np.empty((count, count, 3, 3))
         for one in range(ring.max() + 1):
             for other in range(one + 1):
                 rows, columns = np.flatnonzero(ring == one), np.flatnonzero(ring == other)
                 products = self._upright[:, one, :, None] * self._upright[:, other, None, :]
-                of_strips = self.spectrum.energies(self.wavenumbers, products.reshape(-1, 9).T * self.weights)
+                of_strips = between_strips(self.wavenumbers, products.reshape(-1, 9).T * self.weights)
                 block = self._combinations[rows] @ of_strips @ self._combinations[columns].T
                 block = block.reshape(3, 3, len(rows), len(columns))
                 energies[np.ix_(rows, columns)] = block.transpose(2, 3, 0, 1)
-                energies[np.ix_(columns, rows)] = block.transpose(3, 2, 1, 0)
-        energies = energies.swapaxes(1, 2)
+                energies[np.ix_(columns, rows)] = parity * block.transpose(3, 2, 1, 0)
+        return energies.swapaxes(1, 2).reshape(3 * count, -1)
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Of the energies, as the row's density slides along the wall. The plan must be a disk."""
+        assert isinstance(self.spectrum, DiskSpectrum)
+        return self._assembled(self.spectrum.slopes, -1)
+
+    @cached_property
+    def electrodes(self) -> Electrodes:
+        energies = self._assembled(self.spectrum.energies, 1)
         widths = np.array([self.spectrum.widths[list(strips)].sum() for strips in self.prism.strips])
-        return Electrodes(energies.reshape(3 * count, -1), self._owner.repeat(3), widths * self.prism.heights)
+        return Electrodes(energies, self._owner.repeat(3), widths * self.prism.heights)
 
     def waves(self, impedances: Array, greatest: float, most: int) -> "Waves":
         """The modes up to the `greatest` wavenumber, without those that no electrode excites."""
         contacts, spectrum = Contacts(self.electrodes, impedances), self.spectrum
-        densities = self.electrodes.drives.copy()
-        densities[self.electrodes.shunts] += contacts.shunted(contacts.mixed)
+        densities = self.electrodes.amplitudes(contacts.empty_shunts)
         upright = self._upright[: max(np.count_nonzero(self.wavenumbers < greatest), 3)]
         excited = np.flatnonzero(np.abs(upright[:, :, 0]).max(axis=1) > 2e-3 * upright[0, :, 0].max())[:most]
         loads = np.einsum(

@@ -15,7 +15,7 @@ from ...geometry import polygons
 from ...geometry.mesher import Mesher, Resolution
 from ...geometry.rim import Rim
 from ..bem2d.densities import DiskDensities, electrode_modes
-from ..bem2d.green import Sources, circle_rule
+from ..bem2d.sources import Sources, circle_rule
 from ..fem.neumann import NeumannProblem
 
 PLAN = Resolution(0.1, 0.04, 0.004, edge_share=0.06)
@@ -95,15 +95,33 @@ class DiskSpectrum(Spectrum):
 
         # n times the response varies slowly with log n, so it is interpolated between a few orders.
         self._knots = np.unique(np.geomspace(1, 1.5 * count, 60).round())
-        orders, self._grams = np.arange(1, count), np.empty((1 + len(self._knots), *[len(self.owner)] * 2))
+        self._harmonics = harmonics
+        self._grams = self._by_knots(1 / np.arange(count).clip(1))
         self._grams[0] = np.outer(harmonics[:, 0].real, harmonics[:, 0].real)
-        for gram, hat in zip(self._grams[1:], np.eye(len(self._knots))):
-            shares = np.interp(np.log(orders), np.log(self._knots), hat) / orders
-            some = harmonics[:, orders[shares > 0]]
-            gram[:] = (some * shares[shares > 0] @ some.conj().T).real
         # All the orders past the last are known from k = 0, where the series has a closed form.
         self._grams[-1] += np.pi * densities.energies() - self._grams[1:].sum(axis=0)
         self._grams[1:] *= self._knots[:, None, None]
+
+    def _by_knots(self, factors: Array) -> Array:
+        """The products of each two densities' harmonics, times the `factors`, shared out among the knots.
+
+        The first is left for order 0.
+        """
+        orders = np.arange(1, len(factors))
+        grams = np.zeros((1 + len(self._knots), len(self.owner), len(self.owner)))
+        for gram, hat in zip(grams[1:], np.eye(len(self._knots))):
+            shares = np.interp(np.log(orders), np.log(self._knots), hat)
+            own = orders[shares > 0]
+            some = self._harmonics[:, own]
+            gram[:] = (some * (shares[shares > 0] * factors[own]) @ some.conj().T).real
+        return grams
+
+    def slopes(self, wavenumbers: Array, weights: Array) -> Array:
+        """Of the `energies`, as the row's density slides along the rim."""
+        count = self._harmonics.shape[1]
+        taper = np.cos(np.linspace(0, np.pi / 2, count) ** 4 / (np.pi / 2) ** 3)  # or the series would ring
+        grams = self._by_knots(1j * taper / self.rim.radius)[1:] * self._knots[:, None, None]
+        return np.tensordot(weights @ disk_responses(wavenumbers * self.rim.radius, self._knots), grams, 1)
 
     def resolvent(self, wavenumbers: Array) -> Array:
         return disk_responses(wavenumbers * self.rim.radius, self._orders).repeat(2, axis=1)
@@ -128,6 +146,6 @@ def disk_responses(x: Array, orders: Array) -> Array:
     return np.divide(1, slopes, out=np.zeros_like(slopes), where=slopes > 0)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def spectrum_of(rim: Rim) -> Spectrum:
     return DiskSpectrum(rim) if rim.circle else MeshedSpectrum(rim)

@@ -87,11 +87,16 @@ def _gauss_newton(
     return _EmptyFit(medium.parameters(x), covariance, residual, medium.log_stds(np.linalg.inv(normal)))
 
 
-def calibrate(reference: Measurements, setup: Setup, model: Model, prior: Prior) -> tuple[Calibration, Array]:
-    """Fit the background and each contact impedance. Also returns what the fit misses of each value."""
+def calibrate(
+    reference: Measurements, setup: Setup, model: Model, prior: Prior, start: Parameters | None = None
+) -> tuple[Calibration, Array]:
+    """Fit the background and each contact impedance. Also returns what the fit misses of each value.
+
+    The inclusions and the electrodes of `start` stay as they are.
+    """
     protocol, unsigned, wide = reference.protocol, reference.unsigned, ERRORS.wide
     common = wide / 2 if setup.contact_impedance is None else 0.5
-    medium = Medium(first_guess(reference, setup, model), wide, common, prior.contact_spread)
+    medium = Medium(start or first_guess(reference, setup, model), wide, common, prior.contact_spread)
     fit = _gauss_newton(reference, model, medium, unsigned, False, None)
     contact_stds = fit.log_stds[1:]
 

@@ -6,18 +6,21 @@ import numpy as np
 
 from ..._base import Array, InputError, unknown_name
 from ..._choices import MISFITS
-from ..._messages import Message
+from ..._messages import Message, option
 from ...data.measurements import Measurements, aligned_reference, with_values
 from ...data.setup import Setup
-from ...forward.choice import first_guess, model_of
-from ...forward.interface import FINE
+from ...forward.interface import FINE, STANDING
+from ...geometry.shapes import Phantom
 from ..blocks import Medium
 from ..constants import ERRORS
 from ..model import StatisticalModel
+from ..movement import MOST_ELECTRODES
 from ..noise.error_model import StandingErrors
 from ..noise.likelihood import Likelihood
 from ..prior import Prior
 from ..shapes.settings import VALUES_AN_INCLUSION
+from .absolute import absolute_model
+from .contents import Contents
 from .homogeneous import Calibration
 from .reference import Reference, reference_of, unbiased
 from .screening import OTHER_UNITS, Screening, size_ratio
@@ -31,19 +34,31 @@ class Prepared:
     calibration: Calibration | None
     warnings: list[Message]
     notes: list[str]
+    contents: Contents | None = None  # of the reference
 
 
 class Preparation:
     """Prepares frames of one body. Those with the same protocol share all that does not depend on values."""
 
     def __init__(
-        self, setup: Setup, reference: Measurements | None, inclusions: int, misfit: str, prior: Prior
+        self,
+        setup: Setup,
+        reference: Measurements | None,
+        inclusions: int,
+        misfit: str,
+        prior: Prior,
+        held: Phantom | None = None,
     ) -> None:
+        """`held` is what the user knows the reference to hold."""
+        if held and reference is None:
+            raise InputError(
+                f"{option('reference_phantom')} needs {option('reference')}, the frame that it describes"
+            )
         if misfit not in MISFITS:
             raise unknown_name("misfit", misfit, MISFITS)
         if reference is not None and not reference.fault:
             check_enough(reference, 1)
-        self.reference = None if reference is None else reference_of(reference, setup, misfit, prior)
+        self.reference = None if reference is None else reference_of(reference, setup, misfit, prior, held)
         self.prior = prior
         self.setup = self.reference.setup if self.reference else setup
         self.inclusions, self.misfit = inclusions, misfit
@@ -68,11 +83,18 @@ class Preparation:
         check_enough(data, self.inclusions)
         if self._last and self._last.likelihood.data.protocol is data.protocol:
             self._last = replace(self._last, likelihood=replace(self._last.likelihood, data=data))
+        elif reference:
+            self._last = self._difference(data, reference, index, factor)
         else:
-            self._last = (
-                self._difference(data, reference, index, factor) if reference else self._absolute(data)
-            )
+            self._last = absolute_model(data, self.setup, self.misfit, self.prior)
         calibration = reference.calibration if reference else None
+        if self.setup.position_std and not self._last.may_move:
+            text = (
+                "position_std is ignored: electrodes move only on one smooth wall with no corner or hole, "
+                "upright in 3D, "
+                f"and up to {MOST_ELECTRODES} of them"
+            )
+            warnings = [*warnings, Message(text, "ignored-option")]
         return Prepared(
             self._last,
             self.setup,
@@ -80,32 +102,16 @@ class Preparation:
             calibration,
             [*dict.fromkeys(warnings)],
             [*dict.fromkeys(notes)],
+            reference.contents if reference else None,
         )
-
-    def _absolute(self, data: Measurements) -> StatisticalModel:
-        setup, model, wide = self.setup, model_of(self.setup), ERRORS.wide
-        mean, gains = first_guess(data, setup, model), np.ones(len(data))
-        medium = Medium(mean, wide if setup.background is None else 0.0)
-        if setup.contact_impedance is None:
-            medium = replace(medium, common_spread=wide / 2, contact_spread=self.prior.contact_spread)
-        likelihood = Likelihood(
-            data=data,
-            gains=gains,
-            offset=np.zeros(len(data)),
-            noise=setup.noise,
-            baseline=None,
-            empty=np.zeros((data.protocol.electrodes,) * 2),
-            standing=StandingErrors(model, mean, data.protocol, None, gains),
-            weighting=self.misfit,
-        )
-        return StatisticalModel(model, likelihood, medium, self.prior, setup.bounds)
 
     def _difference(
         self, data: Measurements, reference: Reference, index: Array, factor: Array
     ) -> StatisticalModel:
         """`index` and `factor` align the reference with the data."""
         model, mean, gains = reference.model, reference.medium, reference.gains[index]
-        baseline, empty = reference.data.values[index] * factor, model.solve(mean, FINE).transfer
+        baseline, prediction = reference.data.values[index] * factor, model.solve(mean, FINE)
+        empty, root = prediction.transfer, reference.contents.root if reference.contents else None
         calibration = reference.calibration
         uneven = bool(calibration.gain_spread or calibration.tall)
         missed = min(calibration.shape_misfit, ERRORS.worst_misfit)
@@ -120,10 +126,11 @@ class Preparation:
             weighting=self.misfit,
             uneven=uneven,
             shape_misfit=missed,
+            unsure=None if root is None else (root, prediction.derivative(STANDING, root)),
         )
-        return StatisticalModel(
-            model, likelihood, Medium(mean, self.prior.background_drift), self.prior, self.setup.bounds
-        )
+        drift, setup = self.prior.background_drift, self.setup
+        medium = Medium(mean, drift, standing_spread=drift)
+        return StatisticalModel(model, likelihood, medium, self.prior, setup.bounds, setup.position_std)
 
 
 def _assumptions(setup: Setup) -> list[str]:

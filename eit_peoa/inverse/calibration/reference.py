@@ -5,19 +5,24 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._base import Array
+from ..._base import Array, InputError
 from ..._messages import Message
 from ...data.measurements import Measurements, with_values
 from ...data.protocol import without_ground
-from ...data.setup import Setup
-from ...forward.choice import model_of
-from ...forward.depth import weigh_geometry
+from ...data.setup import Bounds, Setup
+from ...forward.choice import first_guess, model_of
+from ...forward.depth import FittedSetup, weigh_geometry
 from ...forward.interface import FINE, Model, Parameters
+from ...forward.materials import MOST_CONTRAST
+from ...geometry.nesting import with_contrasts
+from ...geometry.shapes import Phantom
 from ..constants import ERRORS
 from ..prior import Prior
+from .absolute import absolute_model
+from .contents import Contents, find_contents, worth_a_look
 from .gains import estimate_gains, shape_misfit
 from .homogeneous import Calibration, calibrate
-from .screening import Screening
+from .screening import Screened, Screening
 
 
 @dataclass(frozen=True)
@@ -30,10 +35,37 @@ class Reference:
     gains: Array
     warnings: list[Message]
     notes: list[str]
+    contents: Contents | None
 
     @property
     def medium(self) -> Parameters:
-        return Parameters([], self.calibration.background, self.calibration.contact_impedance)
+        return _medium(self.calibration, self.contents)
+
+
+def _medium(calibration: Calibration, contents: Contents | None) -> Parameters:
+    uniform = Parameters([], calibration.background, calibration.contact_impedance)
+    if not contents:
+        return uniform
+    return replace(uniform, electrodes=contents.parameters.electrodes, standing=contents.parameters.standing)
+
+
+def _given(data: Measurements, setup: Setup, phantom: Phantom) -> Contents:
+    model = model_of(setup)
+    shapes = with_contrasts([shape for shape in phantom.inclusions if shape.area > 0], phantom.background)
+    if (
+        not all(model.region.holds(type(shape)) for shape in shapes)
+        or model.region.gaps(shapes).min(initial=1) <= 0
+    ):
+        raise InputError(
+            "the reference's phantom must have inclusions that suit this domain, lie inside it, and do not "
+            "cross each "
+            "other; in 3D none may be inside another"
+        )
+    limited = [
+        s.with_parameters(float(np.clip(abs(s.conductivity), 1 / MOST_CONTRAST, MOST_CONTRAST)), s.parameters)
+        for s in shapes
+    ]
+    return Contents(replace(first_guess(data, setup, model), standing=limited))
 
 
 def unbiased(data: Measurements, setup: Setup, misfit: str) -> Measurements:
@@ -43,18 +75,37 @@ def unbiased(data: Measurements, setup: Setup, misfit: str) -> Measurements:
 
 
 @lru_cache(maxsize=2)
-def reference_of(frame: Measurements, setup: Setup, misfit: str, prior: Prior) -> Reference:
-    screened = Screening(setup, empty=True)(frame)
+def reference_of(
+    frame: Measurements, setup: Setup, misfit: str, prior: Prior, held: Phantom | None = None
+) -> Reference:
+    """`held` is what the user knows it to hold. Otherwise it is taken as uniform, unless its data object."""
+    screened = Screening(setup, empty=not held)(frame)
     data = unbiased(screened.data, setup, misfit)
-    geometry = weigh_geometry(data, setup)
+    if held:
+        return _calibrated(data, FittedSetup(setup), prior, _given(data, setup, held), screened)
+    uniform = _calibrated(data, weigh_geometry(data, setup), prior, None, screened)
+    stated = setup.position_std or worth_a_look(data, uniform.calibration.shape_misfit)
+    if misfit != "weighted" or not stated:
+        return uniform
+    # What seemed to be a taller body may be an inclusion or a wall, so the stated one is searched.
+    searched = replace(uniform.setup if setup.domain._solid else setup, bounds=Bounds())
+    maybe_tall = uniform.calibration.tall and not (setup.domain._solid or setup.depth)
+    modelled = data.protocol.read(uniform.model.solve(uniform.medium, FINE).transfer)
+    contents = find_contents(absolute_model(data, searched, misfit, prior), modelled, maybe_tall)
+    if not contents:
+        return uniform
+    return _calibrated(data, FittedSetup(replace(searched, bounds=setup.bounds)), prior, contents, screened)
+
+
+def _calibrated(
+    data: Measurements, geometry: FittedSetup, prior: Prior, contents: Contents | None, screened: Screened
+) -> Reference:
     setup, protocol = geometry.setup, data.protocol
     model = model_of(setup)
-    calibration, missed = calibrate(data, setup, model, prior)
+    calibration, missed = calibrate(data, setup, model, prior, contents.parameters if contents else None)
     model = model.with_contacts(calibration.contact_impedance * calibration.background)
     tall = model.region.dimension == 3
-    modelled = protocol.read(
-        model.solve(Parameters([], calibration.background, calibration.contact_impedance), FINE).transfer
-    )
+    modelled = protocol.read(model.solve(_medium(calibration, contents), FINE).transfer)
     values = np.copysign(data.values, modelled) if data.unsigned else data.values
     gains, spread, offset = estimate_gains(protocol, modelled, missed)
     # Errors that whole patterns or channels share are the error model's, up to the size that it allows.
@@ -83,10 +134,10 @@ def reference_of(frame: Measurements, setup: Setup, misfit: str, prior: Prior) -
         )
     warnings = [*_misfit_warning(calibration), *screened.warnings]
     for number in calibration.loose:
-        text = f"{frame.name}: electrode {number} looks loose: its contact impedance is high"
+        text = f"{data.name}: electrode {number} looks loose: its contact impedance is high"
         warnings.append(Message(text, "loose-electrode"))
     data, missed = with_values(data, np.where(kept, values, np.nan)), missed + (gains - 1) * modelled
-    return Reference(setup, model, data, calibration, missed[kept], gains[kept], warnings, notes)
+    return Reference(setup, model, data, calibration, missed[kept], gains[kept], warnings, notes, contents)
 
 
 def _misfit_warning(calibration: Calibration) -> list[Message]:

@@ -1,11 +1,15 @@
 """The transfer matrix for a log conductivity at an image's nodes, by finite elements."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.spatial import KDTree
 
 from ..._base import Array
 from ...forward.interface import BACKGROUND, FINE
+from ...geometry.nesting import with_conductivities
+from ...geometry.shapes import Phantom
 from ..model import StatisticalModel
 
 
@@ -25,9 +29,14 @@ class ImageModel:
         rows = np.arange(len(corners)).repeat(nearest.size // len(corners))
         self.to_cells = csc_array((weights.ravel(), (rows, nearest.ravel())), (len(corners), len(places)))
         self.contacts = self.system.contact_matrices(self.median.contacts)
-        self.uniform = self.system.solve(
-            np.full((len(corners), 1), self.median.background), self.contacts
-        ).transfer
+        self.reference = np.full(len(corners), self.median.background)
+        if self.median.standing:
+            held = Phantom(
+                self.median.background, with_conductivities(self.median.standing, self.median.background)
+            )
+            held = replace(held, inclusions=sorted(held.inclusions, key=lambda shape: -shape.area))
+            self.reference = held.at(mesh.p[:, mesh.t].mean(axis=1).T)
+        self.uniform = self.system.solve(self.reference[:, None], self.contacts).transfer
 
     def __call__(self, x: Array, medium: Array) -> "ImagePrediction":
         """`medium` holds the coordinates of the background and the contacts."""
@@ -37,7 +46,7 @@ class ImageModel:
 class ImagePrediction:
     def __init__(self, image_model: ImageModel, x: Array, medium: Array) -> None:
         self._model, self._medium = image_model, image_model.model.medium
-        self._conductivity = image_model.median.background * np.exp(image_model.to_cells @ x)
+        self._conductivity = image_model.reference * np.exp(image_model.to_cells @ x)
         self._solution = image_model.system.solve(self._conductivity[:, None], image_model.contacts)
         parameters = self._medium.parameters(medium)
         self._empty = image_model.model.forward.solve(parameters, FINE)

@@ -40,8 +40,8 @@ Estimator = Callable[[Likelihood], ImageFit]
 class Linearization:
     def __init__(self, model: StatisticalModel, calibration: Calibration | None, mesh: skfem.Mesh) -> None:
         self.model, self.calibration, self.mesh, self.region = model, calibration, mesh, model.forward.region
-        self._prediction = model.forward.solve(model.medium.median, FINE)
-        self.empty = self._prediction.transfer
+        self.prediction = model.forward.solve(model.medium.median, FINE)
+        self.empty = self.prediction.transfer
         # One ring says next to nothing of height, so its image is the same at every height.
         self.upright = self.region.image_dimension < self.region.dimension
         self.places = np.asarray(mesh.p[: self.region.image_dimension].T)  # the coordinates that matter
@@ -77,7 +77,7 @@ class Linearization:
     @cached_property
     def uniform(self) -> Array:
         """How the measurements move with the log conductivity of the whole body."""
-        return self.model.likelihood.columns(self._prediction.derivative(BACKGROUND, np.ones((1, 1))))[:, 0]
+        return self.model.likelihood.columns(self.prediction.derivative(BACKGROUND, np.ones((1, 1))))[:, 0]
 
     @cached_property
     def missed(self) -> float:

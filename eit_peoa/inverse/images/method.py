@@ -1,6 +1,7 @@
 """A function that makes an image, as a method: over the frames of a series, and with its fits as results."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from ..calibration.preparation import Prepared
 from ..detection import detection_limits
 from ..problem import Problem, SharedParts, without_reference
 from ..result import BlindSpots, Image, Reconstruction
+from ..shapes.conversion import reference_inclusions
+from ..wall import fitted_walls
 from .absolute import absolute
 from .greit import greit
 from .linear import linear
 from .linearization import ImageFit, Linearization
+from .movement import MovementCorrection
 from .tv import tv
 
 Method = Callable[[Problem], Any]
@@ -25,7 +29,9 @@ MAD_TO_STD = 1.4826  # from the median absolute deviation of a normal distributi
 
 def shared_parts(prepared: Prepared, regularisation: float = 1.0) -> SharedParts:
     mesh = image_mesh(prepared.stated.domain)
-    return SharedParts(Linearization(prepared.model, prepared.calibration, mesh), regularisation)
+    # The image itself takes any change of what the reference holds.
+    model = replace(prepared.model, medium=replace(prepared.model.medium, standing_spread=0.0))
+    return SharedParts(Linearization(model, prepared.calibration, mesh), regularisation)
 
 
 class ImageMethod:
@@ -35,6 +41,7 @@ class ImageMethod:
         self.method, self.regularisation = method, regularisation
         self.name = getattr(getattr(method, "func", method), "__name__", type(method).__name__)
         self._shared: SharedParts | None = None
+        self._correction: MovementCorrection | None = None
         self._spots: BlindSpots | None = None
 
     def __call__(self, prepared: Prepared) -> Reconstruction:
@@ -44,7 +51,11 @@ class ImageMethod:
             or self._shared.linearization.model.likelihood.standing is not likelihood.standing
         ):
             self._shared, self._spots = shared_parts(prepared, self.regularisation), None
-        linearization, problem = self._shared.linearization, Problem(self._shared, likelihood)
+            self._correction = (
+                MovementCorrection(self._shared.linearization) if prepared.model.may_move else None
+            )
+        still, moved = self._correction(likelihood) if self._correction else (likelihood, None)
+        linearization, problem = self._shared.linearization, Problem(self._shared, still)
         fit = problem._fit(self.method(problem), self.name)
         if not self._spots:
             quiet = linearization.expected_errors(np.zeros(len(fit.residual)))
@@ -62,6 +73,13 @@ class ImageMethod:
         conductivity = problem.background * np.exp(fit.change.clip(-9, 9))
         contacts = linearization.model.medium.median.contacts if fit.contacts is None else fit.contacts
         background, stds = _medium(prepared, conductivity)
+        in_reference = prepared.contents.displacement if prepared.contents else None
+        before, wall = fitted_walls(linearization.region, in_reference, moved)
+        held, held_std = reference_inclusions(prepared, before)
+        if held:
+            notes.append(
+                "the image is of the change from the reference, whose own inclusions are only outlined"
+            )
         return Reconstruction(
             domain=prepared.stated.domain,
             measurements=likelihood.data,
@@ -79,6 +97,9 @@ class ImageMethod:
             calibration=prepared.calibration,
             image=Image(linearization.mesh, conductivity, self.name),
             blind_spots=self._spots,
+            geometry=wall.geometry(before) if wall else None,
+            reference_inclusions=held,
+            reference_std=held_std,
         )
 
 

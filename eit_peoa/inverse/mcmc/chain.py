@@ -13,6 +13,7 @@ import numpy as np
 from ..._base import Array
 from ..._choices import MOST_INCLUSIONS
 from ...geometry.shapes import Shape
+from ...geometry.wall_shapes import WallShape
 from ..shapes.coordinates import InclusionBlock, StandardBlock, drawn_block
 from .density import Point
 from .library import Library, Mode
@@ -210,7 +211,7 @@ class Chain:
         log_odds, mean = 0.0, self.density.model.prior.count
         if move != "birth":
             block, u = inclusions.pop(self.rng.integers(count))
-            if not isinstance(block, StandardBlock):
+            if not isinstance(block, StandardBlock) or isinstance(block.like, WallShape):  # none is born
                 return False
             if move == "step":
                 inclusions.append(

@@ -14,7 +14,6 @@ from ..shapes.coordinates import InclusionBlock
 from ..shapes.counting import least_strength
 from ..shapes.estimate import Estimate
 from ..shapes.evidence import Fit
-from ..shapes.guesses import strength
 
 DRAWING = Accuracy(3e-3, 48, 0, 0.05)  # well inside the errors of a model of a real body
 
@@ -22,7 +21,7 @@ DRAWING = Accuracy(3e-3, 48, 0, 0.05)  # well inside the errors of a model of a 
 class MarginalMisfit:
     """A `LeastSquares` for the errors that one fit left.
 
-    The voltages are nearly linear in the background and the contacts, so their Gaussian integral is exact.
+    The voltages are nearly linear in the medium, so its Gaussian integral is exact.
     `anchor` holds the values about which they are linearised.
     """
 
@@ -82,7 +81,7 @@ class Density:
             return None
         if estimate.overlap > 0 or not np.isfinite(estimate.transfer).all() or not within_bounds(estimate):
             return None
-        if self.least_strength and any(strength(shape) < self.least_strength for shape in estimate.shapes):
+        if self.least_strength and np.any(estimate.strengths < self.least_strength):
             return None
         return Point(self, estimate)
 

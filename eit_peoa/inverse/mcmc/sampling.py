@@ -13,6 +13,7 @@ from ..._messages import Message, option
 from ..._parallel import spread
 from ..result import Posterior, Reconstruction
 from ..shapes.cautions import FIRST_ORDER
+from ..shapes.conversion import Conversion
 from ..shapes.counting import too_weak
 from ..shapes.evidence import Fit
 from .chain import Chain, Draw
@@ -59,7 +60,13 @@ def _distinct(best: Fit, rivals: Sequence[Fit]) -> list[Fit]:
 
 
 def sample(
-    result: Reconstruction, fit: Fit, rivals: Sequence[Fit], counting: bool, samples: int, effort: Effort
+    result: Reconstruction,
+    fit: Fit,
+    conversion: Conversion,
+    rivals: Sequence[Fit],
+    counting: bool,
+    samples: int,
+    effort: Effort,
 ) -> Reconstruction:
     """`result`, which reports `fit`, with its posterior. `rivals` are the other fits that the search made."""
     effort.progress("Modes", 0, 1)
@@ -76,8 +83,7 @@ def sample(
         chains.append(chain)
         effort.progress("Chains", len(chains), CHAINS)
     _unpacked.cache_clear()
-    missed = fit.estimate.model.likelihood.shape_misfit
-    posterior = summarised(result, chains, missed, np.random.default_rng(effort.seed))
+    posterior = summarised(result, chains, conversion, np.random.default_rng(effort.seed))
     kept = [warning for warning in result.warnings if warning.code not in FIRST_ORDER]
     return replace(result, posterior=posterior, warnings=[*kept, *_cautions(posterior)])
 

@@ -9,20 +9,25 @@ from scipy.optimize import linear_sum_assignment
 
 from ..._base import Array, InputError
 from ..._choices import MOST_INCLUSIONS
+from ...geometry.nesting import surroundings
 from ...geometry.quantities import ANGLES, angle_difference, quantities
 from ...geometry.shapes import Phantom, Shape
 from ..chances import chances_of
 from ..result import Posterior, Reconstruction
-from ..shapes.uncertainty import model_error_moves
+from ..shapes.conversion import Conversion
 from .chain import Draw
 
 MENTIONED = 0.05  # the least probability of a further object that is listed
 SAME = 1.5  # radii of the larger: within this distance two draws hold the same object
 
 
-def _signature(shape: Shape, background: float) -> Array:
-    """The centroid, the radius, and whether it conducts."""
-    return np.array([*shape.centroid, np.sqrt(shape.area / np.pi), shape.conductivity > background])
+def _signatures(shapes: Sequence[Shape], background: float, standing: Sequence[Shape]) -> Array:
+    """A row for each: the centroid, the radius, and whether it conducts better than what surrounds it."""
+    rows = [
+        [*shape.centroid, np.sqrt(shape.area / np.pi), shape.conductivity > around]
+        for shape, around in zip(shapes, surroundings([*shapes, *standing], background))
+    ]
+    return np.reshape(rows, (-1, 4))
 
 
 def _matches(known: Array, drawn: Array) -> dict[int, int]:
@@ -36,13 +41,13 @@ def _matches(known: Array, drawn: Array) -> dict[int, int]:
 
 
 def _identified(
-    draws: Sequence[Phantom], best: Sequence[Shape]
+    draws: Sequence[Phantom], best: Sequence[Shape], standing: Sequence[Shape]
 ) -> tuple[list[Shape], list[dict[int, Shape]]]:
     """The objects, starting with the `best` fit's; and for each draw, the shape of each that it holds."""
     objects, found, background = list(best), [], draws[0].background
-    known = np.reshape([_signature(shape, background) for shape in objects], (-1, 4))
+    known = _signatures(objects, background, standing)
     for draw in draws:
-        drawn = np.reshape([_signature(shape, background) for shape in draw.inclusions], (-1, 4))
+        drawn = _signatures(draw.inclusions, background, standing)
         matched = _matches(known, drawn)
         for index in set(range(len(drawn))) - set(matched.values()):
             if len(objects) < len(best) + 2 * MOST_INCLUSIONS:
@@ -53,8 +58,8 @@ def _identified(
     return objects, found
 
 
-def _with_model_error(shape: Shape, missed: float, radius: float, rng: np.random.Generator) -> Shape:
-    moves = model_error_moves(shape, missed, radius)
+def _with_unseen_errors(shape: Shape, conversion: Conversion, rng: np.random.Generator) -> Shape:
+    moves = conversion.moves(shape)
     try:
         return shape.with_parameters(
             shape.conductivity, shape.parameters + moves @ rng.standard_normal(moves.shape[1])
@@ -93,15 +98,13 @@ def _entry(shapes: Sequence[Shape], columns: dict[str, Array], probability: floa
 
 
 def summarised(
-    result: Reconstruction, chains: list[list[Draw]], missed: float, rng: np.random.Generator
+    result: Reconstruction, chains: list[list[Draw]], conversion: Conversion, rng: np.random.Generator
 ) -> Posterior:
-    """`missed` is the share of the reference that the geometry misses, which widens every interval."""
     background, rim, layout = result.background, result.domain.rim, (len(chains), len(chains[0]))
     flat = [draw for chain in chains for draw in chain]
+    # What is inside another is smaller, and must come later.
     draws = [
-        Phantom(
-            background, [s.with_parameters(s.conductivity * background, s.parameters) for s in draw.shapes]
-        )
+        Phantom(background, sorted(conversion.shapes(draw.shapes), key=lambda shape: -shape.area))
         for draw in flat
     ]
     trace: dict[str, Array] = {
@@ -109,7 +112,10 @@ def summarised(
         "log_likelihood": np.reshape([draw.log_likelihood for draw in flat], layout),
         "fault_scale": np.reshape([draw.error_scale for draw in flat], layout),
     }
-    (objects, found), count = _identified(draws, result.inclusions), len(result.inclusions)
+    (objects, found), count = (
+        _identified(draws, result.inclusions, result.reference_inclusions),
+        len(result.inclusions),
+    )
     watched, entries = [trace["log_likelihood"]], []
     for index, best in enumerate(objects):
         present = np.array([index in some for some in found])
@@ -117,8 +123,8 @@ def summarised(
             continue
         shapes = [some[index] for some in found if index in some] or [best]
         columns = exact = _columns(shapes, best)
-        if missed > 1e-3:
-            columns = _columns([_with_model_error(shape, missed, rim.radius, rng) for shape in shapes], best)
+        if conversion.widens:
+            columns = _columns([_with_unseen_errors(shape, conversion, rng) for shape in shapes], best)
         entries.append(_entry(shapes, columns, float(present.mean())))
         if index >= count or not present.any():
             continue
@@ -134,7 +140,7 @@ def summarised(
     shares = {
         number: float(np.mean(trace["count"] == number)) for number in np.unique(trace["count"]).tolist()
     }
-    chances = chances_of(draws, rim)
+    chances = chances_of(draws, rim, result.reference_inclusions)
     return Posterior(
         draws, entries[:count], entries[count:], trace, chances, effective, rhat, len(draws), shares
     )

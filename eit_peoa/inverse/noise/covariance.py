@@ -16,7 +16,7 @@ from ..._base import Array
 from ..constants import ERRORS
 
 Sizes = Mapping[str, float]
-NOISE, DRIFT = ("stated", "absolute", "relative"), ("ground", "series", "contacts")
+NOISE, DRIFT = ("stated", "absolute", "relative"), ("ground", "series", "contacts", "reference")
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,25 @@ class StandingErrors:
         )
 
     @cached_property
+    def unmodelled(self) -> ErrorParts:
+        """The gains hold whatever the model lacks of the reference, and that need not last.
+
+        One column is all of it. The other is the part that a background which is not uniform would explain.
+        """
+        voltages = self._gains * self._protocol.read(self._model.solve(self._anchor, FINE).transfer)
+        whole, sizes = voltages * np.log(self._gains), np.abs(voltages) + 0.3 * np.median(np.abs(voltages))
+        bumps = self.patches.columns / sizes[:, None]
+        normal = bumps.T @ bumps
+        ridge = np.mean((whole / sizes) ** 2) * np.eye(len(normal))  # for bumps that are 1 high
+        smooth = (
+            self.patches.columns @ np.linalg.solve(normal + ridge, bumps.T @ (whole / sizes))
+            if whole.any()
+            else whole
+        )
+        columns = _present({"unmodelled": np.column_stack([whole, smooth])})
+        return ErrorParts(self._pattern, {}, shared=columns, largest={"unmodelled": 1.0})
+
+    @cached_property
     def leads(self) -> ErrorParts:
         return ErrorParts(
             self._pattern, {}, shared=_present({"series": _with_common(series_columns(self._protocol))})
@@ -169,6 +188,14 @@ def geometry_parts(
     return ErrorParts(
         pairs(protocol)[0], {}, shared=_present({"geometry": columns}), least=least, largest=largest
     )
+
+
+def least_errors(protocol: Protocol, values: Array, baseline: Array, missed: float) -> ErrorParts:
+    """A model that misses a share of the reference misses part of any change, and in no known form."""
+    floor = 0.3 * np.median(np.abs(baseline))
+    changes = np.arcsinh(values / floor) - np.arcsinh(baseline / floor)
+    variances = (ERRORS.formless * missed * changes.std()) ** 2 * (values**2 + floor**2)
+    return ErrorParts(pairs(protocol)[0], _present({"least": variances}), fixed={"least": 1.0})
 
 
 def _affordable(protocol: Protocol) -> bool:

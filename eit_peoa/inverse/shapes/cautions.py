@@ -9,6 +9,7 @@ from ..._base import Array
 from ..._messages import Message, option
 from ...data.protocol import without_leads
 from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.nesting import with_conductivities
 from ...geometry.shapes import Ellipse, Shape, Smooth
 from ..constants import ERRORS
 from ..noise.likelihood import Likelihood
@@ -78,6 +79,8 @@ def count_warnings(fit: Fit, log_odds: dict[int, float]) -> list[Message]:
         warnings.append(Message(text, "count-in-doubt"))
     if _may_hide_more(fit) if chosen else _is_inhomogeneous(fit):
         text = f"something has changed that no shape explains; {option('method', 'linear')} shows it"
+        if not fit.estimate.assumptions.region.nesting:
+            text += ". In 3D no inclusion inside another is modelled, and no layer"
         warnings.append(Message(text, "unexplained-change"))
     if chosen == max(log_odds):
         text = f"the count stopped at its limit of {chosen}, so there may be more inclusions"
@@ -111,7 +114,8 @@ def _on_bounds(estimate: Estimate, index: int) -> list[str]:
     shape, assumptions = estimate.shapes[index], estimate.assumptions
     bounds, names = assumptions.bounds, []
     if bounds.conductivity:
-        conductivity = shape.conductivity * estimate.parameters.background
+        parameters = estimate.parameters
+        conductivity = with_conductivities(parameters.all_shapes, parameters.background)[index].conductivity
         if np.abs(np.log(conductivity / np.array(bounds.conductivity))).min() < MARGIN / 10:
             names.append("conductivity")
     stated = ["longer axis", "shorter axis"] if bounds.axes else []
@@ -126,7 +130,10 @@ def shape_warnings(estimate: Estimate, index: int, covariance: Array) -> list[Me
     guide = "so its standard errors are only a guide"
     found = [(f"its {name} sits on a bound, {guide}", "on-bound") for name in _on_bounds(estimate, index)]
     if estimate.prediction.gaps[index, index] < MARGIN * estimate.radius:
-        found.append((f"it presses on the boundary, {guide}", "at-boundary"))
+        beyond = (
+            "" if estimate.assumptions.region.nesting else "; in 3D nothing that meets the wall is modelled"
+        )
+        found.append((f"it presses on the boundary, {guide}{beyond}", "at-boundary"))
     polarised = abs(estimate.x[span][POLARISATION])
     if np.sqrt(covariance[span, span][POLARISATION, POLARISATION]) > 0.1 * polarised and polarised < 0.9:
         text = f"the data cannot determine its size apart from its conductivity, {guide}"
@@ -136,6 +143,21 @@ def shape_warnings(estimate: Estimate, index: int, covariance: Array) -> list[Me
     if mirrored := _other_height(estimate, index, far=True):
         found.append((mirrored, "above-or-below"))
     return [Message(f"inclusion {index + 1}: {text}", code, inclusion=index) for text, code in found]
+
+
+def drift_notes(estimate: Estimate) -> list[str]:
+    """Large changes since the reference that are no inclusions."""
+    median, now, notes = estimate.model.medium.median, estimate.parameters, list[str]()
+    if estimate.model.likelihood.baseline is None:
+        return notes
+    ratios = {"the background": now.background / median.background}
+    pairs = zip(*(with_conductivities(some.standing, some.background) for some in (now, median)))
+    for number, (new, old) in enumerate(pairs, 1):
+        ratios[f"the reference's inclusion {number}"] = new.conductivity / old.conductivity
+    for name, ratio in ratios.items():
+        if abs(np.log(ratio)) > 2 * ERRORS.fault:
+            notes.append(f"{name} has {ratio:.2f} times the conductivity that it had in the reference")
+    return notes
 
 
 def shape_notes(estimate: Estimate, index: int, std: Mapping[str, Any]) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._base import Array
+from ...geometry.nesting import with_conductivities
 from ...geometry.quantities import quantities
 from ...geometry.shapes import Shape
 from .coordinates import Assumptions, StandardBlock
@@ -27,6 +28,13 @@ def stated_margins(shape: Shape, assumptions: Assumptions, with_center: bool) ->
 
 
 def within_bounds(estimate: Estimate) -> bool:
+    """The coordinates' own bounds hold the conductivity, unless the inclusion is inside another."""
+    if (ends := estimate.assumptions.bounds.conductivity) and estimate.holders.any():
+        shapes = with_conductivities(estimate.parameters.all_shapes, estimate.parameters.background)
+        if not all(
+            0.99 * ends[0] < shape.conductivity < 1.01 * ends[1] for shape in shapes[: len(estimate.shapes)]
+        ):
+            return False
     return all(
         stated_margins(shape, estimate.assumptions, True).min(initial=0) > -1 for shape in estimate.shapes
     )
@@ -34,19 +42,24 @@ def within_bounds(estimate: Estimate) -> bool:
 
 def near_limits(estimate: Estimate) -> tuple[Array, Array]:
     """The distances to the nearest limits, in margins; and their derivatives by each coordinate's step."""
-    shapes, region, unit = estimate.shapes, estimate.assumptions.region, MARGIN * estimate.radius
+    shapes, region, unit = (
+        estimate.parameters.all_shapes,
+        estimate.assumptions.region,
+        MARGIN * estimate.radius,
+    )
     values, slopes = [np.empty(0)], [np.empty((0, len(estimate.x)))]
 
     def add(margins: Array, by_parameters: dict[int, Array]) -> None:
         rows = np.zeros((len(margins), len(estimate.x)))
         for index, derivative in by_parameters.items():
-            name = estimate.names[index]
-            rows[:, estimate.spans[name]] = derivative @ estimate.linearised[name].jacobian[1:]
+            if index < len(estimate.names):  # the reference's shapes stay
+                name = estimate.names[index]
+                rows[:, estimate.spans[name]] = derivative @ estimate.linearised[name].jacobian[1:]
         values.append(margins)
         slopes.append(rows * estimate.steps)
 
     for i, j in np.argwhere(estimate.prediction.gaps < FORESIGHT * unit).tolist():
-        if i <= j:
+        if i <= j and i < len(estimate.names):
             gaps = region.narrow_gaps(shapes, i, j, FORESIGHT * unit)
             add(gaps.values / unit, {index: rows / unit for index, rows in gaps.derivatives.items()})
     for index, (shape, block) in enumerate(zip(shapes, estimate.inclusions)):

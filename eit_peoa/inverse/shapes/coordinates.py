@@ -7,7 +7,7 @@ which is a straight line in these. The rest give the form, each over its prior's
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from ...geometry.ellipsoid import Ellipsoid, ball
 from ...geometry.quantities import angle_difference
 from ...geometry.region import Region
 from ...geometry.shapes import Ellipse, Polygon, Shape, Smooth
+from ...geometry.wall_shapes import Leaning, WallShape
 from ..blocks import LOG_ROOT, Block, Linearised
 from ..prior import Prior
 
@@ -42,6 +43,8 @@ class Assumptions:
 
     def share(self, kind: type[Shape]) -> float:
         """A kind that only stands in for the others while inclusions are counted has all the probability."""
+        if issubclass(kind, WallShape):
+            return self.prior.unusual
         shares = {some: self.prior.shares.get(some.__name__.lower(), 1.0) for some in self.kinds}
         return shares[kind] / sum(shares.values()) if kind in shares else 1.0
 
@@ -98,9 +101,7 @@ class InclusionBlock(Block):
         return self.like.with_parameters(contrast_of(values[0]), values[1:])
 
     def applied(self, values: Array, parameters: Parameters) -> Parameters:
-        return Parameters(
-            [*parameters.shapes, self.shape(values)], parameters.background, parameters.contacts
-        )
+        return replace(parameters, shapes=[*parameters.shapes, self.shape(values)])
 
     def bounds(self, background: float) -> Array:
         box = super().bounds(background)
@@ -368,9 +369,36 @@ class EllipsoidBlock(StandardBlock):
         return np.append(center, u[FORM.start] * self._scales[0] / self.radius), log_radius
 
 
+class LayerBlock(InclusionBlock):
+    """The coordinates are the polarisation, the level in radii, and the angle. The last two are uniform."""
+
+    _WIDTHS = np.array([np.inf, 2.0, 2 * np.pi])
+
+    def coordinates(self, shape: Shape) -> Array:
+        return np.append(self._polarisation(shape), shape.parameters / (self.radius, 1))
+
+    def place(self, u: Array) -> tuple[Array, float]:
+        return (u[1] - 1) / 2 * np.array([np.cos(u[2]), np.sin(u[2])]), float(np.log(0.5))
+
+    def at(self, u: Array) -> Linearised:
+        scales, slopes = (
+            np.array([1, self.radius, 1]),
+            np.array([[-self.sign / self.prior.contrast_spread, 0, 0]]),
+        )
+        constant = self._log_share - float(np.log(self._WIDTHS[1:]).sum())
+        return Linearised(scales * u, np.diag(scales), self._contrast_deviate(u[:1]), slopes, constant)
+
+    def steps(self, u: Array) -> Array:
+        return STEP * np.array([1, self.prior.radius, self.prior.radius])
+
+    def widths(self, u: Array) -> Array:
+        return self._WIDTHS
+
+
 BLOCKS: dict[type[Shape], type[StandardBlock]] = {
     Ellipse: EllipseBlock,
     Smooth: EllipseBlock,
+    Leaning: EllipseBlock,
     Polygon: PolygonBlock,
     Ellipsoid: EllipsoidBlock,
 }

@@ -9,12 +9,13 @@ from ..._choices import MOST_INCLUSIONS
 from ..._effort import Effort
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Smooth
+from ...geometry.wall_shapes import WallShape
 from ..model import StatisticalModel
 from ..noise.covariance import Covariance
 from .estimate import Estimate
 from .evidence import Fit, fit_with_errors, laplace_fit, refitted
-from .guesses import strength
-from .proposals import Proposal, more_inclusions
+from .proposals import Proposal, more_inclusions, same_fit
+from .rearranging import rearranged
 from .settings import SEARCH, VALUES_AN_INCLUSION
 
 
@@ -27,7 +28,7 @@ def least_strength(model: StatisticalModel, covariance: Covariance) -> float:
 
 def too_weak(fit: Fit) -> bool:
     least = least_strength(fit.estimate.model, fit.covariance)
-    return any(strength(shape) < least for shape in fit.shapes)
+    return bool(np.any(fit.estimate.strengths < least))
 
 
 def lead(fit: Fit, other: Fit) -> float:
@@ -51,6 +52,9 @@ class Counts:
     @property
     def best(self) -> Fit:
         return min(self.fits.values(), key=rank)
+
+    def chosen(self, count: int | None) -> Fit:
+        return self.best if count is None else self.fits[count]
 
     def offer(self, fit: Fit) -> None:
         count = len(fit.shapes)
@@ -79,46 +83,62 @@ def fitted(start: Estimate, before: Fit, counting: bool, rounds: int = 1) -> Fit
     """Outlines are freed before counts are compared, so that a corner needs no second inclusion."""
     shapes = start.shapes
     if counting or not {*start.assumptions.kinds} <= {Ellipse, Ellipsoid}:
-        shapes = [shape if isinstance(shape, Ellipsoid) else Smooth.starts(shape)[0] for shape in shapes]
+        shapes = [
+            shape if isinstance(shape, Ellipsoid | WallShape) else Smooth.starts(shape)[0] for shape in shapes
+        ]
     return fit_with_errors(start.with_shapes(shapes, before.accuracy), before.covariance, rounds)
 
 
 def count_inclusions(empty: Fit, count: int | None, effort: Effort) -> Counts:
     """Up to `count`; or, if that is None, until the evidence falls."""
-    counts, number = Counts({0: empty}), 1
-    most = (
-        min(MOST_INCLUSIONS, len(empty.estimate.residual) // VALUES_AN_INCLUSION) if count is None else count
-    )
-    while number <= most:
-        before = counts.fits[number - 1]
-        proposal = counts.proposals[number] = more_inclusions(before, effort, most)
-        for start in proposal.starts:
-            alike = laplace_fit(start, before.covariance, before.misfit)
-            # Errors of its own would make its score better, but not by much once they are settled.
-            margin = SEARCH.near_miss if proposal.misfit_ratio > 1 else 0.0
-            first = start is proposal.starts[0] and before is counts.best
-            if count is None and first and lead(before, alike) > margin:
-                counts.offer(replace(alike, gain=0.0))
-            else:
-                counts.offer(fitted(start, before, count is None))
+    counts = Counts({0: empty})
+    if count is not None:
+        for number in range(1, count + 1):
+            _add_one(counts, number, count, False, effort)
+            if number not in counts.fits:
+                raise InputError(f"the domain and the bounds leave no room for {count} inclusions")
+        return counts
+
+    most, number = min(MOST_INCLUSIONS, len(empty.estimate.residual) // VALUES_AN_INCLUSION), 1
+    searched: list[Fit] = []
+    while number <= most and len(searched) < 2 * most:
+        searched.append(counts.fits[number - 1])
+        ratio = _add_one(counts, number, most, True, effort).misfit_ratio
         if number not in counts.fits:
-            if count is None:
-                break
-            raise InputError(f"the domain and the bounds leave no room for {count} inclusions")
-        if count is None:
-            _try_fewer(counts, number)
-            counts.settle()
-            # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
-            promising = proposal.misfit_ratio >= SEARCH.promising
-            # Two hidden ones may each fall just short, while the other is taken for errors.
-            near_miss = (
-                proposal.misfit_ratio > 1 and lead(counts.best, counts.fits[number]) < SEARCH.near_miss
-            )
-            if number - len(counts.best.shapes) > (1 if promising or near_miss else 0):
-                break
-            number = max(number, len(counts.best.shapes))
-        number += 1
+            break
+        _try_fewer(counts, number)
+        counts.settle()
+        best = counts.best
+        # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
+        promising = ratio >= SEARCH.promising
+        # Two hidden ones may each fall just short, while the other is taken for errors.
+        near_miss = ratio > 1 and lead(best, counts.fits[number]) < SEARCH.near_miss
+        if not any(same_fit(best.estimate, other.estimate) for other in searched):
+            number = len(best.shapes) + 1
+        elif number - len(best.shapes) == 1 and (promising or near_miss):
+            number += 1
+        else:
+            break
     return counts
+
+
+def _add_one(counts: Counts, number: int, most: int, counting: bool, effort: Effort) -> Proposal:
+    """Offers fits with this `number` of inclusions, and any others that turn up on the way."""
+    before = counts.fits[number - 1]
+    proposal = counts.proposals[number] = more_inclusions(before, effort, most)
+    for start in proposal.starts:
+        alike = laplace_fit(start, before.covariance, before.misfit)
+        # Errors of its own would make its score better, but not by much once they are settled.
+        margin = SEARCH.near_miss if proposal.misfit_ratio > 1 else 0.0
+        first = start is proposal.starts[0] and before is counts.best
+        if counting and first and lead(before, alike) > margin:
+            counts.offer(replace(alike, gain=0.0))
+        else:
+            counts.offer(fitted(start, before, counting))
+    newest = counts.fits.get(number)
+    if newest and (not counting or lead(newest, before) > SEARCH.near_miss) and (other := rearranged(newest)):
+        counts.offer(fitted(other, newest, counting, rounds=3))
+    return proposal
 
 
 def without_spare(fit: Fit) -> Estimate | None:

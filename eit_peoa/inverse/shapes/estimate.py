@@ -7,6 +7,8 @@ import numpy as np
 
 from ..._base import Array
 from ...forward.interface import Accuracy, Prediction, inclusion_name
+from ...forward.materials import polarisation, strength
+from ...geometry.nesting import holders
 from ...geometry.shapes import Shape
 from ..blocks import Block
 from ..model import StatisticalModel
@@ -15,7 +17,7 @@ from .user_shapes import block_for
 
 
 class Estimate:
-    """`x` holds the coordinates of each inclusion in turn, and then those of the background and the contacts.
+    """`x` holds the coordinates of each inclusion in turn, and then those of the medium.
 
     Derivatives are by `steps`, so that all coordinates are of one scale.
     """
@@ -83,6 +85,21 @@ class Estimate:
         return -float(self.prediction.gaps.min(initial=0))
 
     @cached_property
+    def holders(self) -> Array:
+        """(inclusions, all shapes): whether the column's holds the row's."""
+        shapes = self.parameters.all_shapes
+        if len(shapes) < 2 or not self.assumptions.region.nesting:
+            return np.zeros((len(self.shapes), len(shapes)), dtype=bool)
+        return holders(shapes)[: len(self.shapes)]
+
+    @property
+    def strengths(self) -> Array:
+        """The area of metal in the background that would change distant voltages as much as each does."""
+        polarised = np.array([polarisation(shape.conductivity) for shape in self.parameters.all_shapes])
+        shielding = np.exp(self.holders @ np.log1p(-(polarised**2)))
+        return shielding * [strength(shape) for shape in self.shapes]
+
+    @cached_property
     def residual(self) -> Array:
         return self.model.likelihood.residual(self.transfer)
 
@@ -130,6 +147,9 @@ class Estimate:
     def log_prior(self) -> float:
         """The density of the set of inclusions and of the medium, up to a factor that no count changes."""
         constants = sum(part.log_factor for part in self.linearised.values())
+        # What the reference holds is the background of the inclusions, and may as well hold one.
+        nested = np.count_nonzero(self.holders[:, : len(self.shapes)].any(axis=1))
+        constants += nested * np.log(self.assumptions.prior.unusual)
         return float(constants - self.deviates @ self.deviates / 2)
 
     @property

@@ -20,6 +20,7 @@ from ..noise.misfit import Misfit
 from .coordinates import POLARISATION
 from .estimate import Estimate
 from .local_fit import levenberg_marquardt
+from .settings import SEARCH
 
 SETTLED = 5.0  # a round of fitting that lowers the score by less is the last
 
@@ -103,7 +104,7 @@ def laplace_fit(estimate: Estimate, covariance: Covariance, misfit: Misfit | Non
 
 
 def errors_at(estimate: Estimate, model_errors: bool, earlier: Covariance | None, rounds: int) -> Fit:
-    parts = estimate.model.likelihood.error_parts(estimate.transfer, model_errors, estimate.prediction.change)
+    parts = estimate.model.likelihood.error_parts(estimate.transfer, model_errors, estimate.prediction)
     covariance = estimate_error_sizes(parts, estimate.residual, estimate.directions, earlier, rounds)
     return laplace_fit(estimate, covariance)
 
@@ -134,6 +135,11 @@ def refitted(fit: Fit, rounds: int) -> Fit:
             estimate = estimate.with_shapes(estimate.shapes, FINE)
         estimate, _ = levenberg_marquardt(estimate, fit.misfit, 8, 0.5)
         fit, before = best_errors(estimate, fit.covariance), fit
+        if (
+            fit.score > before.score + SEARCH.near_miss / fit.covariance.weight
+            and estimate.accuracy is before.estimate.accuracy
+        ):
+            return replace(before, gain=0.0)  # errors that scale with the signal had covered for the step
         fit = replace(fit, gain=abs(before.score - fit.score))
     return fit
 

@@ -14,7 +14,7 @@ TURNS = 3  # a better fit is explored in its turn, but not for ever
 def explore(counts: Counts, count: int | None, effort: Effort) -> None:
     """Search beside the best fit once more, and in the place of each of its inclusions."""
     for turn in range(1, 1 + TURNS):
-        best = refitted(counts.best if count is None else counts.fits[count], 3)
+        best = refitted(counts.chosen(count), 3)
         counts.offer(best)
         bases = [
             fit_with_errors(best.estimate.without(index), best.covariance, 1)
@@ -29,6 +29,6 @@ def explore(counts: Counts, count: int | None, effort: Effort) -> None:
                 counts.offer(fitted(start, best, count is None, rounds=2))
             effort.progress("Other optima", number + 1, len(bases))
         counts.settle()
-        now = counts.best if count is None else counts.fits[count]
+        now = counts.chosen(count)
         if len(now.shapes) == len(best.shapes) and same_place(best.estimate, now.shapes):
             return

@@ -5,18 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from ..._base import Array
-from ...forward.materials import polarisation
+from ...forward.materials import strength
+from ...geometry import polygons
 from ...geometry.ellipsoid import Ellipsoid, ball
-from ...geometry.region import Region
-from ...geometry.shapes import Ellipse, Shape
+from ...geometry.region import OUTLINE, Region
+from ...geometry.rim import Rim
+from ...geometry.shapes import Ellipse, Shape, ellipse_with
+from ...geometry.wall_shapes import Layer, Leaning, WallShape
 from .constraints import MARGIN
-
-
-def strength(shape: Shape) -> float:
-    """The area of metal or plastic that would change distant voltages as much."""
-    return float(shape.area * abs(polarisation(shape.conductivity)))
 
 
 def round_shape(contrast: float, center: Array, radius: float) -> Shape:
@@ -30,17 +29,25 @@ def plain(shape: Shape) -> Ellipse | Ellipsoid:
     return shape if isinstance(shape, Ellipsoid) else Ellipse.starts(shape)[0]
 
 
-def with_room(shapes: Sequence[Shape], region: Region) -> list[Shape] | None:
-    """Those that cross the boundary or each other are made plain and shrunk. None if that does not help."""
+def with_room(shapes: Sequence[Shape], region: Region, standing: Sequence[Shape] = ()) -> list[Shape] | None:
+    """Those that cross the boundary or an outline are made plain and shrunk. None if that does not help."""
     shapes = list(shapes)
     for _ in range(12):
-        crowded = region.gaps(shapes).min(axis=0, initial=np.inf) < MARGIN * region.radius / 2
-        if not crowded.any():
+        gaps = region.gaps([*shapes, *standing])[: len(shapes)].min(axis=1, initial=np.inf)
+        crowded = np.flatnonzero(gaps < MARGIN * region.radius / 2)
+        if not len(crowded):
             return shapes
-        for index in np.flatnonzero(crowded):
+        movable = [index for index in crowded if not isinstance(shapes[index], WallShape)]
+        # One that is mostly inside another goes on shrinking alone, until it is wholly inside.
+        inner = [i for i in movable if region.nesting and _mostly_held(shapes[i], [*shapes, *standing])]
+        for index in inner or movable:
             shape: Any = plain(shapes[index])
             shapes[index] = replace(shape, axes=tuple(0.8 * np.array(shape.axes)))
     return None
+
+
+def _mostly_held(shape: Shape, others: Sequence[Shape]) -> bool:
+    return any(other.area > 2 * shape.area and other._contains(shape.centroid[None])[0] for other in others)
 
 
 def split(shape: Shape, count: int, turn: float = 0.0) -> list[Shape]:
@@ -51,6 +58,39 @@ def split(shape: Shape, count: int, turn: float = 0.0) -> list[Shape]:
     angles = turn + 2 * np.pi * np.arange(count) / count
     arms = np.exp(1j * shadow.angle) * (half_axes[0] * np.cos(angles) + 1j * half_axes[1] * np.sin(angles))
     return [round_shape(contrast, center + [arm.real, arm.imag, 0][: len(center)], radius) for arm in arms]
+
+
+def with_core(shape: Shape, share: float) -> list[Shape]:
+    """One of more contrast, round a core of the opposite contrast and of this `share` of its size."""
+    outer = Ellipse.starts(shape)[0]
+    contrast = float(np.clip(shape.conductivity ** (1 / (1 - share**2)), 0.05, 20))
+    core = replace(outer, conductivity=1 / contrast, axes=(share * outer.axes[0], share * outer.axes[1]))
+    return [replace(outer, conductivity=contrast), core]
+
+
+def around(shapes: Sequence[Shape], contrast: float, region: Region) -> Shape:
+    """An ellipse about as large as the shapes' convex hull, and inside the wall."""
+    points = np.vstack([shape.outline(OUTLINE) for shape in shapes])
+    hull = points[ConvexHull(points).vertices]
+    ellipse = ellipse_with(contrast, *polygons.moments(hull), 1.2 * polygons.signed_area(hull))
+    for _ in range(20):
+        if region.gaps([ellipse]).min() > 3 * MARGIN * region.radius:
+            break
+        center = 0.9 * ellipse.centroid + 0.1 * region.middle
+        ellipse = replace(ellipse, center=tuple(center), axes=tuple(0.97 * np.array(ellipse.axes)))
+    return ellipse
+
+
+def at_the_wall(shape: Shape, rim: Rim) -> list[Shape]:
+    """What may have pressed a shape against the wall: a layer on that side, or an ellipse that goes on."""
+    outline, middle = shape.outline(OUTLINE), rim.box.mean(axis=1)
+    ellipse, contrast = Ellipse.starts(shape)[0], float(np.clip(shape.conductivity, 0.1, 10))
+    inward = rim.inward(outline[[rim.depth(outline).argmin()]])[0]
+    center = shape.centroid - 0.3 * np.sqrt(shape.area / np.pi) * inward
+    leaning = Leaning(contrast, (*center, *(1.1 * np.array(ellipse.axes)), ellipse.angle), rim)
+    normal = (middle - shape.centroid) / (np.linalg.norm(middle - shape.centroid) + 1e-300)
+    level = float(np.percentile(outline @ normal, 75))
+    return [Layer(contrast, level, float(np.arctan2(normal[1], normal[0])), rim), leaning]
 
 
 def other_heights(shape: Shape, region: Region) -> Iterator[Shape]:

@@ -8,6 +8,7 @@ from ..._base import InputError
 from ..._effort import Effort
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Ellipse, Polygon, Shape, Smooth, smooth_like
+from ...geometry.wall_shapes import WallShape
 from .cautions import DOUBTFUL
 from .constraints import within_bounds
 from .counting import lead
@@ -23,6 +24,9 @@ def other_kinds(estimate: Estimate, index: int) -> Iterator[Estimate]:
     """The estimate with each allowed kind of shape in one inclusion's place, its own kind first."""
     shapes, assumptions = estimate.shapes, estimate.assumptions
     shape, starts = shapes[index], list[Shape]()
+    if isinstance(shape, WallShape):
+        yield estimate
+        return
     for like in (shape, *other_heights(shape, assumptions.region)):
         for kind in assumptions.kinds:
             if isinstance(like, Ellipsoid) != issubclass(kind, Ellipsoid):
@@ -73,7 +77,12 @@ def choose_kinds(fit: Fit, effort: Effort) -> tuple[Fit, list[Shape]]:
             if not same_dimension and lead(best, other) < -2 * np.log(DOUBTFUL):
                 rivals.append(other.shapes[index])
                 break
-        fit = best_errors(best.estimate, fit.covariance)
+        fit, earlier = best_errors(best.estimate, fit.covariance), fit.covariance
+        # Some errors scale with the fit's signal, and so may have covered for a trial that lost much of it.
+        if lead(best, fit) > SEARCH.near_miss:
+            fit = min(
+                [fit, *(best_errors(other.estimate, earlier) for other in others)], key=lambda fit: fit.score
+            )
         estimate = fit.estimate
         effort.progress("Shapes", done, len(seen))
     return fit, rivals

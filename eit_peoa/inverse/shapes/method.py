@@ -3,19 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..._base import InputError
 from ..._effort import Effort
-from ...geometry.ellipsoid import Ellipsoid
-from ...geometry.region import Region
 from ...geometry.shapes import Shape
 from ..calibration.preparation import Prepared
 from ..result import Reconstruction
 from .cautions import count_warnings, kind_warnings
-from .counting import Counts, count_inclusions, rank, without_spare
-from .evidence import Fit, empty_fit, fit_with_errors, refitted
-from .exploration import explore
-from .kinds import choose_kinds
-from .refinement import refine
+from .conversion import Conversion
+from .counting import Counts
+from .fitting import fit_frame
 from .report import report
 from .tracking import Tracker
 
@@ -35,16 +30,10 @@ class ShapeMethod:
         return self._search(prepared)
 
     def _search(self, prepared: Prepared) -> Reconstruction:
-        model, counting = prepared.model, self.count is None
-        empty = empty_fit(model, _possible(self.kinds, model.forward.region))
-        counts = count_inclusions(empty, self.count, self.effort)
-        if self.samples:
-            explore(counts, self.count, self.effort)
-        chosen = counts.best if self.count is None else counts.fits[self.count]
-        fit, other_kinds = choose_kinds(refitted(chosen, 3), self.effort)
-        while counting and (fewer := _without_weakest(fit, counts)):
-            fit, other_kinds = choose_kinds(fewer, self.effort)
-        fit = refine(fit)
+        counting = self.count is None
+        fit, counts, other_kinds = fit_frame(
+            prepared.model, self.kinds, self.count, self.effort, bool(self.samples)
+        )
         self._tracker = Tracker(fit, counting)
 
         searched = [number for number in counts.proposals if number <= len(fit.shapes)]
@@ -69,32 +58,7 @@ class ShapeMethod:
             for other in (*counts.offered, *counts.fits.values())
             if counting or len(other.shapes) == self.count
         ]
-        return sample(result, fit, rivals, counting, self.samples, self.effort)
-
-
-def _possible(kinds: Sequence[type[Shape]], region: Region) -> list[type[Shape]]:
-    possible = [kind for kind in kinds if region.holds(kind)]
-    if possible:
-        return possible
-    if region.holds(Ellipsoid):
-        raise InputError("this domain is no upright prism, so only ellipsoids can be fitted")
-    raise InputError("an ellipsoid needs a domain in 3D: give the electrodes' z and heights")
-
-
-def _without_weakest(fit: Fit, counts: Counts) -> Fit | None:
-    """The weakest inclusion may only have made up for an error in a neighbour's outline, which is now mended.
-
-    So it is removed and the fit repeated. None if the fit with it is still the better.
-    """
-    count = len(fit.shapes)
-    start = without_spare(fit) if count > 1 else None
-    if not start:
-        return None
-    fewer = fit_with_errors(start, fit.covariance)
-    if rank(fit) < rank(fewer):
-        return None
-    counts.fits |= {count: fit, count - 1: fewer}
-    return fewer
+        return sample(result, fit, Conversion(prepared, fit), rivals, counting, self.samples, self.effort)
 
 
 def _log_odds(counts: Counts) -> dict[int, float]:

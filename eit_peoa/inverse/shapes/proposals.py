@@ -12,16 +12,18 @@ from ...forward.interface import ROUGH
 from ...forward.materials import polarisation
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Shape
+from ...geometry.wall_shapes import WallShape
 from ..result import Run
 from .estimate import Estimate
 from .evidence import SETTLED, Fit
-from .guesses import alike, split, with_room
+from .guesses import alike, split, with_core, with_room
 from .local_fit import levenberg_marquardt
 from .search import RoundMisfit, search
 from .settings import SEARCH
 
 # The ways to split an inclusion: into how many, and how far from its long axis the first piece is turned.
 PIECES = ((2, 0.0), (2, np.pi / 2), (3, 0.0), (3, np.pi), (4, 0.0))
+CORES = (0.5, 0.8)  # their sizes beside the shape that holds them: a core, and the inside of a ring
 
 
 def dimension_of(kind: type[Shape]) -> int:
@@ -38,7 +40,7 @@ def feasible(estimate: Estimate, shapes: Sequence[Shape]) -> list[Shape] | None:
     for shape in shapes:
         if dimension_of(type(shape)) not in dimensions or (1 if shape.conductivity > 1 else -1) not in signs:
             return None
-    return with_room(shapes, assumptions.region)
+    return with_room(shapes, assumptions.region, estimate.parameters.standing)
 
 
 def same_place(estimate: Estimate, shapes: Sequence[Shape]) -> bool:
@@ -50,6 +52,7 @@ def is_diffuse(estimate: Estimate, shape: Shape) -> bool:
     """So large and of so little contrast, by the prior's standards, that it may be several objects."""
     prior = estimate.assumptions.prior
     large = shape.area > np.pi * (prior.radius * np.exp(prior.radius_spread) * estimate.radius) ** 2
+    large = large and not isinstance(shape, WallShape)
     return bool(large and 1 - abs(polarisation(shape.conductivity)) > SEARCH.diffuse * prior.contrast_spread)
 
 
@@ -129,18 +132,22 @@ class _Search:
         diffuse = [index for index in self.by_size if is_diffuse(self.before, self.before.shapes[index])]
         for index in diffuse or self.by_size[:1]:
             self._split(index, PIECES if diffuse else PIECES[:1])
+        for index in diffuse if self.before.assumptions.region.nesting else ():
+            shapes = self.before.shapes
+            for share in CORES:
+                self._descend([*shapes[:index], *shapes[index + 1 :], *with_core(shapes[index], share)])
         if not self.ends:
             return Proposal([], self.runs, [], 0.0)
         with_one_more = [end.estimate for end in self.ends if len(end.estimate.shapes) == self.count]
         starts = with_one_more[:1]
         if diffuse:  # under the last fit's errors, the cost cannot tell the ways to divide one apart
-            others = [end for _, end in self.ends if not any(_same_fit(start, end) for start in starts)]
+            others = [end for _, end in self.ends if not any(same_fit(start, end) for start in starts)]
             starts += others[:1]
         ends = [end.shapes for end in with_one_more]
         return Proposal(starts, self.runs, ends, self.start_cost / self.ends[0].cost)
 
 
-def _same_fit(one: Estimate, other: Estimate) -> bool:
+def same_fit(one: Estimate, other: Estimate) -> bool:
     return len(one.shapes) == len(other.shapes) and same_place(one, other.shapes)
 
 

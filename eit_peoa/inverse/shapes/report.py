@@ -12,7 +12,8 @@ from ..calibration.preparation import Prepared
 from ..detection import detection_limits
 from ..noise.covariance import Covariance, estimate_error_sizes
 from ..result import BlindSpots, Reconstruction, Run
-from .cautions import misfit_warnings, shape_notes, shape_warnings
+from .cautions import drift_notes, misfit_warnings, shape_notes, shape_warnings
+from .conversion import Conversion
 from .evidence import Fit
 from .proposals import same_place
 from .uncertainty import coordinate_covariance, parameter_covariance, standard_errors, widened
@@ -27,8 +28,13 @@ def report(
     curvature = coordinate_covariance(estimate, fit.covariance)
     if fit.covariance.model_errors:  # the error parts have limits, and may leave more than they allow for
         curvature *= max(1, fit.chi_squared / freedom)
-    matrix = widened(parameter_covariance(estimate, curvature), estimate, likelihood.shape_misfit)
-    inclusions = [s.with_parameters(s.conductivity * background, s.parameters) for s in estimate.shapes]
+    conversion = Conversion(prepared, fit)
+    inclusions = conversion.shapes(estimate.shapes)
+    # What the reference holds is known only so well, and so then is the conductivity of anything inside it.
+    inherited = estimate.holders[:, len(inclusions) :] @ conversion.reference_variances
+    variances = inherited * [shape.conductivity**2 for shape in inclusions]
+    matrix = parameter_covariance(estimate, curvature, inclusions)
+    matrix = widened(matrix, estimate, list(map(conversion.moves, inclusions)), variances)
     spans = [estimate.spans[name] for name in estimate.names]
     errors = [standard_errors(shape, matrix[span, span]) for shape, span in zip(inclusions, spans)]
     noise = _noise_alone(fit)
@@ -36,7 +42,7 @@ def report(
     residual = without_ground(likelihood.data.protocol, estimate.residual, noise.variance)
 
     warnings = [*prepared.warnings, *misfit_warnings(fit, misfit, freedom, residual)]
-    notes = list(prepared.notes)
+    notes = [*prepared.notes, *drift_notes(estimate)]
     agreeing = sum(same_place(estimate, end) for end in ends)
     if len(runs) > 1 and agreeing < min(2, len(runs) / 2):
         text = (
@@ -62,6 +68,9 @@ def report(
         notes=notes,
         blind_spots=_blind_spots(fit),
         calibration=prepared.calibration,
+        geometry=conversion.geometry,
+        reference_inclusions=conversion.reference_inclusions,
+        reference_std=conversion.reference_std,
         runs=[run.in_units(background) for run in runs],
         evaluations=sum(run.evaluations for run in runs),
     )
@@ -82,5 +91,5 @@ def _noise_alone(fit: Fit) -> Covariance:
     estimate, likelihood = fit.estimate, fit.estimate.model.likelihood
     if not (likelihood.noise and fit.covariance.model_errors):
         return fit.covariance
-    parts = likelihood.error_parts(estimate.transfer, False)
+    parts = likelihood.error_parts(estimate.transfer, False, estimate.prediction)
     return estimate_error_sizes(parts, estimate.residual, estimate.directions, fit.covariance)

@@ -55,7 +55,7 @@ class RoundMisfit:
 
     def _room(self, centers: Array) -> Array:
         return (
-            self.fixed.assumptions.region.clearance(centers, self.fixed.shapes)
+            self.fixed.assumptions.region.clearance(centers, self.fixed.parameters.all_shapes)
             - 2 * MARGIN * self.fixed.radius
         )
 

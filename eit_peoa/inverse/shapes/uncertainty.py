@@ -1,11 +1,13 @@
 """Standard errors from the fit's curvature, and what they leave out."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._base import Array
-from ...forward.interface import BACKGROUND, CONTACTS
+from ...forward.interface import BACKGROUND, CONTACTS, STANDING
+from ...forward.materials import polarisation
 from ...geometry import polygons
 from ...geometry.bands import OUTLINE_POINTS
 from ...geometry.ellipsoid import Ellipsoid
@@ -53,8 +55,8 @@ def _bend(estimate: Estimate, errors: Covariance, covariance: Array, index: int)
     return 0 * step
 
 
-def parameter_covariance(estimate: Estimate, of_coordinates: Array) -> Array:
-    """Of each shape's conductivity and parameters, then the background, then the contact impedances."""
+def parameter_covariance(estimate: Estimate, of_coordinates: Array, inclusions: Sequence[Shape]) -> Array:
+    """Of each of the `inclusions`' conductivity and parameters, then the background, then the contacts."""
     parameters = estimate.parameters
 
     def derivative(name: str, count: int) -> Array:
@@ -63,12 +65,17 @@ def parameter_covariance(estimate: Estimate, of_coordinates: Array) -> Array:
             rows[:, estimate.spans[name]] = estimate.linearised[name].jacobian
         return rows
 
-    of_background, blocks = derivative(BACKGROUND, 1), []
-    for name, shape in zip(estimate.names, estimate.shapes):
-        rows = derivative(name, 1 + len(shape.parameters))
-        of_log_contrast = 2 * rows[0] / (1 - estimate.linearised[name].values[0] ** 2)
-        rows[0] = shape.conductivity * parameters.background * (of_log_contrast + of_background[0])
-        blocks.append(rows)
+    of_background, shapes = derivative(BACKGROUND, 1), parameters.all_shapes
+    blocks = [derivative(name, 1 + len(shape.parameters)) for name, shape in zip(estimate.names, inclusions)]
+    firsts = np.cumsum([0, *(1 + len(shape.parameters) for shape in parameters.standing)])
+    of_polarisations = np.vstack(
+        [*(rows[:1] for rows in blocks), derivative(STANDING, firsts[-1])[firsts[:-1]]]
+    )
+    slopes = np.array([2 / (1 - polarisation(shape.conductivity) ** 2) for shape in shapes])
+    # A conductivity is the background times its own contrast and those of all that hold it.
+    of_logarithms = (np.eye(len(blocks), len(shapes)) + estimate.holders) * slopes @ of_polarisations
+    for rows, shape, own in zip(blocks, inclusions, of_logarithms):
+        rows[0] = shape.conductivity * (own + of_background[0])
     of_contacts = parameters.contacts[:, None] * derivative(CONTACTS, len(parameters.contacts))
     whole = np.vstack([*blocks, parameters.background * of_background, of_contacts])
     result = whole @ of_coordinates @ whole.T
@@ -92,14 +99,14 @@ def model_error_moves(shape: Shape, missed: float, radius: float) -> Array:
     return np.linalg.lstsq(motions.reshape(len(motions), -1).T, np.reshape(fields, (3, -1)).T, rcond=1e-6)[0]
 
 
-def widened(matrix: Array, estimate: Estimate, missed: float) -> Array:
-    """With the model's own error, and with both heights of a body that one ring sees."""
+def widened(matrix: Array, estimate: Estimate, moves: Sequence[Array], variances: Array) -> Array:
+    """With each shape's further `moves` and `variances` of its conductivity, and both heights of a body."""
     matrix, region = matrix.copy(), estimate.assumptions.region
-    for name, shape in zip(estimate.names, estimate.shapes):
-        own = matrix[estimate.spans[name], estimate.spans[name]][1:, 1:]
-        if missed:
-            moves = model_error_moves(shape, missed, region.radius)
-            own += moves @ moves.T
+    for name, shape, its_moves, variance in zip(estimate.names, estimate.shapes, moves, variances):
+        span = estimate.spans[name]
+        matrix[span.start, span.start] += variance
+        own = matrix[span, span][1:, 1:]
+        own += its_moves @ its_moves.T
         other = region.mirrored_height(shape)
         if isinstance(shape, Ellipsoid) and other is not None:
             own[2, 2] += (other - shape.center[2]) ** 2 / 2

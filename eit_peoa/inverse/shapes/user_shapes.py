@@ -11,8 +11,9 @@ from ..._base import Array
 from ...geometry import polygons
 from ...geometry.region import OUTLINE
 from ...geometry.shapes import HARMONICS, Shape, velocities
+from ...geometry.wall_shapes import Layer
 from ..blocks import LOG_ROOT, Linearised
-from .coordinates import BLOCKS, STEP, Assumptions, InclusionBlock, form_scales, light_tailed
+from .coordinates import BLOCKS, STEP, Assumptions, InclusionBlock, LayerBlock, form_scales, light_tailed
 
 WIDE = 100.0  # steps: the prior's width for a parameter that moves nothing, such as a circle's angle
 
@@ -76,4 +77,6 @@ class UserBlock(InclusionBlock):
 
 
 def block_for(assumptions: Assumptions, shape: Shape) -> InclusionBlock:
+    if isinstance(shape, Layer):
+        return LayerBlock(assumptions, shape)
     return BLOCKS.get(type(shape), UserBlock)(assumptions, shape)

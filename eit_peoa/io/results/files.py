@@ -12,10 +12,15 @@ from ..._checks import instance
 from ..._version import release
 from ...analysis.masks import mask
 from ...data.measurements import Measurements
+from ...geometry import polygons
 from ...geometry.bands import OUTLINE_POINTS
+from ...geometry.domain import electrode_centers
 from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.nesting import parents
 from ...geometry.quantities import quantities
-from ...geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
+from ...geometry.rim import Rim
+from ...geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth, finite_array
+from ...geometry.wall_shapes import Layer, Leaning
 from ...inverse.chances import PIXELS
 from ...inverse.result import Reconstruction
 from ...report.numbers import conductivity_range
@@ -67,6 +72,14 @@ def _bounded(shape: Shape, std: Mapping[str, Any], background: float) -> dict[st
     return {"conductivity_bounds": bounds} if bounds else {}
 
 
+def _describe_geometry(result: Reconstruction) -> dict[str, Any]:
+    if result.geometry:
+        return {"fitted": True, **vars(result.geometry)}
+    rim, electrodes = result.domain.rim, electrode_centers(result.domain)
+    outline = max(rim.evenly(rim.length / OUTLINE_POINTS), key=polygons.signed_area)
+    return {"fitted": False, "electrodes": electrodes, "outline": outline, "std": np.zeros(len(electrodes))}
+
+
 def _short(values: Array) -> list[float]:
     return [float(f"{value:.5g}") for value in values.tolist()]
 
@@ -89,7 +102,13 @@ def stamp(version: int = FORMAT_VERSION) -> dict[str, Any]:
 def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
     """`result` as JSON, with any `extra` keys."""
     instance(result, Reconstruction, "result")
-    inclusions = zip(result.inclusions, result.std, result.bands)
+    inclusions = zip(result.inclusions, result.std, result.bands, result.parents, result._surroundings)
+    held = [
+        describe(shape) | {"parent": parent}
+        for shape, parent in zip(result.reference_inclusions, parents(result.reference_inclusions))
+    ]
+    for entry, std in zip(held, result.reference_std):
+        entry["std"] = std
     size = sum(1 + len(shape.parameters) for shape in result.inclusions)
     content: dict[str, Any] = {
         **stamp(RESULT_VERSION),
@@ -106,9 +125,13 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
         "values": len(result.residual),
         "missing": result.measurements.missing,
         "inclusions": [
-            describe(shape) | {"std": {**std, "outline": band}} | _bounded(shape, std, result.background)
-            for shape, std, band in inclusions
+            describe(shape)
+            | {"parent": parent, "std": {**std, "outline": band}}
+            | _bounded(shape, std, around)
+            for shape, std, band, parent, around in inclusions
         ],
+        "reference_inclusions": held,
+        "geometry": _describe_geometry(result),
         "covariance": result.covariance[:size, :size],
         "whole_covariance": result.covariance,
         "evidence": [{"count": count, "log_evidence": value} for count, value in result.evidence.items()],
@@ -159,15 +182,19 @@ def read_phantom(path: PathLike) -> Phantom:
         check_keys(
             content, {"format_version": WHOLE, "background": NUMBER, "inclusions": TABLES}, strict=not is_json
         )
-    shapes = []
-    for number, entry in enumerate(content.get("inclusions", []), 1):
+        check_keys(content, {"reference_inclusions": TABLES}, strict=False)
+    shapes, held = [], content.get("reference_inclusions", [])
+    for number, entry in enumerate([*content.get("inclusions", []), *held], 1):
         with located(f"{path}, inclusion {number}"):
             shapes.append(shape_from(entry, is_json))
+    if held:  # what is inside must come later
+        shapes.sort(key=lambda shape: -shape.area)
     with located(path):
         return Phantom(content.get("background", 1.0), shapes)
 
 
-def shape_from(entry: dict[str, Any], written_by_us: bool) -> Shape:
+def shape_from(entry: dict[str, Any], written_by_us: bool, rim: Rim | None = None) -> Shape:
+    """Without the `rim`, a shape that meets it comes back as a polygon."""
     center = entry.get("center")
     usual = "ellipsoid" if isinstance(center, list) and len(center) == 3 else "ellipse"
     name = str(entry.get("shape", usual)).strip().lower()
@@ -180,6 +207,9 @@ def shape_from(entry: dict[str, Any], written_by_us: bool) -> Shape:
                 "angle": p[4],
                 "harmonics": [list(h) for h in zip(p[5::2], p[6::2])],
             }
+        elif name in ("layer", "leaning"):
+            check_keys(entry, {"conductivity": NUMBER, "outline": PAIRS}, strict=False)
+            return _at_the_wall(entry, name, rim)
         elif name not in _SHAPES and "outline" in entry:  # a user's own shape
             name, entry = "polygon", entry | {"vertices": entry["outline"]}
     if name not in _SHAPES:
@@ -190,6 +220,20 @@ def shape_from(entry: dict[str, Any], written_by_us: bool) -> Shape:
     if missing := keys.keys() - entry.keys():
         raise InputError(f"{min(missing)} is missing")
     return kind(**{key: entry[key] for key in keys})
+
+
+def _at_the_wall(entry: dict[str, Any], name: str, rim: Rim | None) -> Shape:
+    parameters = entry.get("parameters", [])
+    if len(parameters) != (2 if name == "layer" else 5) or not {"conductivity", "outline"} <= entry.keys():
+        raise InputError(f"this {name} shape lacks some of its numbers")
+    if rim and name == "layer":
+        return Layer(entry["conductivity"], parameters[0], parameters[1], rim)
+    if rim:
+        return Leaning(entry["conductivity"], tuple(parameters), rim)
+    # Its outline may double back along the wall.
+    outline = finite_array(entry["outline"], "outline", (-1, 2), "(x, y) pairs")
+    order = np.angle(polygons.as_complex(outline - outline.mean(axis=0))).argsort()
+    return Polygon(entry["conductivity"], outline[order].tolist())
 
 
 def write_mask(path: PathLike, result: Reconstruction) -> None:

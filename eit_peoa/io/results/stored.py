@@ -19,7 +19,7 @@ from ...geometry.domain import Domain
 from ...geometry.shapes import Shape
 from ...inverse.calibration.homogeneous import Calibration
 from ...inverse.chances import PIXELS
-from ...inverse.result import BlindSpots, Image, Posterior, Reconstruction, Run
+from ...inverse.result import BlindSpots, Geometry, Image, Posterior, Reconstruction, Run
 from ..atomic import PathLike
 from ..documents import NUMBER, check_keys, read_document
 from ..frames.building import check_table
@@ -90,7 +90,8 @@ def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[M
     of_medium = np.diag(np.append(_floats(errors["background"]), _floats(errors["contact_impedance"])) ** 2)
     covariance = block_diag(_floats(content["covariance"]), of_medium) if entries else of_medium
     covariance = _floats(content.get("whole_covariance", covariance)).reshape(covariance.shape)
-    shapes, spots = [shape_from(entry, True) for entry in entries], content.get("blind_spots")
+    shapes, spots = [shape_from(entry, True, domain.rim) for entry in entries], content.get("blind_spots")
+    held = content.get("reference_inclusions", [])
     return Reconstruction(
         domain=domain,
         measurements=_measurements(content, len(domain.electrodes)),
@@ -113,7 +114,22 @@ def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[M
         image=_image(content["image"], content["method"]) if "image" in content else None,
         blind_spots=spots and BlindSpots(_floats(spots["points"]), _floats(spots["sizes"])),
         posterior=_posterior(content["posterior"], entries) if "posterior" in content else None,
+        geometry=_geometry(content.get("geometry", {}), len(domain.electrodes)),
+        reference_inclusions=[shape_from(entry, True, domain.rim) for entry in held],
+        reference_std=[{k: _floats(v) for k, v in entry["std"].items()} for entry in held if "std" in entry],
         _unit=str(unit),
+    )
+
+
+def _geometry(stored: dict[str, Any], count: int) -> Geometry | None:
+    if not stored.get("fitted"):
+        return None
+    before = stored["reference_electrodes"]
+    return Geometry(
+        _floats(stored["electrodes"]).reshape(count, -1),
+        _floats(stored["outline"]).reshape(-1, 2),
+        _floats(stored["std"]).reshape(count),
+        None if before is None else _floats(before).reshape(count, -1),
     )
 
 

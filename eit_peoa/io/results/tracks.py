@@ -6,8 +6,8 @@ from typing import TextIO
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ..._base import Array
 from ...geometry.quantities import quantities
-from ...geometry.shapes import Shape
 from ...inverse.result import Reconstruction
 from ..documents import RESULT_VERSION
 from .reports import csv_line
@@ -16,7 +16,11 @@ _QUANTITIES = ["conductivity", "x", "y", "a", "b", "angle", "area"]
 _OF_A_SHAPE = ["inclusion", "shape", *_QUANTITIES, *(f"std_{name}" for name in _QUANTITIES)]
 _OF_A_BODY = ["z", "c", "volume", "std_z", "std_c", "std_volume"]  # in 3D, and blank for a rod
 _OF_A_FRAME = ["background", "misfit", "warnings", "format_version"]
-_LAST = ["time"]  # in seconds, where the file gives it
+_LAST = [
+    "time",
+    "parent",
+    "fraction",
+]  # seconds, where the file gives them; what holds it; and a layer's share
 
 
 class Tracks:
@@ -24,17 +28,18 @@ class Tracks:
 
     def __init__(self, file: TextIO) -> None:
         self._file, self._fresh = file, count(1)
-        self._last: dict[int, Shape] = {}
+        self._last: dict[int, tuple[Array, bool]] = {}  # the centroids, and which conduct
         self._started = False
 
     def add(self, frame: int, result: Reconstruction) -> None:
         numbers, rows = self.numbers(result), []
-        of_a_body, time = _OF_A_BODY if result.domain._solid else [], result.measurements.time
+        of_a_body = _OF_A_BODY if result.domain._solid else []
         if not self._started:
             self._file.write(csv_line(["frame", *_OF_A_SHAPE, *_OF_A_FRAME, *of_a_body, *_LAST]))
             self._started = True
         ending = [result.background, result.misfit, "; ".join(result.warnings), RESULT_VERSION]
-        for number, shape, std in zip(numbers, result.inclusions, result.std):
+        time = "" if result.measurements.time is None else result.measurements.time
+        for number, shape, std, parent in zip(numbers, result.inclusions, result.std, result.parents):
             both = quantities(shape) | {"conductivity": shape.conductivity}, std
             flat = [
                 [q["conductivity"], *q["center"][:2], *q["axes"][:2], q["angle"], q["area"]] for q in both
@@ -42,23 +47,30 @@ class Tracks:
             body = [
                 value for q in both if "volume" in q for value in (q["center"][2], q["axes"][2], q["volume"])
             ]
-            rows.append([number, shape.kind, *flat[0], *flat[1], *ending, *(body or [""] * len(of_a_body))])
-        for row in sorted(rows) or [[*[""] * len(_OF_A_SHAPE), *ending, *[""] * len(of_a_body)]]:
-            self._file.write(csv_line([frame, *row, "" if time is None else time]))
+            last = [time, "" if parent is None else numbers[parent], both[0].get("fraction", "")]
+            rows.append(
+                [number, shape.kind, *flat[0], *flat[1], *ending, *(body or [""] * len(of_a_body)), *last]
+            )
+        for row in sorted(rows) or [
+            [*[""] * len(_OF_A_SHAPE), *ending, *[""] * len(of_a_body), time, "", ""]
+        ]:
+            self._file.write(csv_line([frame, *row]))
 
     def numbers(self, result: Reconstruction) -> list[int]:
         """Of the next frame's inclusions."""
 
-        def distance(new: Shape, old: Shape) -> float:
-            same_kind = (new.conductivity > result.background) == (old.conductivity > result.background)
-            apart = float(np.linalg.norm(new.centroid - old.centroid)) / result.domain.rim.radius
-            return apart if same_kind else apart + 10
+        now = [
+            (s.centroid, s.conductivity > around)
+            for s, around in zip(result.inclusions, result._surroundings)
+        ]
 
-        distances = np.array(
-            [[distance(new, old) for old in self._last.values()] for new in result.inclusions]
-        )
+        def distance(new: tuple[Array, bool], old: tuple[Array, bool]) -> float:
+            apart = float(np.linalg.norm(new[0] - old[0])) / result.domain.rim.radius
+            return apart if new[1] == old[1] else apart + 10
+
+        distances = np.array([[distance(new, old) for old in self._last.values()] for new in now])
         pairs = zip(*linear_sum_assignment(distances)) if distances.size else ()
         kept = {new: list(self._last)[old] for new, old in pairs if distances[new, old] < 10}
         numbers = [kept.get(index) or next(self._fresh) for index in range(len(result.inclusions))]
-        self._last = dict(zip(numbers, result.inclusions))
+        self._last = dict(zip(numbers, now))
         return numbers

@@ -29,7 +29,16 @@ _PLACES = {"first_electrode_deg": NUMBER, "clockwise": FLAG, "angles_deg": NUMBE
 _DISK = {"radius": NUMBER, "electrodes": WHOLE, "coverage": NUMBER, "widths": EITHER, **_PLACES}
 _POINTS = {"positions": PAIRS, "outline": PAIRS}
 DOMAIN_KEYS = (
-    _DISK | _POINTS | {"depth": NUMBER, "mesh": TEXT, "groups": LABELS, "z": EITHER, "heights": EITHER}
+    _DISK
+    | _POINTS
+    | {
+        "depth": NUMBER,
+        "position_std": NUMBER,
+        "mesh": TEXT,
+        "groups": LABELS,
+        "z": EITHER,
+        "heights": EITHER,
+    }
 )
 MOST_POINTS = 2000
 

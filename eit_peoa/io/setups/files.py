@@ -136,6 +136,7 @@ def build_setup(tables: Tables, path: Path) -> Setup:
             depth=tables["domain"].get("depth"),
             bounds=bounds,
             layout=layout,
+            position_std=tables["domain"].get("position_std"),
         )
 
 

@@ -1,0 +1,118 @@
+"""A prediction by finite elements on a fixed mesh, which the shapes' outlines cut as they like."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._base import Array
+from ...geometry.nesting import contrast_at, holders
+from ...geometry.region import Region, outlines_of
+from ...geometry.shapes import Shape, velocities
+from ...geometry.wall_shapes import WallShape
+from ..interface import BACKGROUND, CONTACTS, ELECTRODES, Parameters, Prediction
+from ..materials import contrast_of, polarisation
+from ..medium import named_blocks
+from .laminate import laminate
+from .system import System
+
+POINTS = 96  # of an outline
+STEP = 0.004  # in radii, by which outlines are moved for a derivative
+
+
+@lru_cache(maxsize=4)
+def _uniform(system: System, impedances: bytes) -> tuple[Array, Array]:
+    """The contacts' matrices, and the transfer matrix for a conductivity of 1."""
+    contacts = system.contact_matrices(np.frombuffer(impedances))
+    return contacts, system.solve(np.ones((len(system.cell_dofs), 1)), contacts).transfer
+
+
+def _whole_outline(shape: Shape) -> Array:
+    """One that ran along the wall would leave slivers of the cells there uncovered."""
+    return shape.whole_outline(POINTS) if isinstance(shape, WallShape) else shape.outline(POINTS)
+
+
+class CutPrediction:
+    """Only the shapes' change comes from the mesh. `empty` is the body without them, from a finer model."""
+
+    def __init__(
+        self, system: System, region: Region, empty: Prediction, parameters: Parameters, unit: float
+    ) -> None:
+        """`unit` is the transfer matrix's, for a conductivity of 1."""
+        self._system, self._empty, self._unit, self._radius = system, empty, unit, region.radius
+        self.parameters, self._shapes = parameters, parameters.all_shapes
+        self._outlines = list(map(_whole_outline, self._shapes))
+        self._contrasts = np.array([shape.conductivity for shape in self._shapes])
+        self._held, self.gaps = holders(self._shapes), region.gaps(self._shapes, outlines_of(self._shapes))
+        # The change hardly depends on the contacts, so those on a coarse grid serve.
+        impedances = np.exp((10 * np.log(parameters.contacts * parameters.background)).round() / 10)
+        contacts, uniform = _uniform(system, impedances.tobytes())
+        self._tensors = self._laminate(self._outlines, self._contrasts)
+        self._solution = system.solve(self._tensors, contacts)
+        self.change = unit * (self._solution.transfer - uniform)
+        self.transfer = empty.transfer + self.change
+
+    def _laminate(self, outlines: Sequence[Array], contrasts: Array) -> Array:
+        conductivities = contrasts * np.exp(self._held @ np.log(contrasts))
+        order = self._held.sum(axis=1).argsort(kind="stable")  # what is inside comes later, and so wins
+        return laminate(
+            self._system.triangles, [outlines[i] for i in order], conductivities[order].tolist(), 1.0
+        )
+
+    @cached_property
+    def _fields(self) -> Array:
+        return self._solution.fields()
+
+    def _response(self, tensors: Array) -> Array:
+        """Of the transfer matrix to these tensors in the place of ours, to first order."""
+        cells = np.flatnonzero(np.any(tensors != self._tensors, axis=1))
+        changes, fields = (tensors - self._tensors)[cells][:, [[0, 1], [1, 2]]], self._fields[cells]
+        count = len(self.transfer)
+        return -fields.reshape(-1, count).T @ (changes[:, None] @ fields).reshape(-1, count)
+
+    def _by_one_shape(self, index: int) -> Array:
+        """The cells' tensors are differenced, and no system is solved."""
+        shape, contrasts, outlines = self._shapes[index], self._contrasts.copy(), list(self._outlines)
+        polarised = polarisation(shape.conductivity)
+        step = 1e-4 * (1 - abs(polarised))
+        contrasts[index] = contrast_of(polarised + step)
+        rows = [self._response(self._laminate(outlines, contrasts)) / step]
+        # Where a cell is first cut, a strong contrast changes it out of all proportion to a finite step.
+        reach = STEP * self._radius * (1 - abs(polarised))
+        speeds = np.abs(velocities(shape, POINTS)).max(axis=(1, 2)).clip(1e-6 * self._radius)
+        for step, direction in zip(reach / speeds, np.eye(len(speeds))):
+            outlines[index] = _whole_outline(shape.with_parameters(1.0, shape.parameters + step * direction))
+            rows.append(self._response(self._laminate(outlines, self._contrasts)) / step)
+        return np.array(rows)
+
+    @cached_property
+    def _by_shape(self) -> dict[str, Array]:
+        return named_blocks(
+            [self._by_one_shape(index) for index in range(len(self._shapes))], len(self.parameters.shapes)
+        )
+
+    def derivative(self, name: str, directions: Array) -> Array:
+        if name in (CONTACTS, ELECTRODES):
+            return self._empty.derivative(name, directions)
+        if name == BACKGROUND:
+            return self._empty.derivative(name, directions) - directions.T[:, :, None] * self.change
+        return self._unit * np.tensordot(directions.T, self._by_shape[name], 1)
+
+    @cached_property
+    def _cells(self) -> tuple[KDTree, Array]:
+        """Their middles, and the mean gradients of the potentials in each."""
+        domain = self._system.domain
+        middles = domain.mesh.p[:, domain.mesh.t].mean(axis=1).T
+        points = self._fields.shape[1]  # of equal weight
+        return KDTree(middles), self._fields.sum(axis=1) / np.sqrt(points * domain.volumes)[:, None, None]
+
+    def fields(self, points: Array) -> Array:
+        tree, gradients = self._cells
+        scales = np.sqrt(self._unit * contrast_at(self._shapes, points, self._outlines))
+        return scales[:, None, None] * gradients[tree.query(points)[1]]
+
+    def round_changes(self, polarisations: Array, centers: Array, radii: Array) -> Array:
+        """Each is a dipole."""
+        fields = self.fields(centers)
+        return -2 * np.pi * (polarisations * radii**2)[:, None, None] * (fields.mT @ fields)

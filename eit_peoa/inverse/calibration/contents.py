@@ -1,0 +1,114 @@
+"""What a reference shows beyond a uniform body as the setup states it: inclusions, and another geometry."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..._base import Array
+from ..._choices import EVALUATIONS, MOST_INCLUSIONS
+from ..._effort import Effort
+from ..._parallel import silent
+from ...data.measurements import Measurements
+from ...data.protocol import judged, without_ground
+from ...data.reciprocity import reciprocity_error, reciprocity_residual
+from ...forward.interface import ROUGH, Parameters
+from ...geometry.shapes import Ellipse, Polygon, Smooth
+from ..constants import ERRORS
+from ..model import StatisticalModel
+from ..movement import Displacement
+from ..noise.covariance import Covariance, ErrorParts
+from ..noise.error_model import noise_parts
+from ..noise.likelihood import Likelihood
+from ..shapes.displacement import displacement_of, weigh_movement
+from ..shapes.estimate import Estimate
+from ..shapes.evidence import Fit
+from ..shapes.fitting import fit_frame
+from ..shapes.local_fit import levenberg_marquardt
+from ..shapes.proposals import feasible
+from ..shapes.search import RoundMisfit
+from ..shapes.uncertainty import coordinate_covariance
+
+KINDS = (Ellipse, Polygon, Smooth)
+LEFT = 1 / 6  # of what a uniform body misses, in its square: with more left over, they are a mere likeness
+
+
+@dataclass(frozen=True)
+class Contents:
+    parameters: Parameters  # with the inclusions as `standing`
+    displacement: Displacement | None = None
+    root: Array | None = None  # of the covariance of the block STANDING
+
+
+def worth_a_look(data: Measurements, shape_misfit: float) -> bool:
+    """Only a miss that the device's own faults are too small to explain."""
+    unreciprocal = reciprocity_error(data.protocol, data.values) or 0.0
+    return shape_misfit > max(ERRORS.plain_misfit / 3, 2 * unreciprocal)
+
+
+def _relative_errors(likelihood: Likelihood) -> Covariance:
+    """Every reading is good to 1%, but for a floor; the ground and the leads are free."""
+    data = likelihood.data
+    values = without_ground(data.protocol, data.values)
+    floor = 0.3 * np.median(np.abs(values[judged(data.protocol)]))
+    parts = noise_parts(data, None, values, None).only({"ground"}) | likelihood.standing.leads
+    parts |= ErrorParts(parts.pattern, {"relative": values**2 + floor**2})
+    free = {name: float(np.mean(values**2)) / parts.power(name) for name in parts.names}
+    return Covariance(parts, free | {"relative": ERRORS.plain_misfit**2})
+
+
+def _looks_tall(estimate: Estimate) -> bool:
+    """To one ring, a body that goes on above and below it looks like a flat one with a conductive middle."""
+    region = estimate.assumptions.region
+    return any(
+        shape.conductivity > 1 and shape._contains(region.middle[None])[0] for shape in estimate.shapes
+    )
+
+
+def _quick_fit(model: StatisticalModel, errors: Covariance, maybe_tall: bool) -> float:
+    """The chi-squared that a first-order movement leaves, or ellipses, added while each explains much."""
+    estimate = Estimate.empty(model, KINDS, ROUGH)
+    misfit = Fit(estimate, errors, np.nan, np.nan).misfit
+    estimate, left = levenberg_marquardt(estimate, misfit, 3, 1.0)
+    least = left
+    for count in range(MOST_INCLUSIONS):
+        if model.may_move:
+            least = min(least, left * (1 - weigh_movement(Fit(estimate, errors, np.nan, np.nan)).share))
+        objective, before = RoundMisfit(estimate, misfit, 1, model.forward.region.dimension), left
+        for best in objective.scan()[:1]:
+            if shapes := feasible(estimate, [*estimate.shapes, *objective.shapes(best)]):
+                estimate, left = levenberg_marquardt(estimate.with_shapes(shapes), misfit, 6, 5.0)
+        if maybe_tall and not count and _looks_tall(estimate):
+            return np.inf
+        least = min(least, left)
+        if left > (1 - ERRORS.mostly / 2) * before:
+            break
+    return least
+
+
+def find_contents(model: StatisticalModel, modelled: Array, maybe_tall: bool) -> Contents | None:
+    """By the search of a frame that has no reference. `modelled` is by the best uniform body.
+
+    None unless they explain nearly all that it misses: nothing must be read off a frame that we cannot fit.
+    """
+    errors = _relative_errors(model.likelihood)
+    white = errors(np.column_stack([modelled, model.likelihood.signed(modelled)]))
+    uniform = float(np.sum((white[:, 1] - white[:, :1] @ np.linalg.lstsq(white[:, :1], white[:, 1])[0]) ** 2))
+    # Half of the noise is unreciprocal, and no body explains any of it.
+    unreciprocal = reciprocity_residual(model.likelihood.data.protocol, model.likelihood.signed(modelled))
+    noise = 0.0 if unreciprocal is None else 2 * float(np.sum(errors(unreciprocal) ** 2))
+    if not model.position_std and _quick_fit(model, errors, maybe_tall) - noise > (uniform - noise) * (
+        1 - ERRORS.mostly
+    ):
+        return None
+    fit = fit_frame(model, KINDS, None, Effort(None, EVALUATIONS, 0, 1, silent)).fit
+    if np.sum(errors(fit.estimate.residual) ** 2) - noise > (uniform - noise) * LEFT:
+        return None
+    estimate = fit.estimate
+    parameters = replace(estimate.parameters, shapes=[], standing=estimate.shapes)
+    if not estimate.shapes:
+        return Contents(parameters, displacement_of(fit))
+    own = slice(estimate.of_medium.start)
+    variances, directions = np.linalg.eigh(coordinate_covariance(estimate, fit.covariance)[own, own])
+    to_values = block_diag(*(estimate.linearised[name].jacobian for name in estimate.names))
+    return Contents(parameters, displacement_of(fit), to_values @ directions * np.sqrt(variances.clip(0)))

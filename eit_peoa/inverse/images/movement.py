@@ -1,0 +1,81 @@
+"""The electrodes' movement, found in a frame and taken out of it before an image is made.
+
+For a linear method this is the same as adding their Jacobian's columns to the image's (Soleimani,
+Gómez-Laberge and Adler, Physiol. Meas. 27 (2006) S103). Done first, it serves every method, and costs a frame
+in which nothing has moved one product.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ...data.measurements import unchecked_copy
+from ...forward.interface import ELECTRODES, FINE
+from ..constants import ERRORS, IMAGES
+from ..movement import Displacement, MovementEvidence, movement_modes
+from ..noise.covariance import Covariance, ErrorParts
+from ..noise.likelihood import Likelihood
+from .linearization import Linearization
+
+LINEAR = 0.005  # radii: the second order of a smaller movement is below any device's noise
+
+
+class MovementCorrection:
+    def __init__(self, linearization: Linearization) -> None:
+        self._linearization, self._model = linearization, linearization.model
+        likelihood, region = self._model.likelihood, linearization.region
+        self._modes, self._empty = movement_modes(region), likelihood.predicted(linearization.empty)
+        self._columns = likelihood.columns(linearization.prediction.derivative(ELECTRODES, self._modes))
+
+        # Whatever an image could explain is no evidence of a movement.
+        bumps = likelihood.standing.inhomogeneity.shared["inhomogeneity"]
+        amplitude = max(std for _, std in IMAGES.scales)
+        errors = linearization.expected_errors(np.sum((amplitude * bumps) ** 2, axis=1))
+        image = ErrorParts(
+            errors.parts.pattern, {}, shared={"image": bumps, "uniform": linearization.uniform[:, None]}
+        )
+        self._errors = Covariance(
+            errors.parts | image, {**errors.sizes, "image": amplitude**2, "uniform": 1.0}
+        )
+        self._white = self._errors(self._columns)
+        stated = self._model.position_std and self._model.position_std / region.radius
+        self._evidence = MovementEvidence(region, self._white.T @ self._white, stated)
+        electrodes = likelihood.data.protocol.electrodes
+        self._freedom = ERRORS.tempering * min(len(self._empty), electrodes * (electrodes - 1) / 2)
+
+    def _weighed(self, change: Array) -> tuple[Displacement, float]:
+        white = self._errors(change)
+        # A change that is smaller than the expected errors says that they are smaller too.
+        found, _, gain = self._evidence(white @ self._white, (float(white @ white), self._freedom))
+        return found, gain
+
+    def _effect(self, found: Displacement) -> Array:
+        if np.abs(found.amplitudes).max() < LINEAR:
+            return self._columns @ found.amplitudes
+        median, moves = self._model.medium.median, self._modes @ found.amplitudes
+        moved = replace(median, electrodes=moves if median.electrodes is None else median.electrodes + moves)
+        try:
+            return (
+                self._model.likelihood.predicted(self._model.forward.solve(moved, FINE).transfer)
+                - self._empty
+            )
+        except InputError:  # they would overlap
+            return self._columns @ found.amplitudes
+
+    def __call__(self, likelihood: Likelihood) -> tuple[Likelihood, Displacement | None]:
+        values = likelihood.signed(self._empty)
+        found, gain = self._weighed(values - self._empty)
+        import os
+
+        if os.environ.get("DBG"):
+            print("   gain", round(gain), found.amplitudes[:6].round(4), found.amplitudes[6:].std().round(4))
+        if gain < ERRORS.error_cost and not self._model.position_std:
+            return likelihood, None
+        for _ in range(3):
+            if np.abs(found.amplitudes).max() < LINEAR:
+                break
+            beyond_linear = self._effect(found) - self._columns @ found.amplitudes
+            found = self._weighed(values - self._empty - beyond_linear)[0]
+        data = unchecked_copy(likelihood.data, values=values - self._effect(found), unsigned=False)
+        return replace(likelihood, data=data), found

@@ -1,0 +1,99 @@
+"""The electrodes' places as unknowns: their prior, and the evidence that they are needed.
+
+A displacement has two parts. The wall may be bent, into an oval above all, which in 2D acts as a smooth slide
+of the electrodes (see `geometry/deformation.py`). And each electrode may have slipped along the wall by
+itself. The size of each part is chosen by its evidence.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from .._base import Array
+from ..geometry.region import Region
+
+WALL_ORDERS = np.array([2, 3, 4])  # waves round the wall: 2 is an oval
+SIZES = np.geomspace(1e-4, 0.1, 7)  # of either part, in radii: from what no device shows to a crushed body
+MOST_ELECTRODES = 64  # past which the derivatives would take too much memory
+
+
+@lru_cache(maxsize=4)
+def movement_modes(region: Region) -> Array:
+    """(slides and log widths, modes): the wall's, and then the slips'. Each has a size of one radius.
+
+    The wall's mode of order k moves the point at angle t by a exp(i (1 - k) t), which to first order is the
+    slide 2 Im(a exp(-i k t)) followed by the conformal map z + conj(a) z^(k + 1).
+    """
+    angles, radius = region.electrode_angles, region.rim.unrolled_radius
+    waves = np.exp(-1j * np.outer(angles, WALL_ORDERS)) * (2 / WALL_ORDERS) ** 2
+    waves, orders = np.hstack([waves, 1j * waves]), np.tile(WALL_ORDERS, 2)
+    wall = np.vstack([2 * radius * waves.imag, -(orders + 1) * waves.real])
+    # A turn of the whole ring changes no voltage, and in 2D nor do the other two Möbius maps.
+    unseen = np.column_stack([np.ones(len(angles)), np.cos(angles), np.sin(angles)])
+    unseen = unseen if region.dimension == 2 else unseen[:, :1]
+    slips = region.radius * np.linalg.qr(unseen, mode="complete")[0][:, unseen.shape[1] :]
+    return np.hstack([wall, np.vstack([slips, 0 * slips])])
+
+
+def mode_sizes(region: Region, wall: float, slip: float) -> Array:
+    of_wall = np.arange(movement_modes(region).shape[1]) < 2 * len(WALL_ORDERS)
+    return np.where(of_wall, wall, slip)
+
+
+@dataclass(frozen=True)
+class Displacement:
+    """The amplitudes of the `movement_modes`, with their posterior covariance and their prior's sizes."""
+
+    amplitudes: Array
+    covariance: Array
+    sizes: Array
+
+    def __add__(self, other: "Displacement") -> "Displacement":
+        sizes = np.hypot(self.sizes, other.sizes)
+        return Displacement(self.amplitudes + other.amplitudes, self.covariance + other.covariance, sizes)
+
+    wall_modes = slice(2 * len(WALL_ORDERS))
+
+    @property
+    def of_wall(self) -> Array:
+        """The amplitudes without the slips'."""
+        amplitudes = np.zeros(len(self.sizes))
+        amplitudes[self.wall_modes] = self.amplitudes[self.wall_modes]
+        return amplitudes
+
+    @property
+    def slip(self) -> float:
+        return float(self.sizes[-1])
+
+
+class MovementEvidence:
+    """For a linear model of the modes, whose `information` allows for all other unknowns and errors.
+
+    `position_std`, in radii, fixes both sizes.
+    """
+
+    def __init__(self, region: Region, information: Array, position_std: float | None = None) -> None:
+        pairs = [(position_std, position_std)] if position_std else list(product(SIZES, SIZES))
+        self._sizes = np.array([mode_sizes(region, *pair) for pair in pairs])
+        outer = self._sizes[:, :, None] * self._sizes[:, None]
+        normals = np.eye(len(information)) + outer * information
+        self._covariances, self._costs = outer * np.linalg.inv(normals), np.linalg.slogdet(normals)[1]
+
+    def __call__(
+        self, gradient: Array, of_whole: tuple[float, float] | None = None
+    ) -> tuple[Displacement, float, float]:
+        """The likeliest; what it explains of chi-squared; and its gain in -2 log evidence.
+
+        `gradient` is that of the log-likelihood, where nothing has moved. If the errors' scale is unknown,
+        `of_whole` gives the whole chi-squared and its degrees of freedom.
+        """
+        amplitudes = self._covariances @ gradient
+        explained = amplitudes @ gradient
+        gains = (
+            explained if of_whole is None else -of_whole[1] * np.log1p(-explained / (of_whole[0] + 1e-300))
+        )
+        best = int(np.argmax(gains - self._costs))
+        found = Displacement(amplitudes[best], self._covariances[best], self._sizes[best])
+        return found, float(explained[best]), float(gains[best] - self._costs[best])

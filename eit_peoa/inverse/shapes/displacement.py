@@ -1,0 +1,99 @@
+"""Whether a fit needs the electrodes to have moved, and the search that allows for it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base import Array
+from ..._effort import Effort
+from ...forward.interface import ELECTRODES
+from ..constants import ERRORS
+from ..movement import Displacement, MovementEvidence, movement_modes
+from .counting import Counts, count_inclusions, lead
+from .evidence import Fit, fit_with_errors
+from .settings import SEARCH
+
+
+class Weighed(NamedTuple):
+    displacement: Displacement
+    share: float  # of chi-squared, that it explains
+    gain: float  # in -2 log evidence
+
+
+def weigh_movement(fit: Fit) -> Weighed:
+    """To first order about the fit, whose other unknowns may follow. It is reckoned from no movement."""
+    estimate, model = fit.estimate, fit.estimate.model
+    region, misfit = model.forward.region, fit.misfit
+    modes = movement_modes(region)
+    rows = misfit.rows(estimate.prediction.derivative(ELECTRODES, modes))
+    white, others = misfit.residual(estimate.transfer), np.arange(len(estimate.x))
+    if ELECTRODES in estimate.spans:
+        white = white - np.linalg.lstsq(modes, estimate.linearised[ELECTRODES].values)[0] @ rows
+        others = np.delete(others, estimate.spans[ELECTRODES])
+    fitted = misfit.rows(estimate.changes[others])
+    normal = fitted @ fitted.T + estimate.prior_information[np.ix_(others, others)]
+    mimicked = np.linalg.solve(normal, fitted @ rows.T).T
+    pull = fitted @ white + (estimate.deviates @ estimate.slopes)[others]
+    stated = model.position_std and model.position_std / region.radius
+    evidence = MovementEvidence(region, rows @ rows.T - mimicked @ fitted @ rows.T, stated)
+    displacement, explained, gain = evidence(mimicked @ pull - rows @ white)
+    return Weighed(displacement, explained / (misfit.floor + white @ white + 1e-300), gain)
+
+
+def displacement_of(fit: Fit) -> Displacement | None:
+    """None unless the fit's model lets the electrodes move."""
+    estimate, root = fit.estimate, fit.estimate.model.medium.movement
+    if root is None:
+        return None
+    modes, span = movement_modes(estimate.assumptions.region), estimate.spans[ELECTRODES]
+    sizes, rows = (
+        np.linalg.norm(root, axis=0) / np.linalg.norm(modes, axis=0),
+        fit.misfit.rows(estimate.changes),
+    )
+    covariance = np.linalg.inv(rows @ rows.T + estimate.prior_information)[span, span]
+    return Displacement(sizes * estimate.x[span], covariance * np.outer(sizes, sizes), sizes)
+
+
+def with_movement(fit: Fit, sizes: Array) -> Fit:
+    """The fit once more, with the electrodes free."""
+    model = fit.estimate.model
+    medium = replace(model.medium, movement=movement_modes(model.forward.region) * sizes)
+    return fit_with_errors(
+        fit.estimate.with_model(replace(model, medium=medium), fit.estimate.accuracy), fit.covariance
+    )
+
+
+def resized(fit: Fit) -> Fit:
+    """With the sizes of the movement that this fit shows, which a poorer one may have mistaken."""
+    if fit.estimate.model.medium.movement is None:
+        return fit
+    return with_movement(fit, weigh_movement(fit).displacement.sizes)
+
+
+def _counted_with_movement(fit: Fit, weighed: Weighed, count: int | None, effort: Effort) -> Counts:
+    """The fit's inclusions may have stood in for some of the movement, so the search allows more of it."""
+    sizes = weighed.displacement.sizes
+    if not fit.estimate.model.position_std:
+        sizes = np.full(len(sizes), 2 * sizes.max())
+    empty = replace(fit, estimate=fit.estimate.with_shapes([]))
+    return count_inclusions(with_movement(empty, sizes), count, effort)
+
+
+def count_in_any_geometry(empty: Fit, count: int | None, effort: Effort) -> Counts:
+    """With the electrodes as stated or free, whichever the evidence favours."""
+    model = empty.estimate.model
+    if not model.may_move:
+        return count_inclusions(empty, count, effort)
+    weighed = weigh_movement(empty)
+    if model.position_std or weighed.share > ERRORS.mostly:
+        moved = _counted_with_movement(empty, weighed, count, effort)
+        if model.position_std or weigh_movement(moved.chosen(count)).gain > ERRORS.error_cost:
+            return moved
+    fixed = count_inclusions(empty, count, effort)
+    best = fixed.chosen(count)
+    weighed = weigh_movement(best)
+    if weighed.gain < SEARCH.near_miss:
+        return fixed
+    moved = _counted_with_movement(best, weighed, count, effort)
+    return moved if lead(moved.chosen(count), best) > ERRORS.error_cost else fixed

@@ -1,0 +1,65 @@
+"""The whole search of one frame: the count, the kinds of shape, and the last refinement."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..._base import InputError
+from ..._effort import Effort
+from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.region import Region
+from ...geometry.shapes import Shape
+from ..model import StatisticalModel
+from .counting import Counts, rank, without_spare
+from .displacement import count_in_any_geometry, resized
+from .evidence import Fit, empty_fit, fit_with_errors, refitted
+from .exploration import explore
+from .kinds import choose_kinds
+from .refinement import refine
+
+
+class Found(NamedTuple):
+    fit: Fit
+    counts: Counts
+    other_kinds: list[Shape]  # as `choose_kinds` gives them
+
+
+def fit_frame(
+    model: StatisticalModel,
+    kinds: Sequence[type[Shape]],
+    count: int | None,
+    effort: Effort,
+    widely: bool = False,
+) -> Found:
+    """A `count` of None leaves the number of inclusions to the evidence."""
+    counts = count_in_any_geometry(empty_fit(model, _possible(kinds, model.forward.region)), count, effort)
+    if widely:
+        explore(counts, count, effort)
+    fit, other_kinds = choose_kinds(refitted(resized(counts.chosen(count)), 3), effort)
+    while count is None and (fewer := _without_weakest(fit, counts)):
+        fit, other_kinds = choose_kinds(fewer, effort)
+    return Found(refine(fit), counts, other_kinds)
+
+
+def _possible(kinds: Sequence[type[Shape]], region: Region) -> list[type[Shape]]:
+    possible = [kind for kind in kinds if region.holds(kind)]
+    if possible:
+        return possible
+    if region.holds(Ellipsoid):
+        raise InputError("this domain is no upright prism, so only ellipsoids can be fitted")
+    raise InputError("an ellipsoid needs a domain in 3D: give the electrodes' z and heights")
+
+
+def _without_weakest(fit: Fit, counts: Counts) -> Fit | None:
+    """The weakest inclusion may only have made up for an error in a neighbour's outline, which is now mended.
+
+    So it is removed and the fit repeated. None if the fit with it is still the better.
+    """
+    count = len(fit.shapes)
+    start = without_spare(fit) if count > 1 else None
+    if not start:
+        return None
+    fewer = fit_with_errors(start, fit.covariance)
+    if rank(fit) < rank(fewer):
+        return None
+    counts.fits |= {count: fit, count - 1: fewer}
+    return fewer

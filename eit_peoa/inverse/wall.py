@@ -1,0 +1,73 @@
+"""The wall and the electrodes that a fit's displacements stand for, and what stays unknown of them."""
+
+import numpy as np
+
+from .._base import Array
+from ..geometry.bands import OUTLINE_POINTS
+from ..geometry.deformation import Deformation, following
+from ..geometry.ellipsoid import Ellipsoid
+from ..geometry.region import OUTLINE, Region
+from ..geometry.shapes import Shape
+from ..geometry.wall_shapes import WallShape
+from .movement import Displacement, movement_modes
+from .result import Geometry
+
+# The part of a bend that is a conformal map: a third, for a ring that is made oval without stretching.
+UNSEEN = 1 / 3
+
+
+class FittedWall:
+    """In 3D no map leaves the voltages as they are, so there the electrodes only slide along the wall."""
+
+    def __init__(self, region: Region, displacement: Displacement) -> None:
+        self.region, count = region, len(region.electrode_angles)
+        slides, flat = movement_modes(region)[:count], region.dimension == 2
+        self.deformation = Deformation(region, slides @ displacement.of_wall * flat)
+        angles = region.electrode_angles + slides @ displacement.amplitudes / region.rim.unrolled_radius
+        self._slid = region.rim.at_angles(angles)
+        self._slide_variances = np.sum(slides @ displacement.covariance * slides, axis=1)
+
+        # No voltage shows a conformal map of the whole body, so its terms are as unsure as the prior says.
+        variances = displacement.slip**2 / count + np.abs(UNSEEN * self.deformation.coefficients) ** 2
+        wall = displacement.wall_modes
+        for amplitudes in np.linalg.cholesky(displacement.covariance[wall, wall]).T if flat else ():
+            variances += np.abs(Deformation(region, slides[:, wall] @ amplitudes).coefficients) ** 2 / 2
+        self._stds = region.radius * np.sqrt(variances)  # of each term's real part, and of its imaginary part
+
+    @property
+    def electrodes(self) -> Array:
+        places = self.deformation(self._slid)
+        return places if self.region.dimension == 2 else np.column_stack([places, self.region.heights])
+
+    def _unknown_moves(self, points: Array) -> Array:
+        """(fields, points, 2): one standard deviation each."""
+        terms = (self.deformation.powers(points) * self._stds).T
+        moves = np.concatenate([terms, 1j * terms])
+        return np.stack([moves.real, moves.imag], axis=2)
+
+    def moves(self, shape: Shape) -> Array:
+        """(parameters, moves): what the wall's uncertainty does to a shape that has been carried."""
+        if isinstance(shape, Ellipsoid):
+            return np.eye(len(shape.parameters), 2) @ self._unknown_moves(shape.centroid[None])[:, 0].T
+        outline = shape.outline(OUTLINE)
+        fields = self._unknown_moves(outline)
+        if isinstance(shape, WallShape):  # which is not carried
+            fields = np.concatenate([fields, [self.deformation(outline) - outline]])
+        return following(shape, fields)
+
+    def geometry(self, in_reference: "FittedWall | None") -> Geometry:
+        rim = self.region.rim
+        outline = self.deformation(rim.at_angles(2 * np.pi * np.arange(OUTLINE_POINTS) / OUTLINE_POINTS))
+        variances = self._slide_variances + np.sum(self._unknown_moves(self._slid) ** 2, axis=(0, 2)) / 2
+        return Geometry(
+            self.electrodes, outline, np.sqrt(variances), in_reference.electrodes if in_reference else None
+        )
+
+
+def fitted_walls(
+    region: Region, in_reference: Displacement | None, since: Displacement | None
+) -> tuple[FittedWall | None, FittedWall | None]:
+    """The reference's and the frame's. Each is None where the geometry is the stated one."""
+    whole = in_reference + since if in_reference and since else in_reference or since
+    before, after = (FittedWall(region, some) if some else None for some in (in_reference, whole))
+    return before, after
