@@ -5,6 +5,8 @@ its electrodes elsewhere (Kolehmainen, Lassas and Ola, SIAM J. Appl. Math. 66 (2
 the one is taken whose electrodes are nearest to their stated places.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._base import Array, InputError
@@ -48,19 +50,14 @@ class Deformation:
         moves = self(outline) - outline
         segments = polygons.segments_of(self(shape.outline(4 * OUTLINE)))
         # First point by point, which is right for a shift; then along the normals, which allows for a turn.
-        moved = shape.with_parameters(
-            shape.conductivity, shape.parameters + following(shape, moves[None])[:, 0]
-        )
-        for _ in range(2):
-            image = moved.outline(OUTLINE)
-            moves = polygons.depth_inside(segments, image)[:, None] * polygons.normals(image)
-            try:
-                moved = moved.with_parameters(
-                    shape.conductivity, moved.parameters + following(moved, moves[None])[:, 0]
+        with suppress(InputError):  # a polygon that would cross itself stays as it last was
+            for _ in range(3):
+                shape = shape.with_parameters(
+                    shape.conductivity, shape.parameters + following(shape, moves[None])[:, 0]
                 )
-            except InputError:
-                break
-        return moved
+                outline = shape.outline(OUTLINE)
+                moves = polygons.depth_inside(segments, outline)[:, None] * polygons.normals(outline)
+        return shape
 
 
 def following(shape: Shape, fields: Array) -> Array:

@@ -72,8 +72,11 @@ class Region:
         """Another height at which the shape would give nearly the same data, if there is one."""
         return None
 
-    def clearance(self, points: Array, shapes: Sequence[Shape]) -> Array:
-        """About the radius of the largest disk or ball at each point that meets no boundary and no shape."""
+    def clearance(self, points: Array, shapes: Sequence[Shape], inside: bool = False) -> Array:
+        """About the radius of the largest disk or ball at each point that meets no boundary and no shape.
+
+        It may be `inside` a shape, where the region allows that.
+        """
         room = self.depth(points)
         for shape in shapes:
             if isinstance(shape, Ellipsoid) and points.shape[1] == 3:
@@ -81,7 +84,7 @@ class Region:
             else:
                 segments = polygons.segments_of(shape.outline(OUTLINE // 3))
                 outside = -polygons.depth_inside(segments, np.ascontiguousarray(points[:, :2]))
-            room = np.minimum(room, np.abs(outside) if self.nesting else outside)
+            room = np.minimum(room, np.abs(outside) if inside and self.nesting else outside)
         return room
 
     def gaps(self, shapes: Sequence[Shape], outlines: Sequence[Array] | None = None) -> Array:

@@ -16,6 +16,9 @@ from ..geometry.region import Region
 
 WALL_ORDERS = np.array([2, 3, 4])  # waves round the wall: 2 is an oval
 SIZES = np.geomspace(1e-4, 0.1, 7)  # of either part, in radii: from what no device shows to a crushed body
+# The part of a bend that is a conformal map: a third, for a ring that is made oval without stretching.
+UNSEEN = 1 / 3
+LIKELY = 4.0  # in -2 log evidence: two standard deviations
 MOST_ELECTRODES = 64  # past which the derivatives would take too much memory
 
 
@@ -24,12 +27,15 @@ def movement_modes(region: Region) -> Array:
     """(slides and log widths, modes): the wall's, and then the slips'. Each has a size of one radius.
 
     The wall's mode of order k moves the point at angle t by a exp(i (1 - k) t), which to first order is the
-    slide 2 Im(a exp(-i k t)) followed by the conformal map z + conj(a) z^(k + 1).
+    slide 2 Im(a exp(-i k t)) followed by the conformal map z + conj(a) z^(k + 1). That map
+    narrows or widens the electrodes; and since a real wall's is not quite this one, their widths have some
+    freedom of their own.
     """
     angles, radius = region.electrode_angles, region.rim.unrolled_radius
     waves = np.exp(-1j * np.outer(angles, WALL_ORDERS)) * (2 / WALL_ORDERS) ** 2
     waves, orders = np.hstack([waves, 1j * waves]), np.tile(WALL_ORDERS, 2)
     wall = np.vstack([2 * radius * waves.imag, -(orders + 1) * waves.real])
+    wall = np.hstack([wall, UNSEEN * wall * np.repeat([0, 1], len(angles))[:, None]])
     # A turn of the whole ring changes no voltage, and in 2D nor do the other two Möbius maps.
     unseen = np.column_stack([np.ones(len(angles)), np.cos(angles), np.sin(angles)])
     unseen = unseen if region.dimension == 2 else unseen[:, :1]
@@ -38,7 +44,7 @@ def movement_modes(region: Region) -> Array:
 
 
 def mode_sizes(region: Region, wall: float, slip: float) -> Array:
-    of_wall = np.arange(movement_modes(region).shape[1]) < 2 * len(WALL_ORDERS)
+    of_wall = np.arange(movement_modes(region).shape[1]) < 4 * len(WALL_ORDERS)
     return np.where(of_wall, wall, slip)
 
 
@@ -54,7 +60,7 @@ class Displacement:
         sizes = np.hypot(self.sizes, other.sizes)
         return Displacement(self.amplitudes + other.amplitudes, self.covariance + other.covariance, sizes)
 
-    wall_modes = slice(2 * len(WALL_ORDERS))
+    wall_modes = slice(4 * len(WALL_ORDERS))
 
     @property
     def of_wall(self) -> Array:
@@ -94,6 +100,8 @@ class MovementEvidence:
         gains = (
             explained if of_whole is None else -of_whole[1] * np.log1p(-explained / (of_whole[0] + 1e-300))
         )
-        best = int(np.argmax(gains - self._costs))
+        # Of sizes that are about as likely, the greater is the safer.
+        likely = np.flatnonzero(gains - self._costs > np.max(gains - self._costs) - LIKELY)
+        best = likely[np.argmax(self._sizes[likely, 0] * self._sizes[likely, -1])]
         found = Displacement(amplitudes[best], self._covariances[best], self._sizes[best])
         return found, float(explained[best]), float(gains[best] - self._costs[best])

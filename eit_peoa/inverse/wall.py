@@ -9,11 +9,8 @@ from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.region import OUTLINE, Region
 from ..geometry.shapes import Shape
 from ..geometry.wall_shapes import WallShape
-from .movement import Displacement, movement_modes
+from .movement import UNSEEN, Displacement, movement_modes
 from .result import Geometry
-
-# The part of a bend that is a conformal map: a third, for a ring that is made oval without stretching.
-UNSEEN = 1 / 3
 
 
 class FittedWall:

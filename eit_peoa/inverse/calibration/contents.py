@@ -14,6 +14,7 @@ from ...data.protocol import judged, without_ground
 from ...data.reciprocity import reciprocity_error, reciprocity_residual
 from ...forward.interface import ROUGH, Parameters
 from ...geometry.shapes import Ellipse, Polygon, Smooth
+from ..blocks import Medium
 from ..constants import ERRORS
 from ..model import StatisticalModel
 from ..movement import Displacement
@@ -30,7 +31,7 @@ from ..shapes.search import RoundMisfit
 from ..shapes.uncertainty import coordinate_covariance
 
 KINDS = (Ellipse, Polygon, Smooth)
-LEFT = 1 / 6  # of what a uniform body misses, in its square: with more left over, they are a mere likeness
+LEFT = 0.03  # of the square of what a uniform body misses: with more left over, ellipses are a mere likeness
 
 
 @dataclass(frozen=True)
@@ -65,31 +66,36 @@ def _looks_tall(estimate: Estimate) -> bool:
     )
 
 
-def _quick_fit(model: StatisticalModel, errors: Covariance, maybe_tall: bool) -> float:
-    """The chi-squared that a first-order movement leaves, or ellipses, added while each explains much."""
+def _promising(
+    model: StatisticalModel, errors: Covariance, noise: float, uniform: float, maybe_tall: bool
+) -> bool:
+    """A quick look, since a whole search is slow: ellipses are added while each explains much.
+
+    They are fitted for this very misfit, so they are held to more than a first-order movement is.
+    """
+    model = replace(model, medium=Medium(model.medium.median, ERRORS.wide))  # the contacts would only slow it
     estimate = Estimate.empty(model, KINDS, ROUGH)
     misfit = Fit(estimate, errors, np.nan, np.nan).misfit
     estimate, left = levenberg_marquardt(estimate, misfit, 3, 1.0)
-    least = left
     for count in range(MOST_INCLUSIONS):
-        if model.may_move:
-            least = min(least, left * (1 - weigh_movement(Fit(estimate, errors, np.nan, np.nan)).share))
-        objective, before = RoundMisfit(estimate, misfit, 1, model.forward.region.dimension), left
+        share = weigh_movement(Fit(estimate, errors, np.nan, np.nan)).share if model.may_move else 0.0
+        if share > ERRORS.mostly and left * (1 - share) - noise < 3 * LEFT * (uniform - noise):
+            return True
+        objective, before = RoundMisfit(estimate, misfit, 1, 2), left
         for best in objective.scan()[:1]:
             if shapes := feasible(estimate, [*estimate.shapes, *objective.shapes(best)]):
                 estimate, left = levenberg_marquardt(estimate.with_shapes(shapes), misfit, 6, 5.0)
-        if maybe_tall and not count and _looks_tall(estimate):
-            return np.inf
-        least = min(least, left)
-        if left > (1 - ERRORS.mostly / 2) * before:
-            break
-    return least
+        if left > (1 - ERRORS.mostly / 2) * before or (maybe_tall and not count and _looks_tall(estimate)):
+            return False
+        if left - noise < LEFT * (uniform - noise):
+            return True
+    return False
 
 
 def find_contents(model: StatisticalModel, modelled: Array, maybe_tall: bool) -> Contents | None:
     """By the search of a frame that has no reference. `modelled` is by the best uniform body.
 
-    None unless they explain nearly all that it misses: nothing must be read off a frame that we cannot fit.
+    None unless they explain most of what it misses: nothing must be read off a frame that we cannot fit.
     """
     errors = _relative_errors(model.likelihood)
     white = errors(np.column_stack([modelled, model.likelihood.signed(modelled)]))
@@ -97,12 +103,10 @@ def find_contents(model: StatisticalModel, modelled: Array, maybe_tall: bool) ->
     # Half of the noise is unreciprocal, and no body explains any of it.
     unreciprocal = reciprocity_residual(model.likelihood.data.protocol, model.likelihood.signed(modelled))
     noise = 0.0 if unreciprocal is None else 2 * float(np.sum(errors(unreciprocal) ** 2))
-    if not model.position_std and _quick_fit(model, errors, maybe_tall) - noise > (uniform - noise) * (
-        1 - ERRORS.mostly
-    ):
+    if not (model.position_std or _promising(model, errors, noise, uniform, maybe_tall)):
         return None
     fit = fit_frame(model, KINDS, None, Effort(None, EVALUATIONS, 0, 1, silent)).fit
-    if np.sum(errors(fit.estimate.residual) ** 2) - noise > (uniform - noise) * LEFT:
+    if np.sum(errors(fit.estimate.residual) ** 2) - noise > (1 - ERRORS.mostly) * (uniform - noise):
         return None
     estimate = fit.estimate
     parameters = replace(estimate.parameters, shapes=[], standing=estimate.shapes)

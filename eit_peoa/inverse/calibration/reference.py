@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._base import Array, InputError
-from ..._messages import Message
+from ..._messages import Message, option
 from ...data.measurements import Measurements, with_values
 from ...data.protocol import without_ground
 from ...data.setup import Bounds, Setup
@@ -84,8 +84,9 @@ def reference_of(
     if held:
         return _calibrated(data, FittedSetup(setup), prior, _given(data, setup, held), screened)
     uniform = _calibrated(data, weigh_geometry(data, setup), prior, None, screened)
-    stated = setup.position_std or worth_a_look(data, uniform.calibration.shape_misfit)
-    if misfit != "weighted" or not stated:
+    # In 3D the model's own misses look too much like inclusions.
+    suspect = not setup.domain._solid and worth_a_look(data, uniform.calibration.shape_misfit)
+    if misfit != "weighted" or not (suspect or setup.position_std):
         return uniform
     # What seemed to be a taller body may be an inclusion or a wall, so the stated one is searched.
     searched = replace(uniform.setup if setup.domain._solid else setup, bounds=Bounds())
@@ -148,9 +149,8 @@ def _misfit_warning(calibration: Calibration) -> list[Message]:
         advice = "That looks like uneven gains, which are allowed for; check the device's channels"
     else:
         advice = (
-            "The errors are widened for that, and small objects may be lost. Check that the reference is "
-            "uniform, "
-            f"and state the outline and the electrodes' {sizes}"
+            "The errors are widened for that, and small objects may be lost. State the outline and the "
+            f"electrodes' {sizes}; and if the reference is not uniform, give {option('reference_phantom')}"
         )
     return [
         Message(

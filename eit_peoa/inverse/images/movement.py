@@ -5,12 +5,14 @@ Gómez-Laberge and Adler, Physiol. Meas. 27 (2006) S103). Done first, it serves 
 in which nothing has moved one product.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ..._base import Array, InputError
 from ...data.measurements import unchecked_copy
+from ...data.protocol import judged
 from ...forward.interface import ELECTRODES, FINE
 from ..constants import ERRORS, IMAGES
 from ..movement import Displacement, MovementEvidence, movement_modes
@@ -18,6 +20,7 @@ from ..noise.covariance import Covariance, ErrorParts
 from ..noise.likelihood import Likelihood
 from .linearization import Linearization
 
+DENSE = 500  # readings, up to which a matrix whitens them fastest
 LINEAR = 0.005  # radii: the second order of a smaller movement is below any device's noise
 
 
@@ -28,17 +31,25 @@ class MovementCorrection:
         self._modes, self._empty = movement_modes(region), likelihood.predicted(linearization.empty)
         self._columns = likelihood.columns(linearization.prediction.derivative(ELECTRODES, self._modes))
 
+        self._sizes = np.abs(self._empty) + np.median(np.abs(self._empty))
+
         # Whatever an image could explain is no evidence of a movement.
         bumps = likelihood.standing.inhomogeneity.shared["inhomogeneity"]
         amplitude = max(std for _, std in IMAGES.scales)
-        errors = linearization.expected_errors(np.sum((amplitude * bumps) ** 2, axis=1))
+        signal = np.sum((amplitude * bumps) ** 2, axis=1)
+        # The driven electrodes' own readings follow their contacts too closely to tell.
+        errors = linearization.expected_errors(
+            np.where(judged(likelihood.data.protocol), signal, 1e6 * signal.max())
+        )
         image = ErrorParts(
             errors.parts.pattern, {}, shared={"image": bumps, "uniform": linearization.uniform[:, None]}
         )
-        self._errors = Covariance(
+        self._errors: Callable[[Array], Array] = Covariance(
             errors.parts | image, {**errors.sizes, "image": amplitude**2, "uniform": 1.0}
         )
         self._white = self._errors(self._columns)
+        if len(self._empty) <= DENSE:
+            self._errors = self._errors(np.eye(len(self._empty))).dot
         stated = self._model.position_std and self._model.position_std / region.radius
         self._evidence = MovementEvidence(region, self._white.T @ self._white, stated)
         electrodes = likelihood.data.protocol.electrodes
@@ -49,6 +60,13 @@ class MovementCorrection:
         # A change that is smaller than the expected errors says that they are smaller too.
         found, _, gain = self._evidence(white @ self._white, (float(white @ white), self._freedom))
         return found, gain
+
+    def _matters(self, found: Displacement, values: Array) -> bool:
+        """Large objects are not linear either, and a little of their signal can pass for a movement."""
+        effect, change = (
+            np.linalg.norm(v / self._sizes) for v in (self._columns @ found.amplitudes, values - self._empty)
+        )
+        return bool(effect > ERRORS.mostly * change)
 
     def _effect(self, found: Displacement) -> Array:
         if np.abs(found.amplitudes).max() < LINEAR:
@@ -66,11 +84,7 @@ class MovementCorrection:
     def __call__(self, likelihood: Likelihood) -> tuple[Likelihood, Displacement | None]:
         values = likelihood.signed(self._empty)
         found, gain = self._weighed(values - self._empty)
-        import os
-
-        if os.environ.get("DBG"):
-            print("   gain", round(gain), found.amplitudes[:6].round(4), found.amplitudes[6:].std().round(4))
-        if gain < ERRORS.error_cost and not self._model.position_std:
+        if not (self._model.position_std or (gain > ERRORS.error_cost and self._matters(found, values))):
             return likelihood, None
         for _ in range(3):
             if np.abs(found.amplitudes).max() < LINEAR:

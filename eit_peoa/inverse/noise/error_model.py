@@ -99,7 +99,7 @@ class StandingErrors:
         modes = (
             {} if self._missed is None else {"common mode": _channel_modes(self._protocol, self._missed, 4)}
         )
-        return ErrorParts(self._pattern, {}, _present(modes))
+        return ErrorParts(self._pattern, {}, _present(modes), largest={"common mode": ERRORS.fault**-2})
 
     @cached_property
     def offsets(self) -> ErrorParts:

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..._base import Array
 from ..._messages import Message, option
+from ...data.measurements import Noise
 from ...data.protocol import without_leads
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.nesting import with_conductivities
 from ...geometry.shapes import Ellipse, Shape, Smooth
 from ..constants import ERRORS
+from ..noise.covariance import NOISE
 from ..noise.likelihood import Likelihood
 from .constraints import MARGIN, stated_margins
 from .coordinates import POLARISATION
@@ -23,7 +25,9 @@ FIRST_ORDER = ("size-or-conductivity", "count-in-doubt", "rod-or-body")
 DOUBTFUL = 0.01  # a rival count or kind with greater odds than this is named
 
 
-def misfit_warnings(fit: Fit, misfit: float, freedom: int, residual: Array) -> list[Message]:
+def misfit_warnings(
+    fit: Fit, misfit: float, freedom: int, residual: Array, reference_noise: Noise | None
+) -> list[Message]:
     likelihood = fit.estimate.model.likelihood
     if likelihood.noise and misfit > 1 + max(4 * np.sqrt(2 / freedom), 0.1):
         text = (
@@ -38,6 +42,12 @@ def misfit_warnings(fit: Fit, misfit: float, freedom: int, residual: Array) -> l
             "reference"
         )
         return [Message(text, "poor-fit", "serious")]
+    if likelihood.baseline is not None and _far_noisier(fit, reference_noise):
+        text = (
+            "the frame differs from the fit by far more than the reference's noise, so do not rely on it; "
+            f"{option('method', 'linear')} shows the change"
+        )
+        return [Message(text, "poor-fit", "serious")]
     if fit.shapes and share > 0.4 and fit.covariance.faults_over_noise > 1:
         return [
             Message(
@@ -47,6 +57,16 @@ def misfit_warnings(fit: Fit, misfit: float, freedom: int, residual: Array) -> l
             )
         ]
     return []
+
+
+def _far_noisier(fit: Fit, noise: Noise | None) -> bool:
+    """Whatever no shape and no named error explains is taken for noise, and so hides in the errors."""
+    likelihood, parts, sizes = fit.estimate.model.likelihood, fit.covariance.parts, fit.covariance.sizes
+    if not noise:
+        return False
+    found = sum(sizes[name] * parts.independent[name] for name in NOISE if name in parts.independent)
+    expected = noise.std(likelihood.data.values) ** 2 + (ERRORS.plain_misfit * likelihood.data.values) ** 2
+    return bool(np.median(found / expected) > ERRORS.outlier**2)
 
 
 def _unexplained(likelihood: Likelihood, residual: Array) -> float:

@@ -10,6 +10,7 @@ from .coordinates import Assumptions, StandardBlock
 from .estimate import Estimate
 
 MARGIN = 0.01  # that a fit keeps from every limit: in radii, or as a share of an axis
+PRESSING = 3 * MARGIN  # a shape that is this near a limit is held back by it
 FORESIGHT = 6  # margins: limits that are this near are heeded in a step
 
 

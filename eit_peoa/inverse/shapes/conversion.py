@@ -9,7 +9,9 @@ from ..._base import Array
 from ...forward.materials import polarisation
 from ...geometry.nesting import with_conductivities
 from ...geometry.shapes import Shape
+from ...geometry.wall_shapes import WallShape
 from ..calibration.preparation import Prepared
+from ..constants import ERRORS
 from ..result import Geometry
 from ..wall import FittedWall, fitted_walls
 from .displacement import displacement_of
@@ -55,6 +57,8 @@ class Conversion:
     def __init__(self, prepared: Prepared, fit: Fit) -> None:
         model, self._parameters = fit.estimate.model, fit.estimate.parameters
         self._region, self._missed = model.forward.region, model.likelihood.shape_misfit
+        if any(isinstance(shape, WallShape) for shape in self._parameters.all_shapes):
+            self._missed = max(self._missed, ERRORS.plain_misfit)  # by the mesh that such a shape cuts
         in_reference = prepared.contents.displacement if prepared.contents else None
         before, self._wall = fitted_walls(self._region, in_reference, displacement_of(fit))
         self.geometry: Geometry | None = self._wall.geometry(before) if self._wall else None

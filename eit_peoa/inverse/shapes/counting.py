@@ -1,5 +1,6 @@
 """How many inclusions: they are added one by one, and the counts are compared by their evidence."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,6 +18,9 @@ from .evidence import Fit, fit_with_errors, laplace_fit, refitted
 from .proposals import Proposal, more_inclusions, same_fit
 from .rearranging import rearranged
 from .settings import SEARCH, VALUES_AN_INCLUSION
+
+# It sees each fit with the proposal of one more inclusion, and may end the search by raising.
+Check = Callable[[Fit, Proposal], None]
 
 
 def least_strength(model: StatisticalModel, covariance: Covariance) -> float:
@@ -41,6 +45,13 @@ def rank(fit: Fit) -> tuple[bool, float]:
     return too_weak(fit), fit.score
 
 
+def _may_overtake(fit: Fit, best: Fit) -> bool:
+    """By gaining as much again. The fit with one less is the nearest rival, however far behind it is."""
+    reach = fit.gain * best.covariance.weight
+    nearest = len(fit.shapes) == len(best.shapes) - 1 > 0
+    return lead(best, fit) < (reach if nearest else min(reach, SEARCH.decisive))
+
+
 @dataclass
 class Counts:
     """The best fit of each count, the search made for each, and the other fits that came near."""
@@ -48,6 +59,7 @@ class Counts:
     fits: dict[int, Fit]
     proposals: dict[int, Proposal] = field(default_factory=dict)
     offered: list[Fit] = field(default_factory=list)
+    nesting: bool = False  # whether new inclusions are looked for inside the others too
 
     @property
     def best(self) -> Fit:
@@ -66,12 +78,7 @@ class Counts:
         """Go on fitting those counts that could still overtake the best, and that one with them."""
         for _ in range(4):
             best = self.best
-            rivals = [
-                fit
-                for fit in self.fits.values()
-                if fit is not best
-                and lead(best, fit) < min(fit.gain * best.covariance.weight, SEARCH.decisive)
-            ]
+            rivals = [fit for fit in self.fits.values() if fit is not best and _may_overtake(fit, best)]
             unsettled = [fit for fit in (*rivals, best) if not fit.converged]
             if not (rivals and unsettled):
                 return
@@ -89,56 +96,96 @@ def fitted(start: Estimate, before: Fit, counting: bool, rounds: int = 1) -> Fit
     return fit_with_errors(start.with_shapes(shapes, before.accuracy), before.covariance, rounds)
 
 
-def count_inclusions(empty: Fit, count: int | None, effort: Effort) -> Counts:
-    """Up to `count`; or, if that is None, until the evidence falls."""
-    counts = Counts({0: empty})
-    if count is not None:
-        for number in range(1, count + 1):
-            _add_one(counts, number, count, False, effort)
+class _Counter:
+    """One line of fits, each with an inclusion more than the last."""
+
+    def __init__(self, counts: Counts, count: int | None, effort: Effort, check: Check | None) -> None:
+        self.counts, self.count, self.effort, self.check = counts, count, effort, check
+        self._rearranged: list[Estimate] = []
+        affordable = len(counts.fits[0].estimate.residual) // VALUES_AN_INCLUSION
+        self.most = min(MOST_INCLUSIONS, affordable) if count is None else count
+
+    def run(self, first: int, rivals: Counts) -> None:
+        """From the fit with one less than `first`. Rearranged fits are offered to the `rivals`."""
+        counts, number, searched = self.counts, first, list[Fit]()
+        while number <= self.most and len(searched) < 2 * self.most:
+            searched.append(counts.fits[number - 1])
+            ratio = self._add_one(number, rivals).misfit_ratio
             if number not in counts.fits:
-                raise InputError(f"the domain and the bounds leave no room for {count} inclusions")
-        return counts
+                return
+            if self.count is not None:
+                number += 1
+                continue
+            _try_fewer(counts, number)
+            counts.settle()
+            self.rearrange(counts.best, rivals)
+            best = counts.best
+            # Two more inclusions that have not caught up with a rival are only imitating it.
+            if number >= len(rivals.best.shapes) + 2 and lead(rivals.best, best) > SEARCH.decisive:
+                return
+            # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
+            promising = ratio >= SEARCH.promising
+            # Two hidden ones may each fall just short, while the other is taken for errors.
+            near_miss = ratio > 1 and lead(best, counts.fits[number]) < SEARCH.near_miss
+            if best.shapes and not any(same_fit(best.estimate, other.estimate) for other in searched):
+                number = len(best.shapes) + 1
+            elif number - len(best.shapes) == 1 and (promising or near_miss):
+                number += 1
+            else:
+                return
 
-    most, number = min(MOST_INCLUSIONS, len(empty.estimate.residual) // VALUES_AN_INCLUSION), 1
-    searched: list[Fit] = []
-    while number <= most and len(searched) < 2 * most:
-        searched.append(counts.fits[number - 1])
-        ratio = _add_one(counts, number, most, True, effort).misfit_ratio
-        if number not in counts.fits:
-            break
-        _try_fewer(counts, number)
-        counts.settle()
-        best = counts.best
-        # With several inclusions missing the evidence is no guide, but the misfit still falls fast.
-        promising = ratio >= SEARCH.promising
-        # Two hidden ones may each fall just short, while the other is taken for errors.
-        near_miss = ratio > 1 and lead(best, counts.fits[number]) < SEARCH.near_miss
-        if not any(same_fit(best.estimate, other.estimate) for other in searched):
-            number = len(best.shapes) + 1
-        elif number - len(best.shapes) == 1 and (promising or near_miss):
-            number += 1
-        else:
-            break
-    return counts
+    def _add_one(self, number: int, rivals: Counts) -> Proposal:
+        """Offers fits with this `number` of inclusions, and any others that turn up on the way."""
+        counts, counting = self.counts, self.count is None
+        before = counts.fits[number - 1]
+        proposal = counts.proposals[number] = more_inclusions(before, self.effort, self.most, counts.nesting)
+        if self.check:
+            self.check(before, proposal)
+        for start in proposal.starts:
+            alike = laplace_fit(start, before.covariance, before.misfit)
+            # Errors of its own would make its score better, but not by much once they are settled.
+            margin = SEARCH.near_miss if proposal.misfit_ratio > 1 else 0.0
+            first = start is proposal.starts[0] and before is counts.best
+            if counting and first and lead(before, alike) > margin:
+                counts.offer(replace(alike, gain=0.0))
+            else:
+                counts.offer(fitted(start, before, counting))
+        newest = counts.fits.get(number)
+        if newest and (proposal.misfit_ratio >= SEARCH.promising or lead(newest, before) > SEARCH.near_miss):
+            self.rearrange(newest, rivals)
+        return proposal
+
+    def rearrange(self, fit: Fit, rivals: Counts) -> None:
+        if any(same_fit(fit.estimate, done) for done in self._rearranged):
+            return
+        self._rearranged.append(fit.estimate)
+        for other in rearranged(fit, self.most):
+            unusual = other.holders[:, : len(other.shapes)].any() or any(
+                isinstance(s, WallShape) for s in other.shapes
+            )
+            (rivals if unusual else self.counts).offer(fitted(other, fit, self.count is None, rounds=2))
 
 
-def _add_one(counts: Counts, number: int, most: int, counting: bool, effort: Effort) -> Proposal:
-    """Offers fits with this `number` of inclusions, and any others that turn up on the way."""
-    before = counts.fits[number - 1]
-    proposal = counts.proposals[number] = more_inclusions(before, effort, most)
-    for start in proposal.starts:
-        alike = laplace_fit(start, before.covariance, before.misfit)
-        # Errors of its own would make its score better, but not by much once they are settled.
-        margin = SEARCH.near_miss if proposal.misfit_ratio > 1 else 0.0
-        first = start is proposal.starts[0] and before is counts.best
-        if counting and first and lead(before, alike) > margin:
-            counts.offer(replace(alike, gain=0.0))
-        else:
-            counts.offer(fitted(start, before, counting))
-    newest = counts.fits.get(number)
-    if newest and (not counting or lead(newest, before) > SEARCH.near_miss) and (other := rearranged(newest)):
-        counts.offer(fitted(other, newest, counting, rounds=3))
-    return proposal
+def count_inclusions(empty: Fit, count: int | None, effort: Effort, check: Check | None = None) -> Counts:
+    """Up to `count`; or, if that is None, until the evidence falls.
+
+    Inclusions that are apart are counted first. A large shape with a core fits several of those well enough
+    to end their search too soon. So fits with shapes inside others or at the wall are only kept as rivals,
+    and are followed up afterwards, if the best of them is about as good.
+    """
+    apart, rivals = Counts({0: empty}), Counts({0: empty}, nesting=True)
+    _Counter(apart, count, effort, check).run(1, rivals)
+    if rivals.best.shapes and lead(apart.best, rivals.best) < SEARCH.near_miss:
+        _Counter(rivals, count, effort, check).rearrange(rivals.best, rivals)
+        _Counter(rivals, count, effort, check).run(len(rivals.best.shapes) + 1, rivals)
+    winner, other = (rivals, apart) if rank(rivals.best) < rank(apart.best) else (apart, rivals)
+    for fit in other.fits.values():
+        if fit.shapes:
+            winner.offer(fit)
+    winner.proposals = other.proposals | winner.proposals
+    if count is not None and count not in winner.fits:
+        raise InputError(f"the domain and the bounds leave no room for {count} inclusions")
+    return winner
 
 
 def without_spare(fit: Fit) -> Estimate | None:

@@ -12,6 +12,7 @@ from ..constants import ERRORS
 from ..movement import Displacement, MovementEvidence, movement_modes
 from .counting import Counts, count_inclusions, lead
 from .evidence import Fit, fit_with_errors
+from .proposals import Proposal
 from .settings import SEARCH
 
 
@@ -80,20 +81,37 @@ def _counted_with_movement(fit: Fit, weighed: Weighed, count: int | None, effort
     return count_inclusions(with_movement(empty, sizes), count, effort)
 
 
+class _MovementIsLikelier(Exception):
+    def __init__(self, fit: Fit, weighed: Weighed) -> None:
+        self.fit, self.weighed = fit, weighed
+
+
+def _check(fit: Fit, proposal: Proposal | None) -> None:
+    """A movement is a rival to each further inclusion, since a few in the middle can mimic an oval wall."""
+    weighed = weigh_movement(fit)
+    rival = proposal.fall if proposal and weighed.share < ERRORS.mostly else 0.0
+    if weighed.gain > max(SEARCH.near_miss, ERRORS.mostly * rival):
+        raise _MovementIsLikelier(fit, weighed)
+
+
 def count_in_any_geometry(empty: Fit, count: int | None, effort: Effort) -> Counts:
-    """With the electrodes as stated or free, whichever the evidence favours."""
-    model = empty.estimate.model
+    """With the electrodes as stated, unless the evidence needs them free."""
+    model, fixed = empty.estimate.model, None
     if not model.may_move:
         return count_inclusions(empty, count, effort)
-    weighed = weigh_movement(empty)
-    if model.position_std or weighed.share > ERRORS.mostly:
-        moved = _counted_with_movement(empty, weighed, count, effort)
-        if model.position_std or weigh_movement(moved.chosen(count)).gain > ERRORS.error_cost:
-            return moved
-    fixed = count_inclusions(empty, count, effort)
-    best = fixed.chosen(count)
-    weighed = weigh_movement(best)
-    if weighed.gain < SEARCH.near_miss:
+    if model.position_std:
+        return _counted_with_movement(empty, weigh_movement(empty), count, effort)
+    try:
+        fixed = count_inclusions(empty, count, effort, _check)
+        if count is not None:  # its last fit has met no proposal
+            _check(fixed.fits[count], None)
         return fixed
-    moved = _counted_with_movement(best, weighed, count, effort)
-    return moved if lead(moved.chosen(count), best) > ERRORS.error_cost else fixed
+    except _MovementIsLikelier as found:
+        moved = _counted_with_movement(found.fit, found.weighed, count, effort)
+    gain = weigh_movement(moved.chosen(count)).gain
+    if gain > 10 * len(empty.estimate.residual):  # far more than all that is left unexplained
+        return moved
+    # The movement may only be standing in for inclusions that were still to come.
+    fixed = fixed or count_inclusions(empty, count, effort)
+    needed = gain > ERRORS.error_cost and lead(moved.chosen(count), fixed.chosen(count)) > SEARCH.near_miss
+    return moved if needed else fixed

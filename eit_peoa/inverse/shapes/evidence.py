@@ -17,6 +17,7 @@ from ..constants import ERRORS
 from ..model import StatisticalModel
 from ..noise.covariance import Covariance, estimate_error_sizes
 from ..noise.misfit import Misfit
+from .constraints import PRESSING
 from .coordinates import POLARISATION
 from .estimate import Estimate
 from .local_fit import levenberg_marquardt
@@ -106,7 +107,7 @@ def laplace_fit(estimate: Estimate, covariance: Covariance, misfit: Misfit | Non
 def errors_at(estimate: Estimate, model_errors: bool, earlier: Covariance | None, rounds: int) -> Fit:
     parts = estimate.model.likelihood.error_parts(estimate.transfer, model_errors, estimate.prediction)
     covariance = estimate_error_sizes(parts, estimate.residual, estimate.directions, earlier, rounds)
-    return laplace_fit(estimate, covariance)
+    return _with_enough_errors(laplace_fit(estimate, covariance))
 
 
 def best_errors(estimate: Estimate, earlier: Covariance | None) -> Fit:
@@ -123,6 +124,20 @@ def best_errors(estimate: Estimate, earlier: Covariance | None) -> Fit:
     if likelihood.noise and quiet.chi_squared < len(likelihood.data) + ERRORS.error_cost:
         return quiet
     return min(quiet, full or errors_at(estimate, True, earlier, rounds), key=lambda fit: fit.score)
+
+
+def _with_enough_errors(fit: Fit) -> Fit:
+    """The errors' estimate counts on the fit to remove what it can to first order. One at a limit cannot."""
+    estimate = fit.estimate
+    if (
+        fit.chi_squared < 2 * len(estimate.residual)
+        or estimate.prediction.gaps.min(initial=np.inf) > PRESSING * estimate.radius
+    ):
+        return fit
+    covariance = estimate_error_sizes(
+        fit.covariance.parts, estimate.residual, estimate.directions[:, :0], fit.covariance
+    )
+    return min(fit, laplace_fit(estimate, covariance), key=lambda fit: fit.score)
 
 
 def refitted(fit: Fit, rounds: int) -> Fit:

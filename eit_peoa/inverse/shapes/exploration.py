@@ -25,7 +25,9 @@ def explore(counts: Counts, count: int | None, effort: Effort) -> None:
         for number, base in enumerate(bases):
             counts.offer(base)
             afresh = replace(effort, seed=effort.seed + 1000 * turn + number, runs=None)
-            for start in more_inclusions(base, afresh, MOST_INCLUSIONS if count is None else count).starts:
+            for start in more_inclusions(
+                base, afresh, MOST_INCLUSIONS if count is None else count, counts.nesting
+            ).starts:
                 counts.offer(fitted(start, best, count is None, rounds=2))
             effort.progress("Other optima", number + 1, len(bases))
         counts.settle()

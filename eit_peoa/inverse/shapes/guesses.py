@@ -15,7 +15,7 @@ from ...geometry.region import OUTLINE, Region
 from ...geometry.rim import Rim
 from ...geometry.shapes import Ellipse, Shape, ellipse_with
 from ...geometry.wall_shapes import Layer, Leaning, WallShape
-from .constraints import MARGIN
+from .constraints import MARGIN, PRESSING
 
 
 def round_shape(contrast: float, center: Array, radius: float) -> Shape:
@@ -68,29 +68,41 @@ def with_core(shape: Shape, share: float) -> list[Shape]:
     return [replace(outer, conductivity=contrast), core]
 
 
-def around(shapes: Sequence[Shape], contrast: float, region: Region) -> Shape:
-    """An ellipse about as large as the shapes' convex hull, and inside the wall."""
+def around(shapes: Sequence[Shape], contrast: float, region: Region, others: Sequence[Shape]) -> Shape:
+    """An ellipse a little larger than the shapes' convex hull, as far as the wall and `others` allow."""
     points = np.vstack([shape.outline(OUTLINE) for shape in shapes])
     hull = points[ConvexHull(points).vertices]
     ellipse = ellipse_with(contrast, *polygons.moments(hull), 1.2 * polygons.signed_area(hull))
     for _ in range(20):
-        if region.gaps([ellipse]).min() > 3 * MARGIN * region.radius:
+        gaps = region.gaps([ellipse, *others])[0]
+        if gaps.min() > PRESSING * region.radius:
             break
-        center = 0.9 * ellipse.centroid + 0.1 * region.middle
-        ellipse = replace(ellipse, center=tuple(center), axes=tuple(0.97 * np.array(ellipse.axes)))
+        inward = 0.1 * (region.middle - ellipse.centroid) if gaps.argmin() == 0 else 0.0
+        ellipse = replace(
+            ellipse, center=tuple(ellipse.centroid + inward), axes=tuple(0.97 * np.array(ellipse.axes))
+        )
     return ellipse
 
 
-def at_the_wall(shape: Shape, rim: Rim) -> list[Shape]:
-    """What may have pressed a shape against the wall: a layer on that side, or an ellipse that goes on."""
-    outline, middle = shape.outline(OUTLINE), rim.box.mean(axis=1)
-    ellipse, contrast = Ellipse.starts(shape)[0], float(np.clip(shape.conductivity, 0.1, 10))
+def layer_for(shapes: Sequence[Shape], rim: Rim) -> Shape:
+    """On the side where the shapes press on the wall, and deep enough to cover most of them."""
+    areas = [shape.area for shape in shapes]
+    normal = rim.box.mean(axis=1) - np.average([shape.centroid for shape in shapes], axis=0, weights=areas)
+    normal /= np.linalg.norm(normal) + 1e-300
+    largest = shapes[int(np.argmax(areas))]
+    level = float(np.percentile(largest.outline(OUTLINE) @ normal, 75))
+    return Layer(
+        float(np.clip(largest.conductivity, 0.1, 10)), level, float(np.arctan2(normal[1], normal[0])), rim
+    )
+
+
+def leaning_for(shape: Shape, rim: Rim) -> Shape:
+    """The ellipse of a shape that presses on the wall, moved a little through it."""
+    outline, ellipse = shape.outline(OUTLINE), Ellipse.starts(shape)[0]
     inward = rim.inward(outline[[rim.depth(outline).argmin()]])[0]
     center = shape.centroid - 0.3 * np.sqrt(shape.area / np.pi) * inward
-    leaning = Leaning(contrast, (*center, *(1.1 * np.array(ellipse.axes)), ellipse.angle), rim)
-    normal = (middle - shape.centroid) / (np.linalg.norm(middle - shape.centroid) + 1e-300)
-    level = float(np.percentile(outline @ normal, 75))
-    return [Layer(contrast, level, float(np.arctan2(normal[1], normal[0])), rim), leaning]
+    contrast = float(np.clip(shape.conductivity, 0.1, 10))
+    return Leaning(contrast, (*center, *(1.1 * np.array(ellipse.axes)), ellipse.angle), rim)
 
 
 def other_heights(shape: Shape, region: Region) -> Iterator[Shape]:

@@ -16,14 +16,13 @@ from ...geometry.wall_shapes import WallShape
 from ..result import Run
 from .estimate import Estimate
 from .evidence import SETTLED, Fit
-from .guesses import alike, split, with_core, with_room
+from .guesses import alike, split, with_room
 from .local_fit import levenberg_marquardt
 from .search import RoundMisfit, search
 from .settings import SEARCH
 
 # The ways to split an inclusion: into how many, and how far from its long axis the first piece is turned.
 PIECES = ((2, 0.0), (2, np.pi / 2), (3, 0.0), (3, np.pi), (4, 0.0))
-CORES = (0.5, 0.8)  # their sizes beside the shape that holds them: a core, and the inside of a ring
 
 
 def dimension_of(kind: type[Shape]) -> int:
@@ -48,12 +47,16 @@ def same_place(estimate: Estimate, shapes: Sequence[Shape]) -> bool:
     return alike(shapes, estimate.shapes, SEARCH.same_place * estimate.radius)
 
 
+def largeness(estimate: Estimate, shape: Shape) -> float:
+    """The prior's standard deviations by which it is larger than usual."""
+    prior, radius = estimate.assumptions.prior, np.sqrt(shape.area / np.pi) / estimate.radius
+    return 0.0 if isinstance(shape, WallShape) else float(np.log(radius / prior.radius) / prior.radius_spread)
+
+
 def is_diffuse(estimate: Estimate, shape: Shape) -> bool:
     """So large and of so little contrast, by the prior's standards, that it may be several objects."""
-    prior = estimate.assumptions.prior
-    large = shape.area > np.pi * (prior.radius * np.exp(prior.radius_spread) * estimate.radius) ** 2
-    large = large and not isinstance(shape, WallShape)
-    return bool(large and 1 - abs(polarisation(shape.conductivity)) > SEARCH.diffuse * prior.contrast_spread)
+    large, faint = largeness(estimate, shape), 1 - abs(polarisation(shape.conductivity))
+    return large > 1 and large * faint > SEARCH.diffuse * estimate.assumptions.prior.contrast_spread
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class Proposal:
     runs: list[Run]
     ends: Sequence[Sequence[Shape]]  # of every local fit with one inclusion more
     misfit_ratio: float  # by which the cost fell
+    fall: float = 0.0  # of the cost
 
 
 class _End(NamedTuple):
@@ -83,8 +87,9 @@ def _run(task: _Task) -> Run:
 class _Search:
     """Local fits from PEOA's runs, and from splitting an inclusion. The errors stay those of the last fit."""
 
-    def __init__(self, before: Fit, effort: Effort, most: int) -> None:
+    def __init__(self, before: Fit, effort: Effort, most: int, nesting: bool) -> None:
         self.before, self.effort, self.most = before.estimate, effort, most
+        self.nesting = nesting
         self.count, self.misfit = len(before.shapes) + 1, before.misfit
         self.start_cost = (
             self.misfit.chi_squared(self.before.transfer) + self.before.deviates @ self.before.deviates
@@ -99,12 +104,14 @@ class _Search:
         turn, index = divmod(run, len(self.dimensions))
         seed, evaluations = (self.effort.seed, self.count, run), self.effort.evaluations
         if turn % self.count == 0:
-            objective = RoundMisfit(self.before, self.misfit, 1, self.dimensions[index])
+            objective = RoundMisfit(self.before, self.misfit, 1, self.dimensions[index], self.nesting)
             if not self.effort.runs:
                 evaluations = -(-evaluations // 3)  # one inclusion has few variables
             return _Task(objective, evaluations, seed, None if turn else objective.scan()[:4])
         fewer = self.before.without(self.by_size[turn % self.count - 1])
-        return _Task(RoundMisfit(fewer, self.misfit, 2, self.dimensions[index]), evaluations, seed, None)
+        return _Task(
+            RoundMisfit(fewer, self.misfit, 2, self.dimensions[index], self.nesting), evaluations, seed, None
+        )
 
     def _descend(self, shapes: Sequence[Shape]) -> Sequence[Shape]:
         start = feasible(self.before, shapes)
@@ -132,10 +139,6 @@ class _Search:
         diffuse = [index for index in self.by_size if is_diffuse(self.before, self.before.shapes[index])]
         for index in diffuse or self.by_size[:1]:
             self._split(index, PIECES if diffuse else PIECES[:1])
-        for index in diffuse if self.before.assumptions.region.nesting else ():
-            shapes = self.before.shapes
-            for share in CORES:
-                self._descend([*shapes[:index], *shapes[index + 1 :], *with_core(shapes[index], share)])
         if not self.ends:
             return Proposal([], self.runs, [], 0.0)
         with_one_more = [end.estimate for end in self.ends if len(end.estimate.shapes) == self.count]
@@ -144,13 +147,15 @@ class _Search:
             others = [end for _, end in self.ends if not any(same_fit(start, end) for start in starts)]
             starts += others[:1]
         ends = [end.shapes for end in with_one_more]
-        return Proposal(starts, self.runs, ends, self.start_cost / self.ends[0].cost)
+        return Proposal(
+            starts, self.runs, ends, self.start_cost / self.ends[0].cost, self.start_cost - self.ends[0].cost
+        )
 
 
 def same_fit(one: Estimate, other: Estimate) -> bool:
     return len(one.shapes) == len(other.shapes) and same_place(one, other.shapes)
 
 
-def more_inclusions(before: Fit, effort: Effort, most: int) -> Proposal:
+def more_inclusions(before: Fit, effort: Effort, most: int, nesting: bool) -> Proposal:
     """With one more; and, up to `most` in all, with several in the place of a diffuse one."""
-    return _Search(before, effort, most).proposal()
+    return _Search(before, effort, most, nesting).proposal()

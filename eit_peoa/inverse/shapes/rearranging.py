@@ -1,22 +1,25 @@
 """Shapes that a fit cannot reach by small steps, since an outline would have to cross another or the wall."""
 
 from collections.abc import Iterator, Sequence
-
-import numpy as np
+from itertools import combinations
 
 from ...forward.interface import ROUGH
-from ...forward.materials import strength
+from ...forward.materials import polarisation, strength
 from ...geometry.nesting import holders
 from ...geometry.region import OUTLINE
-from ...geometry.shapes import Ellipse, Shape
+from ...geometry.shapes import Ellipse, Shape, Smooth
 from ...geometry.wall_shapes import WallShape
-from .constraints import MARGIN
+from ..constants import ERRORS
+from .constraints import MARGIN, PRESSING
 from .estimate import Estimate
 from .evidence import SETTLED, Fit
-from .guesses import around, at_the_wall, plain
+from .guesses import around, layer_for, leaning_for, plain, with_core
 from .local_fit import levenberg_marquardt
-from .proposals import feasible, is_diffuse
+from .proposals import feasible, is_diffuse, largeness
 from .settings import SEARCH
+
+FEW = 2  # inclusions, among which a core is looked for: each try costs as much as a count
+CORES = (0.5, 0.8)  # their sizes beside the shape that holds them: a core, and the inside of a ring
 
 
 def _meeting_the_wall(estimate: Estimate) -> Iterator[list[Shape]]:
@@ -24,22 +27,42 @@ def _meeting_the_wall(estimate: Estimate) -> Iterator[list[Shape]]:
     region, shapes = estimate.assumptions.region, estimate.shapes
     walled = [shape for shape in shapes if isinstance(shape, WallShape)]
     gaps = estimate.prediction.gaps.diagonal()
-    pressing = [s for s, gap in zip(shapes, gaps) if gap < 3 * MARGIN * region.radius and s not in walled]
+    pressing = [s for s, gap in zip(shapes, gaps) if gap < PRESSING * region.radius and s not in walled]
     if not pressing or Ellipse not in estimate.assumptions.kinds:
         return
     strongest = max(pressing, key=strength)
+    alike = [shape for shape in pressing if (shape.conductivity > 1) == (strongest.conductivity > 1)]
     others = [plain(shape) for shape in shapes if shape is not strongest and shape not in walled]
-    for new in at_the_wall(strongest, region.rim):
+    for new in (layer_for(alike, region.rim), leaning_for(strongest, region.rim)):
         # Those that it covers or crosses were standing in for it too.
         apart = [s for s in others if region.gaps([new, s]).min() > 0 and not holders([s, new]).any()]
         yield [*walled, new, *apart]
+
+
+def _merged(estimate: Estimate) -> Iterator[list[Shape]]:
+    """With one shape for a diffuse one and a neighbour of about its conductivity, or for all such pairs."""
+    shapes, groups = estimate.shapes, list[tuple[int, ...]]()
+    for i, j in combinations(range(len(shapes)), 2):
+        near = estimate.prediction.gaps[i, j] < SEARCH.same_place * estimate.radius
+        apart = polarisation(shapes[i].conductivity) - polarisation(shapes[j].conductivity)
+        alike = abs(apart) < estimate.assumptions.prior.contrast_spread / 2
+        walled = isinstance(shapes[i], WallShape) or isinstance(shapes[j], WallShape)
+        diffuse = is_diffuse(estimate, shapes[i]) or is_diffuse(estimate, shapes[j])
+        if near and alike and diffuse and not (walled or estimate.holders.any()):
+            groups.append((i, j))
+    if len(groups) > 1:
+        groups.append(tuple(sorted({index for pair in groups for index in pair})))
+    for group in groups:
+        others = [shape for index, shape in enumerate(shapes) if index not in group]
+        pieces = [shapes[index] for index in group]
+        yield [around(pieces, pieces[0].conductivity, estimate.assumptions.region, others), *others]
 
 
 def _enclosing(estimate: Estimate) -> Iterator[list[Shape]]:
     """With one shape round the neighbours of the largest diffuse one, which may be a part of it."""
     shapes, gaps = estimate.shapes, estimate.prediction.gaps
     diffuse = [index for index, shape in enumerate(shapes) if is_diffuse(estimate, shape)]
-    if not diffuse or estimate.holders.any():
+    if not diffuse or len(shapes) > FEW + 1 or estimate.holders.any():
         return
     largest = max(diffuse, key=lambda index: shapes[index].area)
     near = [
@@ -48,14 +71,27 @@ def _enclosing(estimate: Estimate) -> Iterator[list[Shape]]:
         if index == largest
         or (gaps[largest, index] < SEARCH.same_place * estimate.radius and not isinstance(shape, WallShape))
     ]
-    if len(near) < 2:
-        return
     conducts = shapes[largest].conductivity > 1
     cores = [plain(shapes[index]) for index in near if (shapes[index].conductivity > 1) != conducts]
-    holder = around(
-        [shapes[index] for index in near], shapes[largest].conductivity, estimate.assumptions.region
-    )
-    yield [holder, *cores, *(shape for index, shape in enumerate(shapes) if index not in near)]
+    if not cores:
+        return
+    others = [shape for index, shape in enumerate(shapes) if index not in near]
+    pieces = [shapes[index] for index in near]
+    yield [around(pieces, shapes[largest].conductivity, estimate.assumptions.region, others), *cores, *others]
+
+
+def _with_cores(estimate: Estimate) -> Iterator[list[Shape]]:
+    """In the largest shape that lets enough current in to show one."""
+    shapes = estimate.shapes
+    able = [
+        s
+        for s in shapes
+        if largeness(estimate, s) > 1 and abs(polarisation(s.conductivity)) < 1 - ERRORS.fault
+    ]
+    if able and len(shapes) <= FEW:
+        largest = max(able, key=lambda shape: shape.area)
+        for share in CORES:
+            yield [*(shape for shape in shapes if shape is not largest), *with_core(largest, share)]
 
 
 def _touches(shapes: Sequence[Shape], estimate: Estimate) -> bool:
@@ -65,19 +101,24 @@ def _touches(shapes: Sequence[Shape], estimate: Estimate) -> bool:
     return max(depths, default=0) < MARGIN * rim.radius
 
 
-def rearranged(fit: Fit) -> Estimate | None:
-    """The best of them, if it explains the data about as well as the fit does."""
-    estimate, best = fit.estimate, None
-    if not estimate.assumptions.region.nesting:
-        return None
-    to_beat = np.inf
-    for shapes in (*_meeting_the_wall(estimate), *_enclosing(estimate)):
-        own = fit.misfit.chi_squared(estimate.transfer) + estimate.deviates @ estimate.deviates
-        to_beat = min(to_beat, own + SEARCH.near_miss)
-        if start := feasible(estimate, shapes):
-            end, cost = levenberg_marquardt(
-                estimate.with_shapes(start, ROUGH), fit.misfit, 16, SETTLED, to_beat
-            )
-            if cost < to_beat and _touches(end.shapes, end):
-                best, to_beat = end, cost
-    return best
+def rearranged(fit: Fit, most: int) -> Iterator[Estimate]:
+    """The best of each sort, with at most so many inclusions, if it explains the data about as well."""
+    estimate = fit.estimate
+    for sort in (
+        (_meeting_the_wall, _merged, _enclosing, _with_cores) if estimate.assumptions.region.nesting else ()
+    ):
+        ends = []
+        for shapes in sort(estimate):
+            own = fit.misfit.chi_squared(estimate.transfer) + estimate.deviates @ estimate.deviates
+            # About what each inclusion costs in the evidence.
+            to_beat = own + SEARCH.near_miss * (1 + 2 * (len(fit.shapes) - len(shapes)))
+            if len(shapes) <= most and (start := feasible(estimate, shapes)):
+                # A new outline must be as free as the old ones, or it would lose for that alone.
+                if any(isinstance(shape, Smooth) for shape in fit.shapes):
+                    start = [Smooth.starts(s)[0] if isinstance(s, Ellipse) else s for s in start]
+                start_there = estimate.with_shapes(start, ROUGH)
+                end, cost = levenberg_marquardt(start_there, fit.misfit, 16, SETTLED, SEARCH.promising * own)
+                if cost < to_beat and _touches(end.shapes, end):
+                    ends.append((cost, end))
+        if ends:
+            yield min(ends, key=lambda end: end[0])[1]

@@ -41,7 +41,8 @@ def report(
     misfit = float(np.sum(noise(estimate.residual) ** 2)) / freedom
     residual = without_ground(likelihood.data.protocol, estimate.residual, noise.variance)
 
-    warnings = [*prepared.warnings, *misfit_warnings(fit, misfit, freedom, residual)]
+    reference_noise = prepared.calibration.noise if prepared.calibration else None
+    warnings = [*prepared.warnings, *misfit_warnings(fit, misfit, freedom, residual, reference_noise)]
     notes = [*prepared.notes, *drift_notes(estimate)]
     agreeing = sum(same_place(estimate, end) for end in ends)
     if len(runs) > 1 and agreeing < min(2, len(runs) / 2):

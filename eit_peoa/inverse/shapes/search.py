@@ -35,7 +35,11 @@ class RoundMisfit:
     One that would cross something is shrunk. The unknowns of `fixed` may follow, to first order.
     """
 
-    def __init__(self, fixed: Estimate, misfit: Misfit, count: int, dimension: int) -> None:
+    def __init__(
+        self, fixed: Estimate, misfit: Misfit, count: int, dimension: int, nesting: bool = False
+    ) -> None:
+        """With `nesting`, they may lie inside those of `fixed`, as they always may inside the reference's."""
+        self._nesting = nesting
         self.fixed, self.misfit, self.count, self.dimension = fixed, misfit, count, dimension
         rows = misfit.rows(fixed.changes)
         root = np.linalg.cholesky(rows @ rows.T + np.eye(len(rows)))
@@ -54,10 +58,11 @@ class RoundMisfit:
         self.bounds = np.tile(self._box, (count, 1))
 
     def _room(self, centers: Array) -> Array:
-        return (
-            self.fixed.assumptions.region.clearance(centers, self.fixed.parameters.all_shapes)
-            - 2 * MARGIN * self.fixed.radius
-        )
+        region, standing = self.fixed.assumptions.region, self.fixed.parameters.standing
+        room = region.clearance(centers, self.fixed.shapes, self._nesting)
+        if standing:
+            room = np.minimum(room, region.clearance(centers, standing, True))
+        return room - 2 * MARGIN * self.fixed.radius
 
     def _decoded(self, columns: Array) -> tuple[Array, Array, Array]:
         """Polarisations, centres and radii. A radius is negative where there is no room at all."""
