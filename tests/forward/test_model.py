@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import eit_peoa as eit
+from eit_peoa.forward.fem.model import PLAIN_SOLVES
 from eit_peoa.geometry.domain import find_facets
 from eit_peoa.studies.figures.plain import PlainModel
 
@@ -181,3 +182,14 @@ def test_the_linear_operator_is_the_dense_jacobian(conductivity):
         rtol=1e-3,
         atol=1e-12,
     )
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_compiled_solves_equal_the_plain_ones(order):
+    domain, protocol = eit.disk(electrodes=8, size=0.2), eit.Protocol.adjacent(8)
+    model = eit.ForwardModel(domain, 0.02, order)
+    conductivity = np.random.default_rng(0).lognormal(size=domain.mesh.t.shape[1])
+    plain = model.jacobian(conductivity, protocol)
+    for other in range(2, 2 + PLAIN_SOLVES):
+        model.measure(other, protocol)
+    assert_allclose(model.jacobian(conductivity, protocol), plain, atol=1e-10 * np.abs(plain).max())

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ive
 
 import eit_peoa as eit
+from eit_peoa.forward.bem3d.spectrum import DiskSpectrum, MeshedSpectrum
 from eit_peoa.forward.choice import model_of
 from eit_peoa.forward.interface import FINE, Parameters, inclusion_name
 from eit_peoa.forward.materials import contrast_of, polarisation
@@ -127,3 +128,13 @@ def test_an_ellipsoid_is_the_same_body_however_it_is_written(axes, angles):
 def test_a_tank_that_cannot_be_gets_one_clear_line(keys, cause):
     with pytest.raises(eit.InputError, match=cause):
         eit.disk(1.0, 8, **keys)
+
+
+def test_a_disks_bessel_series_is_its_finite_elements():
+    rim, wavenumbers = eit.disk(1.0, 8, widths=0.25, size=0.3).rim, np.array([0.5, 2.0, 10.0, 40.0])
+    spectra = DiskSpectrum(rim), MeshedSpectrum(rim)
+    uniform = [np.flatnonzero(np.diff(spectrum.owner, prepend=-1)) for spectrum in spectra]
+    series, meshed = (
+        s.energies(wavenumbers, np.eye(4))[:, rows][:, :, rows] for s, rows in zip(spectra, uniform)
+    )
+    assert np.all(np.abs(series - meshed).max(axis=(1, 2)) < 3e-3 * np.abs(meshed).max(axis=(1, 2)))
