@@ -38,7 +38,7 @@ def each(language, containing=""):
 @pytest.fixture(autouse=True)
 def _beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("data", "meshes"):
+    for name in ("data", "meshes", "tests"):
         (tmp_path / name).symlink_to(ROOT / name)
 
 

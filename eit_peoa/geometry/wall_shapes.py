@@ -11,6 +11,8 @@ from .._base import Array
 from .rim import Rim
 from .shapes import Shape, ellipse_outline
 
+_TURNS = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+
 
 class WallShape(Shape):
     """Its `outline` is of the part that is inside the `rim`."""
@@ -56,7 +58,8 @@ class Layer(WallShape):
     def outline(self, points: int = 128) -> Array:
         """Along the surface, and back along the wall."""
         turn = np.exp(1j * self.angle)
-        wall = (self.rim.outlines[0] @ [1, 1j]) / turn  # the normal is now the real axis
+        points_of_wall = self.rim.at_angles(_TURNS) if self.rim.circle else self.rim.outlines[0]
+        wall = (points_of_wall @ [1, 1j]) / turn  # the normal is now the real axis
         level = float(np.clip(self.level, *np.percentile(wall.real, [0.5, 99.5])))
         following = np.roll(wall, -1)
         crossing = np.flatnonzero((wall.real < level) != (following.real < level))

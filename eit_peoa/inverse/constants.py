@@ -16,20 +16,27 @@ class Errors:
     patch: float = 0.13  # spacing of the bumps of that inhomogeneity: finer than any device resolves inside
     inhomogeneity_modes: int = 60  # the weaker ones are below any device's noise
     outlier: float = 4.0  # standard deviations past which a value loses weight: once in 16,000 by chance
-    error_cost: float = (
-        30.0  # for admitting the model's errors: about what their sizes' Occam factors come to
-    )
+    # About what the Occam factors of half a dozen unknowns come to: the errors' sizes, or an inclusion's.
+    error_cost: float = 30.0
     tempering: float = 0.5  # the power of the likelihood, where the model has errors: they are never Gaussian
     mostly: float = 0.5  # of a misfit: a cause that explains this much of it to first order is tried at once
-    largest_offset: float = 0.15  # of the typical reading: no amplifier is further off, so more is a gain
     # Shares of the reference that the model misses.
     plain_misfit: float = 0.01  # up to this, noise and the mesh may be all that is wrong
     poor_calibration: float = 0.1  # past this small objects are lost, and a warning says so
-    worst_misfit: float = 0.2  # past this, the rest is mostly gains that only look like a wrong geometry
     formless: float = 0.4  # of that share, in any change: the part that no named error describes
     # Standard errors for each such share, as simulated bodies with a wrong geometry show them.
     displacement: float = 0.5  # of a place
     resizing: float = 1.5  # of the log of a size
+
+    @property
+    def largest_offset(self) -> float:
+        """Of the typical reading: three of the worst faults. More than that is a gain."""
+        return 3 * self.fault
+
+    @property
+    def worst_misfit(self) -> float:
+        """Past this, the rest is mostly gains that only look like a wrong geometry."""
+        return 2 * self.poor_calibration
 
 
 @dataclass(frozen=True)

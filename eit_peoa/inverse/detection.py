@@ -3,11 +3,10 @@
 import numpy as np
 
 from .._base import Array
+from .constants import ERRORS
 from .model import StatisticalModel
 from .noise.covariance import Covariance
 from .result import BlindSpots
-
-OCCAM = 30.0  # about what an inclusion's own parameters cost in the evidence
 
 
 def detection_limits(model: StatisticalModel, covariance: Covariance, fitted: Array) -> BlindSpots:
@@ -26,8 +25,7 @@ def detection_limits(model: StatisticalModel, covariance: Covariance, fitted: Ar
         squares[some] = np.sum(signals**2, axis=0) - np.sum(
             mimicked * np.linalg.solve(normal, mimicked), axis=0
         )
-    cost = OCCAM
-    measure = patches.measures * np.sqrt(cost / np.maximum(squares, 1e-300))
+    measure = patches.measures * np.sqrt(ERRORS.error_cost / np.maximum(squares, 1e-300))
     flat = patches.centers.shape[1] == 2
     # A plastic disk acts as twice its area of log conductivity, and a ball as 1.5 times its volume.
     sizes = 2 * np.sqrt(measure / (2 * np.pi)) if flat else 2 * np.cbrt(measure / (2 * np.pi))

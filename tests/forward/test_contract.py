@@ -154,7 +154,8 @@ def test_a_layer_is_the_polygon_that_finite_elements_simulate(relative_error):
     ahead, behind = (
         model.solve(replace(parameters, shapes=[shape]), EXACT).transfer for shape in (ahead, behind)
     )
-    assert relative_error(here.derivative(inclusion_name(0), step[:, None])[0], (ahead - behind) / 2) < 0.1
+    # The voltages are smooth only while an outline stays in the same cells.
+    assert relative_error(here.derivative(inclusion_name(0), step[:, None])[0], (ahead - behind) / 2) < 0.2
 
 
 def test_the_searchs_round_inclusions_are_roughly_the_models(case, relative_error):

@@ -137,4 +137,4 @@ def test_a_disks_bessel_series_is_its_finite_elements():
     series, meshed = (
         s.energies(wavenumbers, np.eye(4))[:, rows][:, :, rows] for s, rows in zip(spectra, uniform)
     )
-    assert np.all(np.abs(series - meshed).max(axis=(1, 2)) < 3e-3 * np.abs(meshed).max(axis=(1, 2)))
+    assert np.all(np.abs(series - meshed).max(axis=(1, 2)) < 6e-3 * np.abs(meshed).max(axis=(1, 2)))

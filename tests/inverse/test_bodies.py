@@ -1,4 +1,4 @@
-"""An unknown wall, things inside things, and things at the wall. The cases are from P2 on Gmsh's triangles."""
+"""An unknown wall, things inside things, and things at the wall. The cases are from another solver."""
 
 import json
 from dataclasses import replace

@@ -94,7 +94,7 @@ class DiskSpectrum(Spectrum):
         )
 
         # n times the response varies slowly with log n, so it is interpolated between a few orders.
-        self._knots = np.unique(np.geomspace(1, 1.5 * count, 60).round())
+        self._knots = np.unique(np.append(np.arange(1, 20), np.geomspace(20, 1.5 * count, 45).round()))
         self._harmonics = harmonics
         self._grams = self._by_knots(1 / np.arange(count).clip(1))
         self._grams[0] = np.outer(harmonics[:, 0].real, harmonics[:, 0].real)

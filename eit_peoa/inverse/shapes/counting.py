@@ -15,7 +15,7 @@ from ..model import StatisticalModel
 from ..noise.covariance import Covariance
 from .estimate import Estimate
 from .evidence import Fit, fit_with_errors, laplace_fit, refitted
-from .proposals import Proposal, more_inclusions, same_fit
+from .proposals import Proposal, is_diffuse, more_inclusions, same_fit
 from .rearranging import rearranged
 from .settings import SEARCH, VALUES_AN_INCLUSION
 
@@ -163,7 +163,10 @@ class _Counter:
             unusual = other.holders[:, : len(other.shapes)].any() or any(
                 isinstance(s, WallShape) for s in other.shapes
             )
-            (rivals if unusual else self.counts).offer(fitted(other, fit, self.count is None, rounds=2))
+            found = fitted(other, fit, self.count is None, rounds=2)
+            (rivals if unusual else self.counts).offer(found)
+            if not unusual and found is self.counts.fits[len(found.shapes)]:  # a merged one may have a core
+                self.rearrange(found, rivals)
 
 
 def count_inclusions(empty: Fit, count: int | None, effort: Effort, check: Check | None = None) -> Counts:
@@ -185,6 +188,11 @@ def count_inclusions(empty: Fit, count: int | None, effort: Effort, check: Check
     winner.proposals = other.proposals | winner.proposals
     if count is not None and count not in winner.fits:
         raise InputError(f"the domain and the bounds leave no room for {count} inclusions")
+    if count is not None and count > 1 and empty.estimate.assumptions.region.nesting:
+        # A core may show only in a fit with more inclusions, which first stand in for the shape that holds it.
+        chosen = winner.fits[count]
+        if any(is_diffuse(chosen.estimate, shape) for shape in chosen.shapes):
+            winner.offer(count_inclusions(empty, None, effort).fits.get(count, chosen))
     return winner
 
 

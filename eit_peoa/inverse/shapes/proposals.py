@@ -11,6 +11,7 @@ from ..._effort import Effort
 from ...forward.interface import ROUGH
 from ...forward.materials import polarisation
 from ...geometry.ellipsoid import Ellipsoid
+from ...geometry.nesting import holders
 from ...geometry.shapes import Shape
 from ...geometry.wall_shapes import WallShape
 from ..result import Run
@@ -115,7 +116,7 @@ class _Search:
 
     def _descend(self, shapes: Sequence[Shape]) -> Sequence[Shape]:
         start = feasible(self.before, shapes)
-        if not start:
+        if not start or (not self.nesting and holders(start).any()):
             return shapes
         to_beat = SEARCH.promising * self.ends[0].cost if self.ends else np.inf
         end, cost = levenberg_marquardt(
