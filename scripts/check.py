@@ -2,6 +2,6 @@
 
 import sys
 
-from eit_peoa.cli import main
+from eit_peoa.cli import script
 
-sys.exit(main(["check", *sys.argv[1:]]))
+script(["check", *sys.argv[1:]])

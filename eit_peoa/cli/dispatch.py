@@ -18,12 +18,12 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(versioned: bool = True) -> argparse.ArgumentParser:
     # An abbreviation that works today would break when a flag is added.
     parser = _Parser(
         prog="eit-peoa", description="Electrical impedance tomography by shapes.", allow_abbrev=False
     )
-    parser.add_argument("--version", action="version", version=f"eit-peoa {release()}")
+    parser.add_argument("--version", action="version", version=f"eit-peoa {release() if versioned else ''}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for add_flags in COMMANDS:
         name, purpose = add_flags.__name__, add_flags.__doc__
@@ -35,8 +35,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def run(arguments: Sequence[str] | None) -> int:
     try:
-        options = _parser().parse_args(arguments)
-        options.words = list(sys.argv[1:] if arguments is None else arguments)
+        words = list(sys.argv[1:] if arguments is None else arguments)
+        options = _parser("--version" in words).parse_args(words)  # the version is slow to look up
+        options.words = words
         with loading():
             from ..io.atomic import check_folder
 

@@ -10,17 +10,14 @@ from contextlib import contextmanager
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 
-@contextmanager
-def own_process() -> Iterator[None]:
-    """It must be entered before NumPy is loaded."""
+def tune_process() -> None:
+    """It must be called before NumPy is loaded."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # else each BLAS starts threads that we never use
     if platform.libc_ver()[0] == "glibc":
         # It would return every large array's memory to the system, and fault it in again for the next.
         libc = ctypes.CDLL(None)
         libc.mallopt(M_MMAP_THRESHOLD, 32 << 20)
         libc.mallopt(M_TRIM_THRESHOLD, 64 << 20)
-    yield
-    gc.freeze()  # spares a last collection, just before the system takes all the memory back
 
 
 @contextmanager

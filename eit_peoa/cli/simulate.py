@@ -67,7 +67,7 @@ def run(options: Namespace) -> None:
     contact = 0.03 * rim.radius / phantom.background
     tables["model"] = {"contact_impedance": contact} | tables["model"] | {"background": phantom.background}
     setup, rng = build_setup(tables, path), np.random.default_rng(options.seed)
-    protocol = getattr(Protocol, options.protocol.replace("-", "_"))(len(setup.domain.electrodes))
+    protocol = getattr(Protocol, options.protocol.replace("-", "_"))(setup.domain._count)
 
     with outputs_of(options, "phantom").writing() as folder:
         for name, content in {"measurements": phantom, "reference": Phantom(phantom.background)}.items():

@@ -74,7 +74,7 @@ class Setup:
 
     >>> import eit_peoa as eit
     >>> setup = eit.Setup(eit.disk(radius=0.1, electrodes=16), depth=0.05, noise=eit.Noise(relative=0.001))
-    >>> len(setup.domain.electrodes)
+    >>> setup.domain._count
     16
     """
 
@@ -101,7 +101,7 @@ class Setup:
                 f"position_std must be a length from 0 to {most:.3g}, a fifth of the radius, not "
                 f"{self.position_std!r}"
             )
-        count = len(self.domain.electrodes)
+        count = self.domain._count
         for name in ("background", "depth", "contact_impedance"):
             shapes = [(), (count,)] if name == "contact_impedance" else [()]
             if getattr(self, name) is not None:

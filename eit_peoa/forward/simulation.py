@@ -36,7 +36,7 @@ def simulate(
 ) -> Measurements:
     """What `protocol` would measure of `phantom`, with the setup's contact impedance and Gaussian noise."""
     instance(protocol, Protocol, "protocol")
-    count = len(setup.domain.electrodes)
+    count = setup.domain._count
     if setup.contact_impedance is None:
         raise InputError("a simulation needs the setup's contact_impedance")
     if protocol.electrodes != count:

@@ -1,5 +1,7 @@
 """The round tank, flat or tall."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +10,7 @@ from .._checks import check_electrode_count, positive
 from .domain import Domain
 from .mesher import MAX_CELLS, Mesher, Resolution
 from .outline import electrode_widths
-from .rim import circular_rim
+from .rim import Rim, circular_rim
 from .solid import stood_in, strips_of
 from .tetrahedra import PLAN, tall_domain
 
@@ -75,4 +77,8 @@ def disk(
             PLAN if size is None else Resolution(share, 0.7 * share, share / 4, edge_share=0.35, smoothing=1),
         )
     rim = circular_rim(radius, centers, np.broadcast_to(spans, electrodes))
+    return Domain._deferred(partial(_meshed, rim, share), electrodes, rim)
+
+
+def _meshed(rim: Rim, share: float) -> Domain:
     return Mesher(rim, Resolution(share, 0.7 * share, share / 4, smoothing=2)).mesh()

@@ -1,8 +1,9 @@
 """A mesh with electrodes on its boundary."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import skfem
@@ -45,6 +46,28 @@ class Domain:
         pieces, _ = connected_components(coo_array((np.ones(len(links[0])), links), (mesh.p.shape[1],) * 2))
         if pieces > 1:
             raise InputError(f"the mesh is in {pieces} pieces, and current cannot pass between them")
+
+    @classmethod
+    def _deferred(
+        cls, build: Callable[[], "Domain"], count: int, rim: Rim, solid: Solid | None = None
+    ) -> "Domain":
+        """One that is meshed when its mesh is first asked for. A fit of shapes never asks."""
+        domain = object.__new__(cls)
+        vars(domain).update(_build=build, _count=count, rim=rim, _solid=solid)
+        return domain
+
+    if not TYPE_CHECKING:  # or else every misspelt attribute would pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in ("mesh", "electrodes") or "_build" not in vars(self):
+                raise AttributeError(f"'Domain' object has no attribute {name!r}")
+            built = self._build()
+            vars(self).update(mesh=built.mesh, electrodes=built.electrodes)
+            return vars(self)[name]
+
+    @cached_property
+    def _count(self) -> int:
+        return len(self.electrodes)
 
     @cached_property
     def volumes(self) -> Array:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import cos, isfinite, pi, sin
 from typing import Any
 
@@ -191,6 +191,10 @@ class Polygon(Shape):
     def parameters(self) -> Array:
         return np.ravel(self.vertices)
 
+    @cached_property
+    def area(self) -> float:
+        return super().area
+
     def with_parameters(self, conductivity: float, parameters: Array) -> "Polygon":
         return Polygon(conductivity, parameters.reshape(-1, 2).tolist())
 
@@ -247,6 +251,10 @@ class Smooth(Shape):
     @property
     def parameters(self) -> Array:
         return np.concatenate([[*self.center, *self.axes, self.angle], np.ravel(self.harmonics)])
+
+    @cached_property
+    def area(self) -> float:
+        return super().area
 
     def with_parameters(self, conductivity: float, parameters: Array) -> "Smooth":
         x, y, a, b, angle = parameters[:5].tolist()

@@ -1,6 +1,7 @@
 """Meshes of tetrahedra in a prism, which can follow the surfaces of inclusions."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -17,6 +18,12 @@ _EDGES = np.array(list(combinations(range(4), 2)))
 
 
 def tall_domain(prism: Prism, resolution: Resolution = PLAN) -> Domain:
+    if resolution != PLAN:  # which may be too fine, and must then be refused at once
+        return _meshed(prism, resolution)
+    return Domain._deferred(partial(_meshed, prism, resolution), len(prism.z), prism.plan, prism)
+
+
+def _meshed(prism: Prism, resolution: Resolution) -> Domain:
     return following(prism, resolution, [], [])[0]
 
 

@@ -39,7 +39,7 @@ class Screening:
         if data.fault:
             raise InputError(data.fault)
         data = real_part(data, self.setup.layout.part)
-        if data.protocol.electrodes != (count := len(self.setup.domain.electrodes)):
+        if data.protocol.electrodes != (count := self.setup.domain._count):
             raise InputError(
                 f"{data.name}: has {data.protocol.electrodes} electrodes, but the setup has {count}"
             )

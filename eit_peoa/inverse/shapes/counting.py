@@ -189,9 +189,9 @@ def count_inclusions(empty: Fit, count: int | None, effort: Effort, check: Check
     if count is not None and count not in winner.fits:
         raise InputError(f"the domain and the bounds leave no room for {count} inclusions")
     if count is not None and count > 1 and empty.estimate.assumptions.region.nesting:
-        # A core may show only in a fit with more inclusions, which first stand in for the shape that holds it.
+        # A core may show only in a fit with more inclusions, which stand in for the shape that holds it.
         chosen = winner.fits[count]
-        if any(is_diffuse(chosen.estimate, shape) for shape in chosen.shapes):
+        if any(is_diffuse(chosen.estimate, shape, 0.0) for shape in chosen.shapes):
             winner.offer(count_inclusions(empty, None, effort).fits.get(count, chosen))
     return winner
 

@@ -54,10 +54,13 @@ def largeness(estimate: Estimate, shape: Shape) -> float:
     return 0.0 if isinstance(shape, WallShape) else float(np.log(radius / prior.radius) / prior.radius_spread)
 
 
-def is_diffuse(estimate: Estimate, shape: Shape) -> bool:
+def is_diffuse(estimate: Estimate, shape: Shape, least_largeness: float = 1.0) -> bool:
     """So large and of so little contrast, by the prior's standards, that it may be several objects."""
     large, faint = largeness(estimate, shape), 1 - abs(polarisation(shape.conductivity))
-    return large > 1 and large * faint > SEARCH.diffuse * estimate.assumptions.prior.contrast_spread
+    return (
+        large > least_largeness
+        and large * faint > SEARCH.diffuse * estimate.assumptions.prior.contrast_spread
+    )
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ def read_frame(pending: Frame, path: Path, setup: Setup, number: int | None, clo
     except InputError as error:
         if number is None or isinstance(error, Ambiguous | NeedsWiring):
             raise
-        frame = invalid_frame(len(setup.domain.electrodes), name, number, str(error))
+        frame = invalid_frame(setup.domain._count, name, number, str(error))
     frame = unchecked_copy(frame, time=clock(pending.time), frequency=pending.frequency)
     return frame if number is None else unchecked_copy(frame, frame=number, name=name)
 
@@ -148,7 +148,7 @@ def _only_frame(path: Path, setup: Setup, selection: Selection) -> Frame:
 def file_readers(path: Path, setup: Setup, selection: Selection) -> Frames:
     source = Source(
         checked_file(path),
-        len(setup.domain.electrodes),
+        setup.domain._count,
         setup.layout,
         selection,
         electrode_centers(setup.domain)[:, :2],

@@ -98,7 +98,7 @@ class Stream:
     def _headed(self, line: str, cells: list[str]) -> Iterator[Arrival]:
         """A frame ends where the next starts. Once that has shown its length, it need not wait for that."""
         key = [cells[column] for column in self._key_columns or [] if column < len(cells)] or _driven(
-            cells, len(self.setup.domain.electrodes)
+            cells, self.setup.domain._count
         )
         if self._rows and (key != self._key if self._numbered else key == self._key):
             self._usual_rows = max(self._usual_rows, len(self._rows))
@@ -111,7 +111,7 @@ class Stream:
 
     def _bare(self, line: str, width: int) -> Iterator[Arrival]:
         """A line is a frame; or else a pattern, if it is no wider than that."""
-        electrodes = len(self.setup.domain.electrodes)
+        electrodes = self.setup.domain._count
         if alone := not electrodes - 4 <= width <= electrodes or self._usual_rows == 1:
             yield from self._flush()
         self._add(line)

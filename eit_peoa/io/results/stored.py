@@ -46,8 +46,8 @@ def read_result(path: PathLike, setup: Setup | PathLike | None = None) -> Recons
         count = len(content["contact_impedance"])
         check_electrodes(path, count)
         check_keys(content, {"background": NUMBER}, strict=False)
-        if given and len(given.domain.electrodes) != count:
-            raise InputError(f"has {count} electrodes, but the setup has {len(given.domain.electrodes)}")
+        if given and given.domain._count != count:
+            raise InputError(f"has {count} electrodes, but the setup has {given.domain._count}")
         if not given and "walls" in content.get("tank", {}):
             return _result(content, tank_from(content["tank"]), content["unit"], [])
         if found := given or _named_setup(content, Path(path), count):
@@ -94,7 +94,7 @@ def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[M
     held = content.get("reference_inclusions", [])
     return Reconstruction(
         domain=domain,
-        measurements=_measurements(content, len(domain.electrodes)),
+        measurements=_measurements(content, domain._count),
         background=float(content["background"]),
         contact_impedance=_floats(content["contact_impedance"]),
         inclusions=shapes,
@@ -114,7 +114,7 @@ def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[M
         image=_image(content["image"], content["method"]) if "image" in content else None,
         blind_spots=spots and BlindSpots(_floats(spots["points"]), _floats(spots["sizes"])),
         posterior=_posterior(content["posterior"], entries) if "posterior" in content else None,
-        geometry=_geometry(content.get("geometry", {}), len(domain.electrodes)),
+        geometry=_geometry(content.get("geometry", {}), domain._count),
         reference_inclusions=[shape_from(entry, True, domain.rim) for entry in held],
         reference_std=[{k: _floats(v) for k, v in entry["std"].items()} for entry in held if "std" in entry],
         _unit=str(unit),

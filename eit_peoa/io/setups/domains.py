@@ -47,10 +47,10 @@ def build_domain(table: dict[str, Any], folder: Path) -> Domain:
     if "mesh" in table:
         _refuse(table, (_DISK | _POINTS).keys() - {"electrodes"}, "mesh")
         domain = read_mesh(folder / table["mesh"], table.get("groups"))
-        _check_count(table, len(domain.electrodes), "the mesh has")
+        _check_count(table, domain._count, "the mesh has")
         if domain.mesh.dim() == 3:
             _refuse(table, {"z", "heights"}, "a mesh of tetrahedra")
-        strips = [[number] for number in range(len(domain.electrodes))]
+        strips = [[number] for number in range(domain._count)]
         return _tall(table, domain.rim, strips) if table.keys() & {"z", "heights"} else domain
     if "groups" in table:
         raise InputError("groups names the electrodes of a mesh, and there is no mesh")

@@ -127,7 +127,7 @@ def build_setup(tables: Tables, path: Path) -> Setup:
         bounds = Bounds(**{key: tuple(ends) for key, ends in tables["bounds"].items()})  # type: ignore[arg-type]
     with located(f"{path}, [data]"):
         beside = {key: str(path.parent / name) for key, name in tables["data"].items() if key == "currents"}
-        layout = _layout(tables["data"] | beside, len(domain.electrodes))
+        layout = _layout(tables["data"] | beside, domain._count)
     with located(path):
         return Setup(
             domain,

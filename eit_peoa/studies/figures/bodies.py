@@ -106,11 +106,11 @@ def _astray(rng: np.random.Generator) -> Array:
 
 
 def _misshapen(rng: np.random.Generator) -> Body:
-    return Body(_objects(rng, rng.integers(1, 3), []), oval=_oval(rng, 0.06), angles=_astray(rng))
+    return Body(_objects(rng, int(rng.integers(1, 3)), []), oval=_oval(rng, 0.06), angles=_astray(rng))
 
 
 def _squeezed(rng: np.random.Generator) -> Body:
-    return Body(_objects(rng, rng.integers(3), []), squeeze=_oval(rng, 0.05))
+    return Body(_objects(rng, int(rng.integers(3)), []), squeeze=_oval(rng, 0.05))
 
 
 def _without_reference(rng: np.random.Generator) -> Body:
@@ -155,7 +155,7 @@ def _beside_organs(rng: np.random.Generator) -> Body:
 def _layered(rng: np.random.Generator) -> Body:
     conductivity = rng.uniform(2, 10) ** rng.choice([-1, 1])
     layer = Layer(conductivity, rng.uniform(-0.7, -0.1), rng.uniform(0, 2 * np.pi), stated_setup().domain.rim)
-    return Body([layer, *_objects(rng, rng.integers(2), [layer])])
+    return Body([layer, *_objects(rng, int(rng.integers(2)), [layer])])
 
 
 def _leaning(rng: np.random.Generator) -> Body:
@@ -187,7 +187,8 @@ def _case(seed: int, number: int) -> Case:
             np.linalg.norm(s.centroid - truth.centroid) + abs(np.log(s.area / truth.area)) / 4
             for s in result.inclusions
         ]
-        found, std = result.inclusions[np.argmin(apart)], result.std[np.argmin(apart)]
+        nearest = int(np.argmin(apart))
+        found, std = result.inclusions[nearest], result.std[nearest]
         misses = np.append(found.centroid - truth.centroid, found.area - truth.area)
         covered += (np.abs(misses) < 1.96 * np.append(std["center"], std["area"])).tolist()
     return {
