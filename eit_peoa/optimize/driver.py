@@ -1,6 +1,6 @@
 """The `peoa` function: checks the arguments, runs a variant and reports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from .._base import Array, InputError, unknown_name
-from . import paper, robust
+from . import arguments, constrained, paper, robust
+from .constraints import Constraints
 from .objective import Finished, Objective
+from .problem import Problem
 from .settings import Settings
 from .workers import Map, started
 
@@ -19,7 +21,7 @@ VARIANTS = {"robust": robust.generations, "paper": paper.generations}
 
 
 def peoa(
-    func: Callable[[Array], Any],
+    func: Callable[..., Any],
     bounds: ArrayLike | Bounds,
     max_evals: int | None = None,
     target: float | None = None,
@@ -31,7 +33,10 @@ def peoa(
     x0: ArrayLike | None = None,
     settings: Settings | None = None,
     workers: int | Map = 1,
-    jac: Callable[[Array], ArrayLike] | None = None,
+    jac: Callable[..., ArrayLike] | None = None,
+    constraints: Any = (),
+    integrality: ArrayLike | None = None,
+    args: tuple[Any, ...] = (),
 ) -> OptimizeResult:
     """Minimise `func` in a box with the Philippine Eagle Optimization Algorithm.
 
@@ -49,77 +54,100 @@ def peoa(
         workers: Processes that share each generation's points, -1 for one a core, or a function like `map`.
             The result does not depend on it.
         jac: The gradient of `func` at one point. The local phase then spends no evaluations on differences.
+            It is not used with `constraints` or `integrality`.
+        constraints: SciPy's `NonlinearConstraint`, `LinearConstraint` or `Bounds`, or a list of them. `func`
+            is not called where one with `keep_feasible` is broken.
+        integrality: True for each variable that takes only whole numbers.
+        args: Further arguments of `func` and `jac`.
 
     Returns:
-        `x`, `fun`, `nfev`, `njev`, `nit`, `success` and `message`.
+        `x`, `fun`, `nfev`, `njev`, `nit`, `success`, `message`, `feasible` and `constr_violation`, the most
+        by which a constraint is broken at `x`. SciPy's other name for that, `maxcv`, is there too.
+
+    >>> from scipy.optimize import NonlinearConstraint
+    >>> in_disk = NonlinearConstraint(lambda x: x @ x, 0, 2)
+    >>> found = peoa(sum, [(-2, 2)] * 2, 500, rng=0, constraints=in_disk)
+    >>> round(found.fun, 6), found.feasible
+    (-2.0, True)
     """
     if variant not in VARIANTS:
         raise unknown_name("variant", variant, VARIANTS)
-    box = _box(bounds)
-    budget = 10_000 * len(box) if max_evals is None else max_evals
-    if not isinstance(budget, Real) or not 1 <= budget < np.inf or budget != int(budget):
-        raise InputError(f"max_evals must be a whole number of at least 1, not {max_evals!r}")
+    func, box = arguments.checked_function(func, args, "func"), arguments.checked_box(bounds)
+    budget = arguments.checked_count(10_000 * len(box) if max_evals is None else max_evals, "max_evals")
     if jac is not None and not callable(jac):
         raise InputError(f"jac must be a function that returns the gradient, not {jac!r}")
-    objective = Objective(func, box, int(budget), target, vectorized, jac)
-    seeds = _seeds(x0, box)[:, objective.free]
+    if not isinstance(target, Real | None):
+        raise InputError(f"target must be a number, not {target!r}")
+    callback = None if callback is None else arguments.checked_function(callback, (), "callback")
+    seeds, settings = arguments.checked_seeds(x0, box), arguments.checked_settings(settings)
+    limits = Constraints(constraints, len(box), vectorized)
+    integers = arguments.checked_integers(integrality, len(box))
+
+    run: _PlainRun | _ConstrainedRun
+    if not limits and not integers.any():
+        gradient = jac and arguments.checked_function(jac, args, "jac")
+        run = _PlainRun(Objective(func, box, budget, target, vectorized, gradient), variant)
+    elif variant == "paper":
+        raise InputError('the variant "paper" takes no constraints and no integrality, as the paper has none')
+    else:
+        run = _ConstrainedRun(Problem(func, box, integers, limits, budget, vectorized), target)
 
     nit, stopped = 0, False
-    with started(workers) as objective.workers, suppress(Finished):
-        if not objective.dimension:
-            objective(np.empty((1, 0)))
+    with started(workers) as run.evaluate.workers, suppress(Finished):
+        if not run.evaluate.dimension:
+            run.evaluate(np.empty((1, 0)))
             raise Finished
-        for _ in VARIANTS[variant](objective, seeds, settings or Settings(), np.random.default_rng(rng)):
+        for _ in run.generations(seeds, settings, arguments.generator(rng)):
             nit += 1
-            if stopped := callback is not None and _asks_to_stop(callback, _result(objective, nit)):
+            if stopped := callback is not None and arguments.asks_to_stop(callback, run.result(nit)):
                 break
-
-    result = _result(objective, nit)
-    if stopped:
-        result.update(success=False, message="The callback stopped the run.")
-    elif objective.best_value == np.inf:
-        result.update(success=False, message="No point gave a finite value.")
-    elif objective.reached:
-        result.update(success=True, message="The target was reached.")
-    else:
-        result.update(success=target is None, message="The search ended without reaching a target.")
+    result = run.result(nit)
+    result.success, result.message = _verdict(result, target, stopped)
     return result
 
 
-def _result(objective: Objective, nit: int) -> OptimizeResult:
-    return OptimizeResult(
-        x=objective.best.copy(),
-        fun=objective.best_value,
-        nfev=objective.count,
-        njev=objective.gradients,
-        nit=nit,
-    )
+def _verdict(result: OptimizeResult, target: float | None, stopped: bool) -> tuple[bool, str]:
+    if stopped:
+        return False, "The callback stopped the run."
+    if not result.feasible:
+        return False, f"No feasible point was found. The best breaks a constraint by {result.maxcv:.3g}."
+    if result.fun == np.inf:
+        return False, "No point gave a finite value."
+    if target is None:
+        return True, f"The search ended after {result.nfev} evaluations."
+    if result.fun <= target:
+        return True, "The target was reached."
+    return False, "The search ended without reaching the target."
 
 
-def _asks_to_stop(callback: Callable[[OptimizeResult], Any], result: OptimizeResult) -> bool:
-    try:
-        return bool(callback(result))
-    except StopIteration:
-        return True
+def _result(x: Array, fun: float, nfev: int, njev: int, nit: int, violation: float) -> OptimizeResult:
+    result = OptimizeResult(x=x, fun=fun, nfev=nfev, njev=njev, nit=nit)
+    result.update(feasible=not violation, constr_violation=violation, maxcv=violation)
+    return result
 
 
-def _box(bounds: ArrayLike | Bounds) -> Array:
-    try:
-        box = np.array(
-            np.column_stack([bounds.lb, bounds.ub]) if isinstance(bounds, Bounds) else bounds, float
-        )
-    except (TypeError, ValueError) as error:
-        raise InputError(f"bounds must be (lower, upper) pairs of numbers: {error}") from None
-    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
-        raise InputError(f"bounds must be one (lower, upper) pair a variable, not shape {box.shape}")
-    for index, (lower, upper) in enumerate(box.tolist()):
-        if not 0 <= upper - lower < np.inf:
-            raise InputError(f"bounds[{index}] must be finite with lower <= upper, not ({lower}, {upper})")
-    return box
+class _PlainRun:
+    def __init__(self, objective: Objective, variant: str) -> None:
+        self.evaluate, self._variant = objective, variant
+
+    def generations(self, seeds: Array, settings: Settings, rng: np.random.Generator) -> Iterator[None]:
+        return VARIANTS[self._variant](self.evaluate, seeds[:, self.evaluate.free], settings, rng)
+
+    def result(self, nit: int) -> OptimizeResult:
+        found = self.evaluate
+        return _result(found.best.copy(), found.best_value, found.count, found.gradients, nit, 0.0)
 
 
-def _seeds(x0: ArrayLike | None, box: Array) -> Array:
-    seeds = np.empty((0, len(box))) if x0 is None else np.atleast_2d(np.asarray(x0, dtype=float))
-    if seeds.shape[1:] != (len(box),) or not np.all((seeds >= box[:, 0]) & (seeds <= box[:, 1])):
-        raise InputError(f"x0 must hold points of {len(box)} variables inside the bounds")
-    return seeds
+class _ConstrainedRun:
+    def __init__(self, problem: Problem, target: float | None) -> None:
+        self.evaluate, self._best = problem, constrained.Best(target)
+        problem.observe = self._best
+
+    def generations(self, seeds: Array, settings: Settings, rng: np.random.Generator) -> Iterator[None]:
+        return constrained.generations(self.evaluate, self._best, self.evaluate.to_cube(seeds), settings, rng)
+
+    def result(self, nit: int) -> OptimizeResult:
+        best = self._best.sample
+        assert best
+        x, violation = self.evaluate.from_cube(best.eagles)[0], float(best.violations.max(initial=0))
+        return _result(x, self._best.value, self.evaluate.count, 0, nit, violation)

@@ -27,7 +27,10 @@ class Frame:
     def credit(self, parents: Array, offspring: Array) -> None:
         """From the values of a sorted flock and of its offspring. Ranks ignore the scale of f."""
         risen = np.maximum(np.arange(len(parents)) - parents.searchsorted(offspring), 0)
-        self.progress += 0.2 * (risen.sum() / len(parents) ** 2 - self.progress)
+        self.note(risen.sum() / len(parents) ** 2)
+
+    def note(self, progress: float) -> None:
+        self.progress += 0.2 * (progress - self.progress)
 
     def follow(self, eagles: Array) -> None:
         self.center, self.lengths = center_and_spread(eagles)

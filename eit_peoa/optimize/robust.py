@@ -14,7 +14,7 @@ from .._base import Array
 from .evolution import refine, restart
 from .groups import EVERYWHERE, NEARBY, find_groups, most_evaluations, small_ones
 from .objective import Objective
-from .search import ROUNDING, Parts, Search, log_uniform
+from .search import GROWTH, ROUNDING, Parts, Search, log_uniform
 from .settings import Settings
 
 # Evaluations, for each variable.
@@ -26,7 +26,7 @@ NEARBY_GROUPS = 2000  # for groups that act apart only near the best food
 LOCAL_SEARCH, GROUP_LOCAL_SEARCH = 0.5, 0.15  # failures in a row that end it
 HOPPING = 0.17
 
-GROWTH, GROUP_GROWTH = 2, 1.5  # of the life, from one flock to the next
+GROUP_GROWTH = 1.5  # of a group's life, from one flock to the next
 GROUP_EAGLES = 30  # at least: a generation costs the same overhead however few they are
 REFINEMENT_OFFSPRING = 4  # for each variable
 REFINEMENT_STEPS = 0.003, 0.024  # the first is drawn between these, since the floor's grain is unknown

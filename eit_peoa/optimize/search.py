@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import Array
 from . import adaptation, operators
+from .breeding import OperatorChoice, breed
 from .flock import Flock
 from .frames import Frame, TurnedFrame, center_and_spread, choose_frame
 from .local import local_search
@@ -15,8 +16,8 @@ from .settings import Settings
 
 EAGLES = 6  # in the first flock, for each variable
 MORE_EAGLES = 1.3  # from one flock to the next
-ELITE = 0.15  # share of the flock that the others aim at
 LOCAL_SHARE = 0.15  # of a flock's evaluations
+GROWTH = 2  # of the life, from one flock to the next
 PATIENCE = 20  # generations without a gain that end a flock
 LEAST_RADIUS = 1e-6  # below it, difference steps drown in rounding
 LOCAL_STEPS, LOCAL_RADIUS = 15, 0.25
@@ -120,7 +121,7 @@ class Search:
         least = max(settings.min_population, initial // 3)
         steps = min(max(60, 12 * dimension), life // (4 * dimension + 4))
         frames = Frame(settings.memory_size), TurnedFrame(settings.memory_size)
-        success, review, last_range = np.ones(3), born + life, np.inf
+        choice, review, last_range = OperatorChoice(self.parts.operators), born + life, np.inf
         due = hunts = idle = 0
         self.nest, self.nest_value = flock.eagles[0], float(flock.values[0])
         while idle < PATIENCE and (spread := center_and_spread(flock.eagles)[1]).max() > 1e-13:
@@ -137,14 +138,10 @@ class Search:
                 hunts, due = hunts + 1, before + int((objective.count - before) / LOCAL_SHARE)
 
             flock.shrink(adaptation.population_size(initial, least, (objective.count - born) / life))
-            chances = adaptation.operator_probabilities(success**0.5) * self.parts.operators
-            operator = adaptation.assign_operators(chances / chances.sum(), len(flock), rng)
+            operator = choice.draw(len(flock), rng)
             frame = choose_frame(*frames, dimension, rng) if self.parts.turning else frames[0]
             gain = self.breed(flock, operator, frame)
-
-            # Counting successes, unlike the paper's improvement rate, ignores a constant added to f.
-            tried = np.bincount(operator, minlength=3)
-            success = 0.8 * success + np.bincount(operator, gain > 0, 3) / np.maximum(tried, 1)
+            choice.credit(operator, gain > 0)
             best, median = flock.values[[0, len(flock) // 2]].tolist()
             repeats = dimension <= FEW < objective.dimension and abs(best - rival) <= ROUNDING * abs(best)
             idle = 0 if gain.any() and median - best > 1e-12 * abs(best) and not repeats else idle + 1
@@ -157,38 +154,12 @@ class Search:
 
     def breed(self, flock: Flock, operator: Array, frame: Frame) -> Array:
         """One generation of the global phase. Returns what each eagle gained."""
-        settings, rng, size = self.settings, self.rng, len(flock)
-        frame.follow(flock.eagles)
-        factors = adaptation.scaling_factors(frame.factors.recall(size, rng), settings.factor_spread, rng)
-        rates = (frame.rates.recall(size, rng) + 0.1 * rng.standard_normal(size)).clip(0, 1)
-        pool = frame.inward(flock.with_archive())
-        moves = self.mutants(pool, size, operator, factors[:, None]) - pool[:size]
-        offspring = flock.eagles + frame.outward(operators.crossover(np.zeros_like(moves), moves, rates, rng))
-        offspring = operators.midpoint_repair(offspring, flock.eagles)
-        values = self.evaluate(offspring)
+        brood = breed(flock.eagles, flock.archive, operator, frame, self.settings, self.rng)
+        values = self.evaluate(brood.offspring)
         frame.credit(flock.values, values)
-        gain = flock.select(offspring, values, int(settings.archive_rate * size))
-        if gain.any():
-            weights = gain / gain.max()
-            frame.factors.record(adaptation.lehmer_mean(factors, gain))
-            frame.rates.record(float(rates @ weights / weights.sum()))
+        gain = flock.select(brood.offspring, values, int(self.settings.archive_rate * len(flock)))
+        brood.teach(frame, gain)
         return gain
-
-    def mutants(self, pool: Array, size: int, operator: Array, factors: Array) -> Array:
-        """The paper's three operators, in a frame. `pool` holds the flock's eagles, then its archive."""
-        rng, settings = self.rng, self.settings
-        eagles = pool[:size]
-        best = eagles[rng.integers(max(2, int(ELITE * size)), size=size)]
-        other, archived = (pool[index] for index in operators.partners(size, size, len(pool), rng))
-        near = eagles[operators.nearest_neighbours(eagles, np.arange(size))]
-        flight = operators.levy_flight(eagles.shape, settings.levy_beta, settings.levy_scale, rng)
-        origin = np.zeros(pool.shape[1])
-        moves = [
-            operators.movement(eagles, best, other, archived, near, factors),
-            other + operators.mutation_one(origin, archived - other, best - other, flight, factors),
-            operators.mutation_two(rng.standard_normal(eagles.shape), best, origin, factors),
-        ]
-        return np.array(moves)[operator, np.arange(size)]
 
     def iterated_local_search(self, patience: int) -> Iterator[None]:
         """Hunt from the best food with a few variables redrawn, until `patience` evaluations fail."""
