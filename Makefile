@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+# On Linux, PyPI's build brings gigabytes of CUDA. For the CPU build, add --index-url and PyTorch's own index.
+TORCH ?= torch==2.13.0
 
 .PHONY: run test lint clean
 
@@ -28,7 +30,8 @@ clean:
 	touch $@
 
 .venv/test: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable ".[test,view,peers,cluster]"
+	$(BIN)/python -m pip install --quiet $(TORCH)
+	$(BIN)/python -m pip install --quiet --editable ".[test,view,peers,cluster,monitors]"
 	touch $@
 
 .venv/lint: pyproject.toml | .venv/pyvenv.cfg

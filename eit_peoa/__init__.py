@@ -5,13 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._base import InputError
+    from ._materials import Cole
     from ._messages import Message
+    from .analysis.lungs.results import LungRecording, Lungs
     from .analysis.masks import mask
-    from .api import prepare, reconstruct, simulate, track
+    from .api.design import design
+    from .api.lungs import lungs
+    from .api.models import from_eidors, from_pyeit
+    from .api.reconstruction import prepare, reconstruct, score, track
+    from .api.simulation import simulate
     from .data.measurements import Measurements, Noise
     from .data.protocol import Protocol
     from .data.series import Series
     from .data.setup import Bounds, Setup
+    from .designing.results import Design, Designs
     from .forward.fem.model import ForwardModel
     from .geometry.disk import disk
     from .geometry.domain import Domain
@@ -20,7 +27,7 @@ if TYPE_CHECKING:
     from .inverse.calibration.homogeneous import Calibration
     from .inverse.prior import Prior
     from .inverse.problem import Problem
-    from .inverse.result import BlindSpots, Geometry, Image, Posterior, Reconstruction, Run
+    from .inverse.result import BlindSpots, Geometry, Image, Posterior, Reconstruction, Run, Spectrum
     from .io.measurements.files import read_frames, read_measurements, write_measurements
     from .io.measurements.series import read_series
     from .io.results.files import read_phantom, write_result
@@ -32,6 +39,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "._base": "InputError",
     ".data.measurements": "Measurements Noise",
+    "._materials": "Cole",
     "._messages": "Message",
     ".data.series": "Series",
     ".io.measurements.series": "read_series",
@@ -39,14 +47,20 @@ _MODULES = {
     ".inverse.problem": "Problem",
     ".inverse.calibration.homogeneous": "Calibration",
     ".data.setup": "Bounds Setup",
-    ".api": "prepare reconstruct simulate track",
+    ".api.reconstruction": "prepare reconstruct score track",
+    ".api.simulation": "simulate",
+    ".api.models": "from_eidors from_pyeit",
+    ".api.lungs": "lungs",
+    ".api.design": "design",
+    ".designing.results": "Design Designs",
+    ".analysis.lungs.results": "LungRecording Lungs",
     ".forward.fem.model": "ForwardModel",
     ".data.protocol": "Protocol",
     ".geometry.domain": "Domain",
     ".geometry.disk": "disk",
     ".geometry.ellipsoid": "Ellipsoid",
     ".geometry.shapes": "Ellipse Phantom Polygon Shape Smooth",
-    ".inverse.result": "BlindSpots Geometry Image Posterior Run Reconstruction",
+    ".inverse.result": "BlindSpots Geometry Image Posterior Run Reconstruction Spectrum",
     ".analysis.masks": "mask",
     ".io.measurements.files": "read_frames read_measurements write_measurements",
     ".io.setups.meshes": "read_mesh write_vtu",
@@ -59,6 +73,9 @@ __all__ = [
     "BlindSpots",
     "Bounds",
     "Calibration",
+    "Cole",
+    "Design",
+    "Designs",
     "Domain",
     "Ellipse",
     "Ellipsoid",
@@ -66,6 +83,8 @@ __all__ = [
     "Geometry",
     "Image",
     "InputError",
+    "LungRecording",
+    "Lungs",
     "Measurements",
     "Message",
     "Noise",
@@ -81,7 +100,12 @@ __all__ = [
     "Setup",
     "Shape",
     "Smooth",
+    "Spectrum",
+    "design",
     "disk",
+    "from_eidors",
+    "from_pyeit",
+    "lungs",
     "mask",
     "prepare",
     "read_frames",
@@ -92,6 +116,7 @@ __all__ = [
     "read_series",
     "read_setup",
     "reconstruct",
+    "score",
     "simulate",
     "track",
     "write_measurements",
@@ -104,8 +129,8 @@ def __getattr__(name: str) -> Any:
     for module, names in _MODULES.items():
         if name in names.split():
             return globals().setdefault(name, getattr(import_module(module, __name__), name))
-    if name == "optimize":
-        return import_module(".optimize", __name__)
+    if name in ("optimize", "plotting", "torch"):
+        return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -2,9 +2,12 @@
 
 METHODS = ("shapes", "linear", "greit", "tv", "absolute")
 SHAPES = ("auto", "ellipse", "polygon", "smooth", "ellipsoid")
+PARTS = ("real", "imaginary", "magnitude", "phase")
 MISFITS = ("weighted", "plain")
 MOST_INCLUSIONS = 6  # that are counted unaided; twice as many may be asked for
 EVALUATIONS = 1200  # of one PEOA run on a tank
 PAPER_RUNS, PAPER_EVALUATIONS = 20, 6000  # of both of the paper's experiments
 MAX_ELECTRODES = 256
 MOST_SAMPLES = 200_000
+LIMITS = ("total", "electrode")  # of the current
+OPTIMIZED = ("pairs", "electrodes", "currents")

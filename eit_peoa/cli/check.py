@@ -8,13 +8,15 @@ import numpy as np
 
 from .._base import InputError
 from .._parallel import one_thread
-from ..data.measurements import Measurements
+from ..data.measurements import Measurements, real_part, unchecked_copy
 from ..data.setup import Setup
+from ..data.sweep import Sweep, common_phase
 from ..forward.choice import first_guess, model_of
 from ..forward.depth import weigh_geometry
 from ..inverse.calibration.diagnosis import Diagnosis, diagnose
 from ..inverse.calibration.screening import Screening
 from ..io.measurements.inputs import Inputs
+from ..report.spectra import hertz
 from .reading import inputs_of, outputs_of, suggesting_wiring
 from .terminal import abridged, say
 
@@ -32,23 +34,39 @@ class _Survey:
     warnings: dict[str, None] = field(default_factory=dict)
 
 
+def _lowest(frame: Measurements | Sweep) -> Measurements:
+    if not isinstance(frame, Sweep):
+        return frame
+    first, (low, high) = frame.first, map(hertz, frame.frequencies[[0, -1]])
+    note = (
+        f"it is a sweep of {len(frame.frequencies)} frequencies from {low} to {high}, and the lowest is "
+        "checked"
+    )
+    return unchecked_copy(
+        first, values=(first.values / common_phase(first.values)).real, notes=(*first.notes, note)
+    )
+
+
 def _survey(inputs: Inputs) -> _Survey:
-    survey, screen = _Survey(), Screening(inputs.setup)
-    for frame in inputs.read():
+    survey, screen = _Survey(), Screening(inputs.setup._real)
+    for frame in map(_lowest, inputs.read()):
         survey.count, survey.missing = survey.count + 1, survey.missing + frame.missing
         try:
             screened = screen(frame)
         except InputError as error:
             survey.warnings[
-                f"frame {frame.frame} is bad, and would be skipped: {error}" if frame.frame else str(error)
+                f"frame {frame.frame} is bad, and would be skipped: {error}"
+                if frame.frame is not None
+                else str(error)
             ] = None
             continue
-        survey.first = survey.first or frame
+        survey.first = survey.first or real_part(frame, inputs.setup.layout.part)
         survey.notes |= dict.fromkeys(frame.notes)
         survey.warnings |= dict.fromkeys([*frame.warnings, *screened.faults, *screened.uneven])
     if inputs.reference:
-        screened = Screening(inputs.setup)(inputs.reference)
-        survey.warnings |= dict.fromkeys([*inputs.reference.warnings, *screened.faults, *screened.uneven])
+        reference = _lowest(inputs.reference)
+        screened = Screening(inputs.setup._real)(reference)
+        survey.warnings |= dict.fromkeys([*reference.warnings, *screened.faults, *screened.uneven])
     return survey
 
 
@@ -67,15 +85,16 @@ def _likeliest_setup(data: Measurements, setup: Setup, survey: _Survey) -> Setup
 
 
 def run(options: Namespace) -> None:
-    inputs = inputs_of(options)
-    setup = inputs.setup
+    inputs, outputs = inputs_of(options, shapes=True), outputs_of(options, "check")
+    setup = inputs.setup._real
+    outputs.check(["tank.png", "data.png"])
     with one_thread(), suggesting_wiring(inputs):
         survey = _survey(inputs)
         if (data := survey.first) is None:
             raise InputError(next(iter(survey.warnings)))
         setup = _likeliest_setup(data, setup, survey)
         diagnosis, background = diagnose(data, setup), first_guess(data, setup, model_of(setup)).background
-    with outputs_of(options, "check").writing() as folder:
+    with outputs.writing() as folder:
         _draw(folder, setup, data, diagnosis, Path(options.file).name)
 
     protocol, reciprocity, count = data.protocol, diagnosis.reciprocity, survey.count

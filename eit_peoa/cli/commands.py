@@ -5,16 +5,20 @@ from pathlib import Path
 
 from .._base import unknown_name
 from .._choices import (
+    LIMITS,
     MAX_ELECTRODES,
     METHODS,
     MISFITS,
     MOST_INCLUSIONS,
     MOST_SAMPLES,
+    OPTIMIZED,
     PAPER_EVALUATIONS,
     PAPER_RUNS,
+    PARTS,
     SHAPES,
 )
-from .options import add_common, finite, whole
+from .._style import FIGURE_FORMATS, SCALES
+from .options import add_common, finite, hertz, whole
 
 PROTOCOLS = ("trigonometric", "adjacent", "rotated-sine")
 SUITES = ("paper", "bbob", "cec2017", "tuning", "kept-back", "eit")
@@ -27,6 +31,11 @@ STUDIES = (
     "tall",
     "solvers",
     "bodies",
+    "sweeps",
+    "chests",
+    "constrained",
+    "fronts",
+    "designs",
     "rings",
     "coverage",
     "ranks",
@@ -69,7 +78,20 @@ def _add_inputs(parser: ArgumentParser) -> None:
             metavar="N[-M]",
             help="from 1, or all; they are averaged" if role else "from 1, or all",
         )
-    add("--frequency", type=finite, metavar="HZ", help="where the file holds several")
+    add("--frequency", type=hertz, metavar="HZ", help="one of a sweep; by default shapes are fitted to all")
+    add("--reference-frequency", type=hertz, metavar="HZ", help="image the weighted change from this one")
+
+
+def _add_rate(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--rate", type=finite, metavar="HZ", help="frames a second, where the file does not say"
+    )
+
+
+def _add_figure_format(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--figure-format", choices=FIGURE_FORMATS, default="png", help="also write each picture in this one"
+    )
 
 
 def _add_samples(parser: ArgumentParser) -> None:
@@ -94,25 +116,51 @@ def _add_method(parser: ArgumentParser) -> None:
     add("--runs", type=whole(1), metavar="N", help="PEOA runs (20; for a file, 1 a count)")
     add("--evaluations", type=whole(1), metavar="N", help="of each run (6000; for a file, 1200)")
     _add_samples(parser)
+    add("--part", choices=PARTS, help="of the complex admittivity, for an image")
     add("--reference-phantom", metavar="FILE", help="what the reference holds; left out, that is found")
-    add("--truth", metavar="FILE", help="a phantom to draw beside the result; the fit never sees it")
+    add("--truth", metavar="FILE", help="a phantom or a mask to score the result by; the fit never sees it")
     add("--mask", action="store_true", help="also write mask.mat, the challenge's 256 x 256 mask")
     add("--vtu", action="store_true", help="also write result.vtu, for ParaView")
+    _add_figure_format(parser)
+    add("--cmap", metavar="NAME", help="a Matplotlib colour map (RdBu_r)")
+    add("--scale", choices=SCALES, default=SCALES[0], help="percent shows the change from the background")
+    add("--limits", type=finite, nargs=2, metavar=("LOW", "HIGH"), help="of a linear colour scale")
 
 
 def reconstruct(parser: ArgumentParser) -> None:
     """Find the inclusions in a measurement. With no file, run the paper's experiment."""
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="measurements: one frame, a series, or a folder of frames")
+    add(
+        "files", nargs="*", metavar="FILE", help="a frame, a series or a folder of frames; or several targets"
+    )
+    add("--separate", action="store_true", help="a folder's files are separate targets, and no series")
     add(
         "--method",
         type=_method,
-        default="shapes",
+        action="append",
         metavar="{" + ",".join(METHODS) + "}",
-        help="shapes; an image; or a function of your own, as FILE.py:FUNCTION (shapes)",
+        help="shapes, an image, or your own function as FILE.py:FUNCTION (shapes). Repeat it to compare",
     )
     _add_method(parser)
     add_common(parser, "out")
+
+
+def lungs(parser: ArgumentParser) -> None:
+    """Find the breaths in recordings of a chest, and their measures. For research only."""
+    add = parser.add_argument
+    add(
+        "files", nargs="+", metavar="FILE", help="voltages, or a monitor's images; several stand side by side"
+    )
+    add("--setup", metavar="FILE", help="the chest and its belt, with +y in front (a standard one)")
+    _add_rate(parser)
+    add("--peep", type=finite, nargs="+", metavar="P", help="of each file, or of each level in the only one")
+    add("--driving-pressure", type=finite, nargs="+", metavar="P", help="one for all, or one for each PEEP")
+    add("--variable", metavar="NAME", help="of a MAT or NPZ file, or a workbook's sheet")
+    add("--frames", metavar="N[-M]", help="from 1 (all)")
+    add("--frequency", type=hertz, metavar="HZ", help="where a file holds several")
+    _add_figure_format(parser)
+    add("--cmap", metavar="NAME", help="a Matplotlib colour map, for the tidal image")
+    add_common(parser, "out/lungs", seed=False, jobs=False)
 
 
 def view(parser: ArgumentParser) -> None:
@@ -124,6 +172,12 @@ def view(parser: ArgumentParser) -> None:
     add("--port", type=whole(0, 65535), metavar="N", help="of the page, on 127.0.0.1 (any that is free)")
     add("--no-browser", action="store_true", help="only print the page's address")
     add("--method", choices=METHODS, default="shapes", help="shapes, or an image (shapes)")
+    add(
+        "--lungs",
+        action="store_true",
+        help="a chest: show the last breath's tidal image, the curve and the shares",
+    )
+    _add_rate(parser)
     _add_method(parser)
     add_common(parser, "out/view")
 
@@ -146,12 +200,83 @@ def simulate(parser: ArgumentParser) -> None:
     tank.add_argument(
         "--electrodes", type=whole(4, MAX_ELECTRODES), default=32, metavar="N", help="of the unit disk (32)"
     )
-    parser.add_argument("--protocol", choices=PROTOCOLS, default="trigonometric", help="(trigonometric)")
+    inside.add_argument(
+        "--conductivity", metavar="FILE", help="an NPY array: by cell, by node, or square pixels"
+    )
+    inside.add_argument(
+        "--count", type=whole(1, 10**8), metavar="N", help="a training set of random phantoms"
+    )
+    parser.add_argument(
+        "--protocol",
+        metavar=f"{{{','.join(PROTOCOLS)},FILE}}",
+        help="a usual one, or a protocol.csv (trigonometric)",
+    )
+    parser.add_argument(
+        "--skip",
+        type=whole(0, MAX_ELECTRODES),
+        metavar="N",
+        help="drive and read pairs with N electrodes between",
+    )
+    parser.add_argument(
+        "--snr", type=finite, metavar="DB", help="one noise, so far below the uniform body's readings"
+    )
     parser.add_argument(
         "--noise", type=finite, metavar="X", help="standard deviation, as a share of each voltage (0.003)"
     )
     parser.add_argument("--absolute-noise", type=finite, metavar="V", help="standard deviation in volts (0)")
-    add_common(parser, "out/simulate", jobs=False)
+    parser.add_argument(
+        "--frequencies", type=hertz, nargs="+", metavar="HZ", help="write a sweep, such as 1e3 10kHz"
+    )
+    add = parser.add_argument_group("with --count").add_argument
+    add("--inclusions", type=whole(0, 2 * MOST_INCLUSIONS), metavar="N", help="in each (as the prior has it)")
+    add("--contact-spread", type=finite, default=0.3, metavar="X", help="of each log contact impedance (0.3)")
+    add("--position-std", type=finite, metavar="LENGTH", help="misplace the electrodes (the setup's, or 0)")
+    add_common(parser, "out/simulate")
+
+
+def design(parser: ArgumentParser) -> None:
+    """Rank protocols and numbers of electrodes by what they would show, or let PEOA choose better."""
+    add = parser.add_argument
+    add("--setup", required=True, metavar="FILE", help="the body and its electrodes")
+    add(
+        "--snr",
+        type=finite,
+        metavar="DB",
+        help="below the adjacent protocol's readings (the setup's noise, or 60)",
+    )
+    add("--current", type=finite, metavar="AMPERES", help="the limit (the setup's current, or 0.001)")
+    add(
+        "--limit",
+        choices=LIMITS,
+        default="total",
+        help="of all the current into the body, or of each electrode's",
+    )
+    add(
+        "--region",
+        type=finite,
+        nargs="+",
+        metavar="X",
+        help="where objects matter: X Y RADIUS, or X Y Z RADIUS",
+    )
+    add("--diameter", type=finite, metavar="LENGTH", help="of the object whose errors are predicted")
+    add(
+        "--electrodes",
+        type=whole(4, MAX_ELECTRODES),
+        nargs="+",
+        metavar="N",
+        help="numbers to rank (8 16 32)",
+    )
+    add(
+        "--optimize",
+        nargs="?",
+        choices=OPTIMIZED,
+        const="pairs",
+        default=False,
+        help="what PEOA chooses (pairs)",
+    )
+    add("--readings", type=whole(1), metavar="N", help="of the optimized protocol (as many as a usual one)")
+    _add_figure_format(parser)
+    add_common(parser, "out/design", jobs=False)
 
 
 def check(parser: ArgumentParser) -> None:
@@ -222,4 +347,4 @@ def study(parser: ArgumentParser) -> None:
     add_common(parser, "out/study")
 
 
-COMMANDS = (reconstruct, view, simulate, check, score, benchmark, pendulum, study)
+COMMANDS = (reconstruct, lungs, view, simulate, design, check, score, benchmark, pendulum, study)

@@ -10,11 +10,12 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from .._style import Style
 from ..geometry.shapes import Phantom
 from ..inverse.result import Reconstruction
 from .signals import STOPS
 
-Order = tuple[Path, Reconstruction, Phantom | None, str]  # the arguments of `draw_result`
+Order = tuple[Path, Reconstruction, Phantom | None, str, Style]  # the arguments of `draw_result`
 
 
 def _serve(pipe: Connection, parents_end: Connection) -> None:
@@ -31,7 +32,9 @@ def _serve(pipe: Connection, parents_end: Connection) -> None:
         load_fonts()
         order = pipe.recv()
         # The fit is over by now, so a second core is free.
-        other = multiprocessing.get_context("fork").Process(target=_quietly, args=(draw_fit, *order[:2]))
+        other = multiprocessing.get_context("fork").Process(
+            target=_quietly, args=(draw_fit, *order[:2], order[-1])
+        )
         other.start()
         draw_result(*order)
         other.join()
@@ -74,7 +77,7 @@ class Drawing:
                 from ..plotting.sheets import draw_fit, draw_result
 
                 draw_result(*order)
-                draw_fit(*order[:2])
+                draw_fit(*order[:2], order[-1])
         finally:
             self.__exit__()
 

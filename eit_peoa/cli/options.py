@@ -26,6 +26,13 @@ def finite(text: str) -> float:
     raise ArgumentTypeError(f"must be a finite number, not {text!r}")
 
 
+def hertz(text: str) -> float:
+    """A positive number, which may end in Hz, kHz or MHz."""
+    number = text.lower().removesuffix("hz").strip()
+    factor = {"k": 1e3, "m": 1e6}.get(number[-1:])
+    return finite(number[:-1]) * factor if factor else finite(number)
+
+
 def add_common(parser: ArgumentParser, out: str, seed: bool = True, jobs: bool = True) -> None:
     if seed:
         parser.add_argument(

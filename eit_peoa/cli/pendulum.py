@@ -24,6 +24,7 @@ def run(options: Namespace) -> None:
     times, values, missing = (
         (*pendulum.noisy_data(options.seed), 0) if paper else pendulum.read_series(options.file)
     )
+    outputs_of(options, "result").check(["result.json", "pendulum.png"])
     with progress_bar() as progress:
         effort = Effort(options.runs, options.evaluations, options.seed, options.jobs, progress)
         fit = pendulum.fit(times, values, effort, "paper" if paper else "robust")

@@ -1,5 +1,7 @@
 """What `reconstruct` writes of a series."""
 
+from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,13 +11,18 @@ from tempfile import TemporaryFile
 import numpy as np
 
 from .._messages import Message
+from .._style import Style
+from ..data.measurements import number_of
 from ..inverse.reconstruction import Skipped
 from ..inverse.result import Reconstruction
 from ..io.results.images import ImageSeries
+from ..io.results.reports import csv_line
+from ..io.results.spectra import HEADER, spectra_lines
 from ..io.results.tracks import Tracks
 from ..plotting.canvas import animation, picture, title
-from ..plotting.conductivity import WIDEST, colour_scale, plot_conductivity
-from ..plotting.series import animate_images, draw_largest_change, plot_time_course
+from ..plotting.conductivity import draw_subject
+from ..plotting.scales import WIDEST, styled
+from ..plotting.series import animate_images, draw_largest_change, draw_tracks, plot_time_course
 
 ANIMATED = 60  # frames at most, evenly spread
 NAMED = 1000  # skipped frames at most
@@ -30,20 +37,21 @@ def record_series(
     standing: Sequence[str],
     folder: Path,
     report: Callable[[int], None],
+    style: Style,
 ) -> Reconstruction:
     """Write each of `count` frames as it comes. Returns the last.
 
     The `standing` warnings are the reference's, and are not repeated for each frame.
     """
     warned, missing, skipped, step = 0, 0, list[Message](), -(-count // ANIMATED)
-    with (_of_images if images else _of_shapes)(folder, step) as record:
+    with (_of_images if images else _of_shapes)(folder, step, style) as record:
         for done, outcome in enumerate(series, 1):
             report(done)
             if isinstance(outcome, Skipped):
                 if len(skipped) < NAMED:
                     skipped.append(Message(str(outcome), "skipped-frame"))
                 continue
-            result, frame = outcome, outcome.measurements.frame or done
+            result, frame = outcome, number_of(outcome.measurements, done)
             own = [warning for warning in result.warnings if warning not in standing]
             record(frame, replace(result, warnings=own))
             warned += bool(own)
@@ -57,16 +65,27 @@ def record_series(
 
 
 @contextmanager
-def _of_shapes(folder: Path, step: int) -> Iterator[Recorder]:
-    norm, seen = None, 0
+def _of_shapes(folder: Path, step: int, style: Style) -> Iterator[Recorder]:
+    last: Reconstruction | None = None
+    colours, seen, paths = None, 0, defaultdict[int, array](lambda: array("d"))
 
     def record(frame: int, result: Reconstruction) -> None:
-        nonlocal norm, seen
-        tracks.add(frame, result)
-        norm, seen = norm or colour_scale([result], WIDEST), seen + 1  # later frames are not known yet
+        nonlocal colours, seen, last
+        numbers, last = tracks.add(frame, result), result
+        for number, shape, std in zip(numbers, result.inclusions, result.std):
+            place, time = (
+                np.column_stack([shape.centroid, std["center"][:2]]).ravel(),
+                result.measurements.time,
+            )
+            paths[number].extend([frame if time is None else time, *place, shape.area, std["area"]])
+        if result.background_spectrum:
+            with (folder / "spectra.csv").open("a", encoding="utf-8", newline="") as table:
+                table.writelines([] if table.tell() else [csv_line(HEADER)])
+                table.writelines(spectra_lines(frame, result, numbers))
+        # Later frames are not known yet.
+        colours, seen = colours or styled([result], style, result._unit, np.log(WIDEST)), seen + 1
         if (seen - 1) % step == 0:
-            ax = plot_conductivity(result, ax=film.axes(), norm=norm, unit=result._unit)
-            title(ax, f"Frame {frame}")
+            title(draw_subject(result, result.domain, film.axes(), colours), f"Frame {frame}")
             film.add()
 
     with (
@@ -75,10 +94,13 @@ def _of_shapes(folder: Path, step: int) -> Iterator[Recorder]:
     ):
         tracks = Tracks(file)
         yield record
+    if last and paths:
+        rows = {number: np.reshape(values, (-1, 7)) for number, values in paths.items()}
+        draw_tracks(folder / f"tracks.{style.format}", rows, last.domain, last.measurements.time is not None)
 
 
 @contextmanager
-def _of_images(folder: Path, step: int) -> Iterator[Recorder]:
+def _of_images(folder: Path, step: int, style: Style) -> Iterator[Recorder]:
     series: ImageSeries | None = None
 
     def record(frame: int, result: Reconstruction) -> None:
@@ -91,11 +113,13 @@ def _of_images(folder: Path, step: int) -> Iterator[Recorder]:
         assert series
         series.write_images(folder / "images.npz")
         series.write_time_course(folder / "time-course.csv")
-        with picture(folder / "time-course.png", 8, 3.6) as ax:
-            plot_time_course(series.frames, series.means, ax, series.times if series.timed else None)
+        strongest, times = series.strongest, series.times if series.timed else None
+        assert strongest.image
+        with picture(folder / f"time-course.{style.format}", 8, 3.6) as ax:
+            plot_time_course(series.frames, series.means, ax, times, strongest.image._signed)
         # One wild frame must not bleach all the others.
         reach = np.percentile(np.maximum(series.highs, np.negative(series.lows)), 99)
-        norm = colour_scale([series.strongest], float(np.exp(1.05 * reach).clip(1.001, WIDEST)))
-        draw_largest_change(folder / "largest-change.png", series.strongest, series.swings, norm)
-        shown = ((series.frames[i], series.conductivity(i)) for i in range(0, len(series.frames), step))
-        animate_images(folder / "animation.gif", series.strongest, shown, norm)
+        colours = styled([strongest], style, strongest._unit, 1.05 * float(reach))
+        draw_largest_change(folder / f"largest-change.{style.format}", strongest, series.swings, colours)
+        shown = ((series.frames[i], series.values(i)) for i in range(0, len(series.frames), step))
+        animate_images(folder / "animation.gif", strongest, shown, colours)

@@ -1,23 +1,29 @@
 """`eit-peoa simulate`."""
 
-import shutil
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .._base import InputError
+from .._base import InputError, unknown_name
+from .._materials import at_frequency
+from ..api.simulation import simulate
 from ..data.protocol import Protocol
-from ..forward.simulation import simulate
+from ..data.setup import Setup
+from ..forward.simulation import check_inside, noise_at_snr
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Phantom
-from ..io.atomic import write_json, write_text
-from ..io.documents import as_toml
+from ..io.atomic import write_json
+from ..io.formats.npz import read_array
 from ..io.guard import located
+from ..io.materials import describe_material
 from ..io.measurements.files import write_measurements
+from ..io.measurements.protocols import read_protocol
 from ..io.results.files import describe_phantom, read_phantom, stamp
-from ..io.setups.files import Tables, build_setup, read_tables
-from ..studies.paper.ellipse import TRUTH
+from ..io.setups.files import Tables, build_setup, read_tables, write_tables
+from .commands import PROTOCOLS
 from .reading import outputs_of
 from .terminal import say
 
@@ -37,11 +43,17 @@ def _tables(options: Namespace) -> tuple[Tables, Path]:
     }, path
 
 
-def _phantom(options: Namespace, background: float, radius: float) -> Phantom:
+def _phantom(options: Namespace, background: Any, radius: float) -> Phantom:
     if options.phantom:
         return read_phantom(options.phantom)
+    from ..studies.paper.ellipse import TRUTH
+
     paper = TRUTH.inclusions[0]
-    default = [paper.conductivity * background, *paper.parameters[:4] * radius, paper.parameters[4]]
+    default = [
+        paper.conductivity * abs(at_frequency(background, 0)),
+        *paper.parameters[:4] * radius,
+        paper.parameters[4],
+    ]
     with located("--ellipse"):
         return Phantom(
             background,
@@ -49,40 +61,106 @@ def _phantom(options: Namespace, background: float, radius: float) -> Phantom:
         )
 
 
-def run(options: Namespace) -> None:
-    from ..plotting.sheets import draw_conductivity
+def _protocol(options: Namespace, setup: Setup) -> Protocol:
+    """An imported model's own, unless another is asked for."""
+    count = setup.domain._count
+    if options.skip is not None:
+        if options.protocol not in (None, "adjacent"):
+            raise InputError(
+                f"--skip is for pairs of electrodes, and cannot stand beside --protocol {options.protocol}"
+            )
+        return Protocol.adjacent(count, drive=options.skip + 1, skip=options.skip)
+    if options.protocol in (None, *PROTOCOLS):
+        named = getattr(Protocol, (options.protocol or "trigonometric").replace("-", "_"))
+        return setup.layout.protocol if setup.layout.protocol and not options.protocol else named(count)
+    if not Path(options.protocol).is_file():
+        raise InputError(f"{unknown_name('protocol', options.protocol, PROTOCOLS)}, or a protocol's file")
+    return read_protocol(options.protocol, count)
 
-    tables, path = _tables(options)
-    tank = build_setup(tables, path)
-    rim = tank.domain.rim
-    phantom = _phantom(options, tank.background or 1.0, rim.radius)
+
+def _check_room(phantom: Phantom, tank: Setup, name: str) -> None:
+    with located(name):
+        check_inside(phantom, tank.domain)
     for number, shape in enumerate(phantom.inclusions, 1):
-        if rim.depth(shape.outline()).max() <= 0 and not shape.area > np.pi * rim.radius**2:
-            raise InputError(f"{options.phantom or '--ellipse'}: inclusion {number} lies outside the domain")
+        if (
+            tank.domain._solid
+            and isinstance(shape, Ellipsoid)
+            and tank.domain._region.gaps([shape]).min() <= 0
+        ):
+            raise InputError(f"{name}: inclusion {number} is not wholly inside the domain")
+
+
+def _completed(tables: Tables, path: Path, background: Any, protocol: Protocol, options: Namespace) -> Setup:
+    """Puts the background, the contacts and the noise in the `tables`."""
+    tank = build_setup(tables, path)
     if (solid := tank.domain._solid) and solid.assumed:
         raise InputError(f"{path}: a simulation of a domain in 3D needs its {' and '.join(solid.assumed)}")
-    for number, shape in enumerate(phantom.inclusions, 1):
-        if solid and isinstance(shape, Ellipsoid) and tank.domain._region.gaps([shape]).min() <= 0:
-            raise InputError(f"{options.phantom}: inclusion {number} is not wholly inside the domain")
-    contact = 0.03 * rim.radius / phantom.background
-    tables["model"] = {"contact_impedance": contact} | tables["model"] | {"background": phantom.background}
-    setup, rng = build_setup(tables, path), np.random.default_rng(options.seed)
-    protocol = getattr(Protocol, options.protocol.replace("-", "_"))(setup.domain._count)
+    level = abs(at_frequency(background, 0))
+    contact = 0.03 * tank.domain.rim.radius / level
+    tables["model"] = (
+        {"contact_impedance": contact} | tables["model"] | {"background": describe_material(background)}
+    )
+    if options.snr is not None:
+        if options.noise is not None or options.absolute_noise is not None:
+            raise InputError("--snr cannot stand beside --noise or --absolute-noise")
+        uniform = replace(build_setup(tables, path), noise=None)
+        values = simulate(
+            Phantom(level), uniform, protocol, frequencies=min(options.frequencies or [1.0])
+        ).values
+        tables["noise"] = {"absolute": noise_at_snr(values, options.snr).absolute}
+    return build_setup(tables, path)
 
-    with outputs_of(options, "phantom").writing() as folder:
-        for name, content in {"measurements": phantom, "reference": Phantom(phantom.background)}.items():
-            write_measurements(folder / f"{name}.csv", simulate(content, setup, protocol, rng))
-        if "mesh" in tables["domain"]:
-            shutil.copyfile(path.parent / tables["domain"]["mesh"], folder / "mesh.msh")
-            tables["domain"]["mesh"] = "mesh.msh"
-        write_text(
-            folder / "setup.toml",
-            as_toml({name: tables[name] for name in ("domain", "model", "noise", "bounds")}),
-        )
-        write_json(folder / "phantom.json", stamp() | describe_phantom(phantom) | {"seed": options.seed})
-        draw_conductivity(folder / "phantom.png", phantom, setup.domain, "Phantom", setup._unit)
-    out = options.out
+
+def _training_set(options: Namespace, tables: Tables, path: Path, tank: Setup) -> None:
+    from .training import write_training_set
+
+    if options.frequencies:
+        raise InputError("--count makes a set at one frequency, so --frequencies does not apply")
+    protocol = _protocol(options, tank)
+    setup = _completed(tables, path, tank.background or 1.0, protocol, options)
+    with outputs_of(options, "phantom").writing(["dataset.npz", "setup.toml"]) as folder:
+        parts = write_training_set(folder / "dataset.npz", setup, protocol, options)
+        write_tables(folder, tables, path)
+    parts.remove()
+    say(f"Wrote {options.count} samples of {len(protocol)} values in {options.out / 'dataset.npz'}")
+
+
+def run(options: Namespace) -> None:
+    tables, path = _tables(options)
+    tank = build_setup(tables, path)
+    if options.count:
+        return _training_set(options, tables, path, tank)
+    if options.inclusions is not None or options.position_std is not None:
+        raise InputError("--inclusions and --position-std are for the random phantoms of --count")
+    from ..plotting.sheets import draw_subjects
+
+    content: Any
+    if options.conductivity:
+        content = read_array(options.conductivity)
+        background = tank.background or float(np.median(np.abs(content)))
+    else:
+        content = _phantom(options, tank.background or 1.0, tank.domain.rim.radius)
+        background = content.background
+        _check_room(content, tank, options.phantom or "--ellipse")
+    protocol, rng = _protocol(options, tank), np.random.default_rng(options.seed)
+    setup = _completed(tables, path, background, protocol, options)
+    # The reference comes from the same mesh, so that the mesh's own error cancels.
+    uniform = Phantom(background) if isinstance(content, Phantom) else np.full((1, 1, 1), background)
+    names = ["measurements.csv", "reference.csv", "setup.toml", "phantom.json", "phantom.png"]
+    with outputs_of(options, "phantom").writing(names) as folder:
+        for name, some in zip(names, (content, uniform)):
+            write_measurements(
+                folder / name, simulate(some, setup, protocol, rng, frequencies=options.frequencies)
+            )
+        write_tables(folder, tables, path)
+        if isinstance(content, Phantom):
+            write_json(folder / "phantom.json", stamp() | describe_phantom(content) | {"seed": options.seed})
+            draw_subjects(folder / "phantom", {"Phantom": content}, setup.domain, setup._unit)
+    out, each = (
+        options.out,
+        f" at each of {len(options.frequencies)} frequencies" if options.frequencies else "",
+    )
     say(
-        f"Wrote {len(protocol)} values of the {options.protocol} protocol in {out}. To fit them:",
+        f"Wrote {len(protocol)} values{each} in {out}. To fit them:",
         f"  eit-peoa reconstruct {out / 'measurements.csv'} --setup {out / 'setup.toml'}",
     )

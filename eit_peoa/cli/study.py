@@ -4,7 +4,23 @@ from argparse import Namespace
 
 from ..io.results.outputs import Outputs
 from ..io.results.reports import as_markdown
-from ..studies.figures import accuracy, bodies, merit, objects, posterior, scaling, search, speed, tall, times
+from ..studies.figures import (
+    accuracy,
+    bodies,
+    chests,
+    constrained,
+    designs,
+    fronts,
+    merit,
+    objects,
+    posterior,
+    scaling,
+    search,
+    speed,
+    sweeps,
+    tall,
+    times,
+)
 from ..studies.figures.cases import Plan
 from .terminal import progress_bar, say, show
 
@@ -17,11 +33,16 @@ _ALL = (
     tall.tall,
     tall.solvers,
     bodies.bodies,
+    sweeps.sweeps,
+    chests.chests,
     tall.rings,
     posterior.coverage,
     posterior.ranks,
     posterior.reliability,
     posterior.concave,
+    constrained.constrained,
+    fronts.fronts,
+    designs.designs,
     merit.greit,
     times.times,
     speed.speed,

@@ -57,8 +57,8 @@ def show(report: Report) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
-    if not sys.stderr.isatty():
+def progress_bar(quiet: bool = False) -> Iterator[Progress]:
+    if quiet or not sys.stderr.isatty():
         yield silent
         return
     import rich.progress

@@ -4,100 +4,193 @@ import socket
 import threading
 import webbrowser
 from argparse import Namespace
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
-from itertools import count, islice
+from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from .._base import InputError
 from .._choices import EVALUATIONS
 from .._effort import Effort
 from .._extras import require
 from .._parallel import silent
-from ..data.measurements import Measurements
+from ..data.measurements import Measurements, unchecked_copy
 from ..data.setup import Setup
+from ..data.sweep import Sweep, at_one_frequency
 from ..geometry.shapes import Phantom
 from ..inverse.reconstruction import Options
 from ..io.atomic import staged
-from ..io.frames.source import Selection
-from ..io.measurements.files import write_measurements
-from ..io.measurements.inputs import SELECTORS
+from ..io.measurements.inputs import SELECTORS, Inputs
 from ..io.measurements.recording import Recording
 from ..io.measurements.streams import Stream
-from ..io.results.files import read_phantom, write_result
-from ..io.results.page import write_page
-from ..report.summary import remarks, sections
+from ..io.results.files import read_phantom, read_truth
 from ..viewer.following import Follower
+from ..viewer.imaging import Imaging
 from ..viewer.monitor import Monitor, View
 from ..viewer.ports import Pipe, Port, is_port
-from ..viewer.replay import Demonstration, Replay
-from .reading import inputs_of, suggesting_wiring
+from ..viewer.replay import PLAYED, Demonstration, Replay
+from ..viewer.tracker import Tracking
+from .reading import inputs_of, style_of, suggesting_wiring
+from .saving import new_folder, save
 from .terminal import say
 
 require("aiohttp", "view", "eit-peoa view")
 
 from ..viewer.server import listen  # noqa: E402
-from ..viewer.watch import Snapshot, watch  # noqa: E402
+from ..viewer.watch import watch  # noqa: E402
 
-Opened = tuple[Callable[[Monitor], None], Setup, Measurements | None]
+Analyses = tuple[list[Callable[[], None]], Callable[[], str]]  # what runs on threads, and what saves
+
+
+class Opened(NamedTuple):
+    source: Callable[[Monitor], None]
+    setup: Setup
+    reference: Measurements | None
+    lone: bool = False  # whether it is one recorded frame at one frequency
+
+
+def _reference(inputs: Inputs) -> Measurements | None:
+    """A sweep's is one of its frequencies, with the others."""
+    reference = inputs.reference
+    if not isinstance(reference, Sweep):
+        return reference
+    frames = [
+        Measurements(reference.protocol, values, name=reference.first.name, frequency=frequency)
+        for frequency, values in zip(reference.frequencies.tolist(), reference.values)
+    ]
+    return at_one_frequency(
+        [unchecked_copy(frame, unsigned=reference.first.unsigned) for frame in frames], None
+    )
+
+
+def _replayed(options: Namespace, inputs: Inputs) -> Opened:
+    with suggesting_wiring(inputs):
+        frames: Iterator[Measurements] = inputs.read()
+        if inputs.swept:
+            frames = (at_one_frequency(row, options.frequency) for row in inputs.swept)
+        start, rate = list(islice(frames, 2)), float(PLAYED)
+        if options.lungs:  # breaths are played at their own pace
+            step = (start[-1].time or 0) - (start[0].time or 0)
+            rate = options.rate or (1 / step if step > 0 else rate)
+        lone = len(start) == 1 and not inputs.swept
+        return Opened(Replay(chain(start, frames), rate).run, inputs.setup, _reference(inputs), lone)
 
 
 def _open(options: Namespace, scratch: Path, recording: Recording) -> Opened:
-    """The source, its setup and its reference."""
     name = options.file
     if name is None:
-        if options.follow or any(getattr(options, flag) for flag in ("setup", "reference", *SELECTORS)):
-            raise InputError("--follow, --setup, --reference and the selectors need a FILE")
+        if (
+            options.follow
+            or options.lungs
+            or any(getattr(options, flag) for flag in ("setup", "reference", *SELECTORS))
+        ):
+            raise InputError("--follow, --lungs, --setup, --reference and the selectors need a FILE")
         demonstration = Demonstration(options.seed)
-        return demonstration.run, demonstration.setup, demonstration.reference
-    inputs, wire = inputs_of(options), name == "-" or is_port(name) or Path(name).is_fifo()
+        return Opened(demonstration.run, demonstration.setup, demonstration.reference)
+    inputs, wire = inputs_of(options, True, True), name == "-" or is_port(name) or Path(name).is_fifo()
+    if options.lungs:
+        from ..api.lungs import chest_setup
+
+        inputs = replace(inputs, stated=chest_setup(options.setup)[0])
     if not (wire or options.follow):
-        with suggesting_wiring(inputs):
-            return Replay(inputs.read()).run, inputs.setup, inputs.reference
+        return _replayed(options, inputs)
     if options.frames:
         raise InputError("--frames picks from a recorded series, and this source is live")
     if wire and not options.setup:
         raise InputError(f"{name}: a pipe or a port says nothing of the body; give --setup")
-    selection = Selection(options.variable, options.column, None, options.frequency)
-    setup, reference = inputs.setup, inputs.reference
+    setup, selection = inputs.setup, inputs._selection
+    # A live source cannot be read ahead, so its reference is read as if it were the data.
+    picked = options.reference_variable or options.reference_column or options.reference_frames
+    own = replace(
+        inputs, data=options.reference, variable=options.reference_variable, column=options.reference_column
+    )
+    reference = _reference(own) if options.reference else _reference(inputs) if picked else None
     if not wire:
-        return Follower(Path(name), setup, selection, scratch).run, setup, reference
-    stream = Stream("standard input" if name == "-" else name, setup, selection, scratch)
-    if name != "-" and is_port(name):
-        return Port(name, options.baud, stream, recording).run, setup, reference
-    return Pipe(None if name == "-" else Path(name), stream, recording).run, setup, reference
+        every = options.frequency is None or options.reference_frequency is not None
+        selection = replace(selection, whole=True, frequency=None) if every else selection
+        return Opened(Follower(Path(name), setup, selection, scratch).run, setup, reference)
+    port = name != "-" and is_port(name)
+    stream = Stream(
+        "standard input" if name == "-" else name, setup, selection, scratch, "port" if port else "pipe"
+    )
+    if port:
+        return Opened(Port(name, options.baud, stream, recording).run, setup, reference)
+    return Opened(Pipe(None if name == "-" else Path(name), stream, recording).run, setup, reference)
 
 
-def _first_view(options: Namespace, reference: Measurements | None) -> View:
-    method = "linear" if options.method == "shapes" else options.method
-    if reference is not None:
-        return View(method, options.regularisation, reference, reference, reference.name)
-    live = options.follow or not Path(options.file).is_file()
-    if not live and len(list(islice(inputs_of(options).read(), 2))) == 1:
-        return View(
-            "absolute" if options.method == "shapes" else method, options.regularisation, None, None, "none"
-        )
-    return View(method, options.regularisation, None, None, "")
+def _first_view(options: Namespace, opened: Opened) -> View:
+    """Objects are tracked unless an image was asked for."""
+    reference, tracking = opened.reference, options.method == "shapes"
+    method = options.method if not tracking else "absolute" if opened.lone and reference is None else "linear"
+    origin = reference.name if reference is not None else "none" if opened.lone else ""
+    choices = {name: getattr(options, name) for name in ("part", "frequency", "reference_frequency")}
+    return View(method, options.regularisation, reference, reference, origin, tracking, **choices)
+
+
+def _of_a_tank(options: Namespace, monitor: Monitor, setup: Setup, name: str, stack: ExitStack) -> Analyses:
+    effort = Effort(options.runs, options.evaluations or EVALUATIONS, options.seed, 1, silent)
+    inclusions = "auto" if options.inclusions is None else options.inclusions
+    held = read_phantom(options.reference_phantom) if options.reference_phantom else None
+    chosen = Options(
+        effort,
+        inclusions,
+        options.shape or "auto",
+        "shapes",
+        options.misfit,
+        options.samples,
+        reference_phantom=held,
+    )
+    replace(chosen, method="linear", samples=0, regularisation=options.regularisation).solver()  # checks them
+    truth = read_truth(options.truth) if options.truth else None
+    imaging, tracking = Imaging(monitor, setup, chosen), Tracking(monitor, setup, chosen)
+    stack.callback(tracking.close)
+
+    def save_shown() -> str:
+        if not (shown := imaging.latest):
+            raise InputError("there is no image yet")
+        shapes = tracking.result(shown.frame, shown.view.reference) if shown.view.tracking else None
+        return str(save(options, setup, truth if isinstance(truth, Phantom) else None, name, shown, shapes))
+
+    return [imaging.run, tracking.run], save_shown
+
+
+def _of_a_chest(options: Namespace, monitor: Monitor, setup: Setup, name: str, stack: ExitStack) -> Analyses:
+    from ..viewer.breathing import Breathing
+    from .lungs import write_all
+
+    breathing = Breathing(monitor, setup, options.rate)
+
+    def save_shown() -> str:
+        if not (found := breathing.latest):
+            raise InputError("there are no breaths yet")
+        target = new_folder(options.out, "breaths")
+        with staged(target) as folder:
+            write_all(folder, found, name, options, [])
+        return str(target)
+
+    return [breathing.run], save_shown
 
 
 def run(options: Namespace) -> None:
-    effort = Effort(options.runs, options.evaluations or EVALUATIONS, options.seed, 1, silent)
-    inclusions = "auto" if options.inclusions is None else options.inclusions
-    chosen = Options(effort, inclusions, options.shape or "auto", "shapes", options.misfit, options.samples)
-    replace(chosen, method="linear", samples=0, regularisation=options.regularisation).solver()  # checks them
-    truth, recording = read_phantom(options.truth) if options.truth else None, Recording(options.out)
-    with listen(options.port) as listener, TemporaryDirectory() as scratch:
-        source, setup, reference = _open(options, Path(scratch, "frame"), recording)
-        name = {None: "A simulated tank", "-": "Standard input"}.get(options.file) or Path(
-            options.file
-        ).absolute().name
-        monitor = Monitor(name, _first_view(options, reference))
+    style_of(options)
+    if options.rate is not None and not (options.lungs and options.rate > 0):
+        raise InputError("--rate is a positive number of frames a second, for --lungs")
+    recording = Recording(options.out)
+    with listen(options.port) as listener, TemporaryDirectory() as scratch, ExitStack() as stack:
+        opened = _open(options, Path(scratch, "frame"), recording)
+        name = {None: "A simulated tank", "-": "Standard input"}.get(options.file)
+        name = name or Path(options.file).absolute().name
+        monitor = Monitor(name, _first_view(options, opened))
+        monitor.on_reference = recording.remark
+        analyses, save_shown = (_of_a_chest if options.lungs else _of_a_tank)(
+            options, monitor, opened.setup, name, stack
+        )
         _announce(listener, options.no_browser)
         try:
-            watch(monitor, source, setup, chosen, listener, partial(_save, options, setup, truth, name))
+            watch(monitor, opened.source, analyses, opened.setup.domain, listener, save_shown)
         finally:
             say(*(f"Wrote {path}" for path in recording.paths))
 
@@ -107,40 +200,3 @@ def _announce(listener: socket.socket, no_browser: bool) -> None:
     print(address, flush=True)
     if not no_browser:
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-
-
-def _save(options: Namespace, setup: Setup, truth: Phantom | None, name: str, seen: Snapshot) -> str:
-    """In a new folder, with the frame and its reference, so that `reconstruct` can repeat it."""
-    from ..plotting.sheets import draw_conductivity, draw_fit, draw_result
-    from .record import export
-
-    result, number, title = seen.shapes or seen.image, seen.frame.frame, f"{name}, frame {seen.frame.frame}"
-    names = (f"frame-{number}-{k}" if k > 1 else f"frame-{number}" for k in count(1))
-    target = next(options.out / name for name in names if not (options.out / name).exists())
-    words: list[str] = []
-    with staged(target) as folder:
-        write_result(folder / "result.json", result)
-        draw_result(folder, result, truth, title)
-        draw_fit(folder, result)
-        export(folder, result, setup, options)
-        if seen.shapes:
-            write_result(folder / "image.json", seen.image)
-            draw_conductivity(folder / "image.png", seen.image, seen.image.domain, title, result._unit)
-        with suppress(InputError):  # not every protocol fits in a CSV file
-            write_measurements(folder / "measurements.csv", seen.frame)
-            if seen.reference is not None:
-                write_measurements(folder / "reference.csv", seen.reference)
-            words = _repeating(options, target, seen) if options.setup else []
-        write_page(folder, title, sections(result), remarks(result), words)
-    return str(target)
-
-
-def _repeating(options: Namespace, folder: Path, seen: Snapshot) -> list[str]:
-    flags = {"setup": options.setup, "reference": seen.reference is not None and folder / "reference.csv"}
-    if seen.shapes:
-        flags |= {flag: getattr(options, flag) for flag in ("inclusions", "shape", "samples", "seed")}
-    else:
-        assert seen.image.image
-        flags |= {"method": seen.image.image.method, "regularisation": seen.strength}
-    given = [word for flag, value in flags.items() if value for word in (f"--{flag}", str(value))]
-    return ["reconstruct", str(folder / "measurements.csv"), *given]

@@ -69,6 +69,8 @@ class Measurements:
     warnings: tuple[str, ...] = ()
     fault: str | None = None
     _fillers: int = 0  # of the missing values: zeros in the driven electrodes' places
+    _swept: bool = False  # whether its file holds other frequencies too
+    _sweep: tuple["Measurements", ...] = ()  # itself at every frequency, where those were read
     _printed: tuple[Array, Wiring] | None = None  # a bare vector as the device gave it
 
     def __init__(
@@ -142,6 +144,11 @@ def unchecked_copy(data: Measurements, **fields: Any) -> Measurements:
     other = copy(data)
     vars(other).update(fields)
     return other
+
+
+def number_of(frame: Measurements, place: int) -> int:
+    """Its own number, which may be 0; or else its place in a series."""
+    return place if frame.frame is None else frame.frame
 
 
 def invalid_frame(electrodes: int, name: str, frame: int, fault: str) -> Measurements:
@@ -224,7 +231,7 @@ def mean_of(frames: Iterable[Measurements], name: str, rename: bool = False) -> 
         raise InputError(f"{name}: has no frame to average")
     if count == 1:
         return unchecked_copy(
-            first, warnings=tuple(warnings), name=name if rename and not first.frame else first.name
+            first, warnings=tuple(warnings), name=name if rename and first.frame is None else first.name
         )
     present = counts > 0
     same = np.array_equal(present, first.protocol.mask)

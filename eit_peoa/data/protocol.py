@@ -1,5 +1,6 @@
 """Which currents are driven and which voltages are read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -117,6 +118,20 @@ def device_order(protocol: Protocol, order: str) -> Array:
     if order == "rotating":
         channel = (channel - pattern) % protocol.electrodes
     return np.lexsort((channel, pattern)).argsort()
+
+
+def protocol_in_order(currents: Array, readings: Sequence[Array]) -> Protocol:
+    """Each pattern has its own `readings`, as rows of weights, and they stay in their order.
+
+    A protocol reads its channels in turn, so they are listed as many times over as that takes.
+    """
+    distinct, numbers = np.unique(np.vstack(readings) + 0.0, axis=0, return_inverse=True)
+    order = np.lexsort((distinct.argmax(axis=1), distinct.argmin(axis=1)))
+    ranks = np.split(order.argsort()[numbers.ravel()], np.cumsum([len(some) for some in readings])[:-1])
+    places = [some + len(distinct) * np.cumsum(np.diff(some, prepend=-1) <= 0) for some in ranks]
+    used = np.unique(np.concatenate(places))
+    mask = np.array([np.isin(used, some) for some in places])
+    return Protocol(currents, distinct[order][used % len(distinct)], mask)
 
 
 class Wiring(NamedTuple):

@@ -8,18 +8,31 @@ import numpy as np
 from .._base import Array, InputError
 from .._checks import instance
 from .._messages import option
-from .measurements import Measurements, aligned_reference, at_currents, invalid_frame, unchecked_copy
+from .measurements import (
+    Measurements,
+    aligned_reference,
+    at_currents,
+    invalid_frame,
+    number_of,
+    unchecked_copy,
+)
 from .protocol import Protocol
 
 SAME_FREQUENCY = 0.002  # frequencies that differ by this share are one: files round them
 NEAR_FREQUENCY = 0.01  # and a user may ask for one this roughly
 
 
+class SeveralFrequencies(InputError):
+    """One frequency was to be read, and none was named."""
+
+
 def frequency_index(frequencies: Array, wanted: float | None, name: object) -> int:
     """Of the one that is `wanted`, or of the only one."""
     listed = ", ".join(f"{value:.6g}" for value in frequencies[:24])
     if wanted is None and len(frequencies) > 1:
-        raise InputError(f"{name}: holds the frequencies {listed} Hz; pick one with {option('frequency')}")
+        raise SeveralFrequencies(
+            f"{name}: holds the frequencies {listed} Hz; pick one with {option('frequency')}"
+        )
     index = int(np.argmin(np.abs(frequencies - (wanted or 0))))
     if wanted and not abs(frequencies[index] - wanted) <= NEAR_FREQUENCY * wanted:
         raise InputError(f"{name}: has no frequency of {wanted:g} Hz, only {listed} Hz")
@@ -84,12 +97,11 @@ class Series:
     def __repr__(self) -> str:
         return "<Series of {} frames, {} frequencies and {} readings>".format(*self.values.shape)
 
-    def _at(self, frequency: float | None) -> list[Measurements]:
-        """The frames at one frequency, which need not be named if there is no other."""
+    def _index(self, frequency: float | None) -> int:
+        """Of one frequency, which need not be named if there is no other."""
         if self.frequencies is None and frequency is not None:
             raise InputError(f"the series states no frequencies, so {option('frequency')} does not apply")
-        index = 0 if self.frequencies is None else frequency_index(self.frequencies, frequency, "the series")
-        return [row[index] for row in self._frames]
+        return 0 if self.frequencies is None else frequency_index(self.frequencies, frequency, "the series")
 
     @cached_property
     def protocol(self) -> Protocol:
@@ -136,12 +148,11 @@ def _tabulated(
     for frame in frames:
         if frame.frequency is None:  # a file that could not be read at all
             for column, frequency in zip(columns, frequencies):
-                column[frame.frame or len(column) + 1] = unchecked_copy(frame, frequency=frequency)
+                column[number_of(frame, len(column) + 1)] = unchecked_copy(frame, frequency=frequency)
             continue
         column = columns[int(np.searchsorted(frequencies, frame.frequency, side="right")) - 1]
-        column[frame.frame if frame.frame and frame.frame not in column else max(column, default=0) + 1] = (
-            frame
-        )
+        following = max(column, default=0) + 1
+        column[following if frame.frame in column else number_of(frame, following)] = frame
 
     def entry(number: int, column: dict[int, Measurements], frequency: float) -> Measurements:
         if number in column:

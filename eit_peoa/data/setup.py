@@ -1,16 +1,19 @@
 """What is known about a body before any measurement."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._base import InputError
+from .._base import Array, InputError
 from .._checks import instance, positive
+from .._materials import Cole, at_frequency
 from ..geometry.domain import Domain, length_unit
 from .measurements import Noise
+from .protocol import Protocol
 
 ROLES = ("currents", "channels", "voltages")  # of the arrays in a file
 Range = tuple[float, float]
@@ -57,6 +60,7 @@ class Layout:
     count_from: int | None = None
     part: str | None = None
     currents: str | None = None  # the file of the patterns, for bare voltages
+    protocol: Protocol | None = None  # of an imported model, for bare voltages
 
     @property
     def unsigned(self) -> bool:
@@ -68,18 +72,19 @@ class Setup:
     """A body with its electrodes, and what is known of it.
 
     A background, contact impedance or noise left at None is estimated from the data.
-    With `depth`, and lengths in metres, conductivity is in S/m and contact impedance in ohm m^2.
+    With `depth`, and lengths in metres, conductivity is in S/m and contact impedance in ohm m^2. Either may
+    be complex, or a `Cole` model; that of the contacts gives their admittance, in S/m^2.
     `position_std` is how well the electrodes' places are known, as a length. 0 fixes the geometry, and None
     leaves it to the data whether the wall and the electrodes are fitted.
 
     >>> import eit_peoa as eit
     >>> setup = eit.Setup(eit.disk(radius=0.1, electrodes=16), depth=0.05, noise=eit.Noise(relative=0.001))
-    >>> setup.domain._count
+    >>> len(setup.domain.electrodes)
     16
     """
 
     domain: Domain
-    background: float | None = None
+    background: Any = None
     contact_impedance: Any = None
     noise: Noise | None = None
     depth: float | None = None
@@ -104,11 +109,27 @@ class Setup:
         count = self.domain._count
         for name in ("background", "depth", "contact_impedance"):
             shapes = [(), (count,)] if name == "contact_impedance" else [()]
-            if getattr(self, name) is not None:
-                value = positive(getattr(self, name), name)
-                if value.dtype != float or value.shape not in shapes:
-                    each = f", or {count}: one an electrode" if len(shapes) > 1 else ""
-                    raise InputError(f"{name} must be one real number{each}")
+            if getattr(self, name) is None or (name != "depth" and isinstance(getattr(self, name), Cole)):
+                continue
+            value = positive(getattr(self, name), name)
+            if name == "depth" and (value.dtype != float or value.ndim):
+                raise InputError("depth must be one real number")
+            if value.shape not in shapes:
+                each = f", or {count}: one an electrode" if len(shapes) > 1 else ""
+                raise InputError(f"{name} must be one number{each}")
+
+    def _contacts_at(self, frequency: float | None) -> Array:
+        contacts = self.contact_impedance
+        if isinstance(contacts, Cole):
+            contacts = 1 / at_frequency(contacts, frequency)
+        return contacts * np.ones(self.domain._count)
+
+    @cached_property
+    def _real(self) -> "Setup":
+        """For a fit of real values, which estimates whatever is not stated as a real constant."""
+        stated = {"background": self.background, "contact_impedance": self.contact_impedance}
+        names = [name for name, value in stated.items() if isinstance(value, Cole) or np.iscomplexobj(value)]
+        return replace(self, **dict.fromkeys(names)) if names else self  # type: ignore[arg-type]
 
     @property
     def _thickness(self) -> float:

@@ -7,17 +7,21 @@ holds every model to what is stated here.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
+
+import numpy as np
 
 from .._base import Array
 from ..geometry.region import Region
 from ..geometry.shapes import Shape
 from .fem.system import System
+from .materials import polarisation
 
 # The names of the blocks of parameters. Each inclusion is a block too.
 BACKGROUND = "background"  # its logarithm, at fixed contrasts
 CONTACTS = "contacts"  # the logarithm of each impedance
 ELECTRODES = "electrodes"  # how far each has slid along the wall, anticlockwise; then each one's log width
+GAINS = "gains"  # of a sweep: the log of the device's gain at each frequency, and then each phase
 STANDING = "reference inclusions"  # the blocks of those, one after another
 
 
@@ -28,17 +32,29 @@ def inclusion_name(index: int) -> str:
 
 @dataclass(frozen=True)
 class Parameters:
-    """What a fit moves. A shape's `conductivity` is here its contrast with what surrounds it."""
+    """What a fit moves. A shape's `conductivity` is here its contrast with what surrounds it.
+
+    The contrasts, the background and the contacts may be complex. The transfer matrix is an analytic function
+    of them, so one complex derivative serves for the real part and the imaginary.
+    """
 
     shapes: Sequence[Shape]
-    background: float
+    background: Any
     contacts: Array
     electrodes: Array | None = None  # None where they are as the setup states
     standing: Sequence[Shape] = ()  # what the reference holds too
+    polarisations: Array | None = None  # of all the shapes, in the place of those of their own contrasts
+    gains: Array | None = None  # the block `GAINS`
 
     @property
     def all_shapes(self) -> list[Shape]:
         return [*self.shapes, *self.standing]
+
+    @property
+    def polarised(self) -> Array:
+        if self.polarisations is not None:
+            return self.polarisations
+        return np.array([polarisation(shape.conductivity) for shape in self.all_shapes])
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """How a material's conductivity acts on the voltages."""
 
+from typing import Any
+
+from .._materials import Dispersive
 from ..geometry.shapes import Shape
 
 MOST_CONTRAST = 1e3  # voltages cannot tell a greater one from metal, or its inverse from plastic
@@ -7,7 +10,7 @@ MOST_POLARISATION = (MOST_CONTRAST - 1) / (MOST_CONTRAST + 1)
 LEAST_POLARISATION = 0.005  # a contrast of 1%, by which any real background varies
 
 
-def polarisation(contrast: float) -> float:
+def polarisation(contrast: Any) -> Any:
     """From -1 for an insulator to 1 for a metal. Voltages are nearly linear in it."""
     return (contrast - 1) / (contrast + 1)
 
@@ -17,5 +20,14 @@ def strength(shape: Shape) -> float:
     return float(shape.area * abs(polarisation(shape.conductivity)))
 
 
-def contrast_of(polarised: float) -> float:
-    return float((1 + polarised) / (1 - polarised))
+def contrast_of(polarised: Any) -> Any:
+    contrast = (1 + polarised) / (1 - polarised)
+    return float(contrast) if isinstance(contrast, float) else contrast
+
+
+def with_spectrum_of(like: float, contrast: float) -> float:
+    """`contrast`, which changes with the frequency as `like` does."""
+    if not isinstance(like, Dispersive):
+        return contrast
+    polarisations = polarisation(like.values) * polarisation(contrast) / polarisation(like)
+    return Dispersive(contrast, contrast_of(polarisations), like.lead)

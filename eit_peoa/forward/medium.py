@@ -11,8 +11,8 @@ from .interface import BACKGROUND, CONTACTS, ELECTRODES, STANDING, Accuracy, Par
 
 
 @lru_cache(maxsize=8)
-def _contacts(electrodes: Electrodes, logarithms: bytes) -> Contacts:
-    return Contacts(electrodes, np.exp(np.frombuffer(logarithms)))
+def _contacts(electrodes: Electrodes, logarithms: bytes, kind: np.dtype) -> Contacts:
+    return Contacts(electrodes, np.exp(np.frombuffer(logarithms, kind)))
 
 
 def named_blocks(blocks: list[Array], count: int) -> dict[str, Array]:
@@ -34,8 +34,8 @@ class MediumPrediction(ABC):
     ) -> None:
         """`unit` is the transfer matrix's, for a conductivity of 1."""
         logarithms, step = np.log(parameters.contacts * parameters.background), accuracy.contact_step
-        excess = (logarithms.mean() + step / 2) % step - step / 2
-        self.contacts = _contacts(electrodes, (logarithms - excess).round(10).tobytes())
+        excess = (logarithms.real.mean() + step / 2) % step - step / 2
+        self.contacts = _contacts(electrodes, (logarithms - excess).round(10).tobytes(), logarithms.dtype)
         self.unit, self.parameters = unit, parameters
         self.empty = unit * (self.contacts.transfer + np.expm1(excess) * self.contacts.by_scale)
 

@@ -1,17 +1,21 @@
 """Synthetic measurements."""
 
+from numbers import Real
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import Array, InputError
-from .._checks import instance
+from .._checks import instance, positive
 from .._parallel import one_thread
-from ..data.measurements import Measurements
+from ..data.measurements import Measurements, Noise, with_values
 from ..data.protocol import Protocol
 from ..data.setup import Setup
 from ..geometry.domain import Domain
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Phantom
 from .fem.conforming import conforming_transfer_2d, conforming_transfer_3d
+from .fem.model import ForwardModel
 
 
 def true_transfer(domain: Domain, phantom: Phantom, contacts: Array) -> Array:
@@ -26,23 +30,110 @@ def true_transfer(domain: Domain, phantom: Phantom, contacts: Array) -> Array:
     if not domain._solid and any(isinstance(shape, Ellipsoid) for shape in shapes):
         raise InputError("an ellipsoid needs a domain in 3D: give the electrodes' z and heights")
     with one_thread():
+        if domain._points.max() >= 0:  # on its own mesh, as the program that made it would
+            return ForwardModel(domain, contacts)._solution(phantom).transfer
         if domain._solid:
             return conforming_transfer_3d(domain, shapes, contacts * background) / background
         return conforming_transfer_2d(domain.rim, shapes, contacts * background) / background
 
 
-def simulate(
-    phantom: Phantom, setup: Setup, protocol: Protocol, rng: int | np.random.Generator | None = None
-) -> Measurements:
-    """What `protocol` would measure of `phantom`, with the setup's contact impedance and Gaussian noise."""
+def generator(rng: int | np.random.Generator | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a whole number from 0, or a NumPy Generator, not {rng!r}") from None
+
+
+def with_noise(values: Array, noise: Noise | None, rng: np.random.Generator) -> Array:
+    """The real and the imaginary part each get the noise that suits the value's magnitude."""
+    if not noise:
+        return values
+    mean, std = values * (1 + noise.bias), noise.std(np.abs(values))
+    real = rng.normal(mean.real, std)
+    return real + 1j * rng.normal(mean.imag, std) if np.iscomplexobj(values) else real
+
+
+def check_simulation(setup: Setup, protocol: Protocol) -> None:
     instance(protocol, Protocol, "protocol")
-    count = setup.domain._count
     if setup.contact_impedance is None:
         raise InputError("a simulation needs the setup's contact_impedance")
-    if protocol.electrodes != count:
+    if protocol.electrodes != (count := setup.domain._count):
         raise InputError(f"the protocol has {protocol.electrodes} electrodes, but the setup has {count}")
-    transfer = true_transfer(setup.domain, phantom, setup.contact_impedance * np.ones(count))
-    values = protocol.read(transfer) / setup._thickness
-    if setup.noise:
-        values = np.random.default_rng(rng).normal(values * (1 + setup.noise.bias), setup.noise.std(values))
-    return Measurements(protocol, values, name="the simulation")
+
+
+def check_inside(phantom: Phantom, domain: Domain) -> None:
+    """One that is partly outside is cut off by the wall."""
+    rim, solid = domain.rim, domain._solid
+    for number, shape in enumerate(phantom.inclusions, 1):
+        outside = rim.depth(shape.outline()).max() <= 0 and not shape.area > np.pi * rim.radius**2
+        if solid and isinstance(shape, Ellipsoid):
+            reach = np.linalg.norm(shape._stretch[2])
+            outside |= not solid.bottom - reach < shape.center[2] < solid.top + reach
+        if outside and shape.area > 0:
+            raise InputError(f"inclusion {number} lies outside the domain")
+
+
+def simulate(
+    phantom: Phantom,
+    setup: Setup,
+    protocol: Protocol,
+    rng: int | np.random.Generator | None = None,
+    frequency: float | None = None,
+) -> Measurements:
+    """What `protocol` would measure of `phantom`, with the setup's contact impedance and Gaussian noise."""
+    check_simulation(setup, protocol)
+    check_inside(phantom, setup.domain)
+    rng = generator(rng)
+    transfer = true_transfer(setup.domain, phantom.at_frequency(frequency), setup._contacts_at(frequency))
+    values = with_noise(protocol.read(transfer) / setup._thickness, setup.noise, rng)
+    return Measurements(protocol, values, name="the simulation", frequency=frequency)
+
+
+def noise_at_snr(values: Array, snr: float) -> Noise:
+    """The same for every reading, and `snr` decibels below their root mean square."""
+    if not (isinstance(snr, Real) and -60 <= float(snr) <= 300):
+        raise InputError(f"snr must be a number of decibels from -60 to 300, not {snr!r}")
+    return Noise(absolute=float(np.sqrt(np.mean(np.abs(values) ** 2)) * 10 ** (-snr / 20)))
+
+
+def at_snr(frame: Measurements, snr: float, rng: np.random.Generator) -> Measurements:
+    return with_values(frame, with_noise(frame.values, noise_at_snr(frame.values, snr), rng))
+
+
+def _by_cell(given: Array, domain: Domain) -> tuple[Array, bool]:
+    """A row for each conductivity; and whether they came as a stack."""
+    mesh, box = domain.mesh, domain.rim.box
+    (nodes, cells), side = (mesh.p.shape[1], mesh.t.shape[1]), given.shape[-1] if given.ndim else 0
+    if given.ndim in (1, 2) and side in (cells, nodes):
+        rows = np.atleast_2d(given)
+        return rows if side == cells else rows[:, mesh.t].mean(axis=1), given.ndim == 2
+    if given.ndim not in (2, 3) or given.shape[-2] != side:
+        raise InputError(
+            f"phantom must be a Phantom, or an array with a value for each of the {cells} cells, for each "
+            "of the "
+            f"{nodes} nodes, or for each pixel of a square; not one of shape {given.shape}"
+        )
+    # A cell takes the geometric mean of a few of its points.
+    corners = mesh.p[:2, mesh.t]
+    points = ((corners + corners.mean(axis=1, keepdims=True)) / 2 - box.mean(axis=1)[:, None, None]) / np.ptp(
+        box, axis=1
+    ).max()
+    columns, rows = ((0.5 + some) * side for some in (points[0], -points[1]))
+    picked = given.reshape(-1, side, side)[
+        :, rows.astype(int).clip(0, side - 1), columns.astype(int).clip(0, side - 1)
+    ]
+    return np.exp(np.log(picked).mean(axis=1)), given.ndim == 3
+
+
+def simulate_arrays(
+    conductivities: ArrayLike, setup: Setup, protocol: Protocol, rng: np.random.Generator
+) -> tuple[list[Measurements], bool]:
+    """On the setup's own mesh. Also returns whether the conductivities were a stack."""
+    check_simulation(setup, protocol)
+    if not isinstance(conductivities, list | tuple) and not hasattr(conductivities, "shape"):
+        raise InputError(f"phantom must be a Phantom or an array, not {type(conductivities).__name__}")
+    rows, several = _by_cell(positive(conductivities, "conductivity"), setup.domain)
+    model = ForwardModel.from_setup(setup)
+    with one_thread():
+        values = [with_noise(model.measure(row, protocol), setup.noise, rng) for row in rows]
+    return [Measurements(protocol, some, name="the simulation") for some in values], several

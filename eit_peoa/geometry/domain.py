@@ -66,6 +66,11 @@ class Domain:
             return vars(self)[name]
 
     @cached_property
+    def _points(self) -> Array:
+        """For each electrode that is a single node, that node; and -1 for the others."""
+        return np.full(self._count, -1)
+
+    @cached_property
     def _count(self) -> int:
         return len(self.electrodes)
 

@@ -61,12 +61,13 @@ def classes(shapes: Sequence[Shape], background: float, standing: Sequence[Shape
 
 def with_conductivities(contrasts: Sequence[Shape], background: float) -> list[Shape]:
     """From shapes whose `conductivity` is their contrast with what surrounds them."""
-    own = np.log([shape.conductivity for shape in contrasts])
-    factors = np.exp(holders(contrasts) @ own)
-    return [
-        shape.with_parameters(float(shape.conductivity * background * factor), shape.parameters)
-        for shape, factor in zip(contrasts, factors)
-    ]
+    shapes = []
+    for shape, held_by in zip(contrasts, holders(contrasts)):
+        conductivity = shape.conductivity * float(background)
+        for index in np.flatnonzero(held_by).tolist():
+            conductivity = conductivity * contrasts[index].conductivity
+        shapes.append(shape.with_parameters(conductivity, shape.parameters))
+    return shapes
 
 
 def with_contrasts(shapes: Sequence[Shape], background: float) -> list[Shape]:

@@ -1,7 +1,7 @@
 """Inclusions, and the phantom that holds them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from math import cos, isfinite, pi, sin
@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base import Array, InputError
 from .._checks import numbers, positive
+from .._materials import Cole, Dispersive, at_frequency
 from . import polygons
 
 DENSE = 512  # outline points at which a polygon stands for the curve: its area is off by 3e-5
@@ -20,6 +21,8 @@ WAVINESS = 0.9  # a corner's harmonics fall with the square of the order, and a 
 
 def one_positive(value: Any, name: str) -> Any:
     if type(value) is float and 0 < value < np.inf:
+        return value
+    if isinstance(value, Cole | Dispersive):
         return value
     if np.ndim(value):
         raise InputError(f"{name} must be one number")
@@ -291,13 +294,16 @@ def smooth_like(shape: Shape) -> Smooth:
 class Phantom:
     """Inclusions in a uniform background.
 
-    Where they overlap, the later wins. In 3D all but ellipsoids run along z.
+    Where they overlap, the later wins. In 3D all but ellipsoids run along z. A conductivity may be complex,
+    or a `Cole` model.
     """
 
     background: Any
     inclusions: Sequence[Shape] = ()
 
     def __post_init__(self) -> None:
+        if not isinstance(self.inclusions, Shape | Iterable):
+            raise InputError(f"inclusions must be a list of shapes, not {self.inclusions!r}")
         inclusions = (self.inclusions,) if isinstance(self.inclusions, Shape) else tuple(self.inclusions)
         for inclusion in inclusions:
             if not isinstance(inclusion, Shape):
@@ -307,13 +313,24 @@ class Phantom:
             self, background=one_positive(self.background, "background conductivity"), inclusions=inclusions
         )
 
+    def at_frequency(self, frequency: float | None) -> "Phantom":
+        """With each Cole material replaced by its admittivity at this frequency, in hertz."""
+        shapes = [
+            shape.with_parameters(at_frequency(shape.conductivity, frequency), shape.parameters)
+            if isinstance(shape.conductivity, Cole)
+            else shape
+            for shape in self.inclusions
+        ]
+        return Phantom(at_frequency(self.background, frequency), shapes)
+
     def at(self, points: Any) -> Array:
         """The conductivity at each row (x, y) or (x, y, z)."""
         places = np.array(np.atleast_2d(points), dtype=float)
         owner = np.zeros(len(places), dtype=int)
         for number, inclusion in enumerate(self.inclusions, 1):
             owner[inclusion._contains(places)] = number
-        return np.array([self.background, *(inclusion.conductivity for inclusion in self.inclusions)])[owner]
+        materials = [self.background, *(inclusion.conductivity for inclusion in self.inclusions)]
+        return np.array([at_frequency(material, None) for material in materials])[owner]
 
 
 def velocities(shape: Shape, points: int) -> Array:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._base import Array
-from ..forward.interface import BACKGROUND, CONTACTS, ELECTRODES, STANDING, Parameters, Prediction
+from ..forward.interface import BACKGROUND, CONTACTS, ELECTRODES, GAINS, STANDING, Parameters, Prediction
 from ..forward.materials import MOST_POLARISATION, contrast_of, polarisation
 from ..geometry.shapes import Shape
 
@@ -101,6 +101,16 @@ class Movement(Normal):
         return 0 * self._median if parameters.electrodes is None else parameters.electrodes - self._median
 
 
+class Gains(Normal):
+    """Of a sweep: the logarithm of the device's gain at each frequency, and then each phase."""
+
+    def applied(self, values: Array, parameters: Parameters) -> Parameters:
+        return replace(parameters, gains=values)
+
+    def values_of(self, parameters: Parameters) -> Array:
+        return np.zeros(len(self.root)) if parameters.gains is None else parameters.gains
+
+
 class StandingDrift(Normal):
     """Of the contrasts of what the reference holds. The values are added to those shapes' blocks."""
 
@@ -137,6 +147,7 @@ class Medium:
     contact_spread: float = 0.0  # of each contact alone
     standing_spread: float = 0.0  # of the contrast of each inclusion that the reference holds
     movement: Array | None = None  # a root of the covariance of the electrodes' displacement
+    gain_spreads: Array | None = None  # of a sweep's `Gains`
 
     @cached_property
     def blocks(self) -> dict[str, Normal]:
@@ -149,6 +160,8 @@ class Medium:
         }
         if self.movement is not None:
             blocks[ELECTRODES] = Movement(self.median.electrodes, self.movement)
+        if self.gain_spreads is not None:
+            blocks[GAINS] = Gains(np.diag(self.gain_spreads))
         return {name: block for name, block in blocks.items() if block.size}
 
     @property

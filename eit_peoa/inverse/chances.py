@@ -13,9 +13,9 @@ from ..geometry.shapes import Phantom, Shape
 PIXELS = 256
 
 
-def pixel_centers(rim: Rim) -> Array:
+def pixel_centers(rim: Rim, pixels: int = PIXELS) -> Array:
     """Of the square around the domain, row 0 on top."""
-    steps = ((np.arange(PIXELS) + 0.5) / PIXELS - 0.5) * np.ptp(rim.box, axis=1).max()
+    steps = ((np.arange(pixels) + 0.5) / pixels - 0.5) * np.ptp(rim.box, axis=1).max()
     return np.stack(np.meshgrid(steps, -steps), axis=2).reshape(-1, 2) + rim.box.mean(axis=1)
 
 

@@ -29,7 +29,7 @@ def detection_limits(model: StatisticalModel, covariance: Covariance, fitted: Ar
     flat = patches.centers.shape[1] == 2
     # A plastic disk acts as twice its area of log conductivity, and a ball as 1.5 times its volume.
     sizes = 2 * np.sqrt(measure / (2 * np.pi)) if flat else 2 * np.cbrt(measure / (2 * np.pi))
-    if covariance.model_errors or not model.likelihood.noise:
-        sizes = np.maximum(sizes, 2 * radius * model.prior.least_radius)
+    # Even where the noise is stated, a fit takes a weaker object for a background that is not uniform.
+    sizes = np.maximum(sizes, 2 * radius * model.prior.least_radius)
     inside = patches.measures > 0.45 * patches.measures.max()
     return BlindSpots(patches.centers[inside], sizes[inside].clip(max=2 * radius))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .._base import Array
 from ..data.setup import Bounds
 from ..forward.interface import Model
 from .blocks import Medium
@@ -18,6 +19,7 @@ class StatisticalModel:
     prior: Prior
     bounds: Bounds
     position_std: float | None = None  # of the electrodes, as in the setup
+    frequencies: Array | None = None  # of a sweep
 
     @property
     def may_move(self) -> bool:

@@ -2,26 +2,33 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base import InputError, unknown_name
 from .._checks import instance
-from .._choices import EVALUATIONS, METHODS, MOST_INCLUSIONS, MOST_SAMPLES
+from .._choices import EVALUATIONS, METHODS, MOST_INCLUSIONS, MOST_SAMPLES, PARTS
 from .._effort import Effort
 from .._messages import Message, option
 from .._parallel import one_thread
-from ..data.measurements import Measurements
+from ..data.measurements import Measurements, number_of
 from ..data.setup import Setup
+from ..data.sweep import Sweep
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from .calibration.preparation import Preparation, Prepared
 from .images.method import IMAGE_METHODS, ImageMethod, Method, shared_parts
+from .images.parts import ComplexImages, made_real
 from .prior import Prior
 from .problem import Problem
 from .result import Reconstruction
 from .shapes.method import ShapeMethod
+
+if TYPE_CHECKING:
+    from .sweeps.method import SweepMethod
+    from .sweeps.preparation import SweepPreparation
 
 SHAPES: dict[str, list[type[Shape]]] = {
     "auto": [Ellipse, Polygon, Smooth, Ellipsoid],
@@ -45,6 +52,9 @@ class Options:
     regularisation: float = 1.0
     prior: Prior | None = None
     reference_phantom: Phantom | None = None
+    part: str | None = None
+    reference_frequency: float | None = None
+    compares_frequencies: bool = False  # as `Inputs` has it
 
     def solver(self) -> Callable[[Prepared], Reconstruction]:
         count, kinds = self.count, _kinds(self.shape)
@@ -62,6 +72,8 @@ class Options:
             or not 1e-6 <= float(self.regularisation) <= 1e6
         ):
             raise InputError(f"regularisation must be a factor from 1e-6 to 1e6, not {self.regularisation!r}")
+        if self.part is not None and self.part not in PARTS:
+            raise unknown_name("part", self.part, PARTS)
         if self.method != "shapes":
             return ImageMethod(
                 self.method if callable(self.method) else IMAGE_METHODS[self.method], self.regularisation
@@ -77,9 +89,17 @@ class Options:
     @property
     def ignored(self) -> list[Message]:
         """A warning for each option that was given, but that the method has no use for."""
-        if self.method == "shapes":
-            return []
-        given = {
+        given = {"part": self.part is not None} if self.method == "shapes" else self._for_shapes_alone
+        return [
+            Message(f"{option(name)} is ignored, since {self._name} has no use for it", "ignored-option")
+            for name in given
+            if given[name]
+        ]
+
+    @property
+    def _for_shapes_alone(self) -> dict[str, bool]:
+        """Whether each was given."""
+        return {
             "inclusions": self.count is not None,
             "shape": self.shape != "auto",
             "runs": self.effort.runs is not None,
@@ -87,11 +107,6 @@ class Options:
             "misfit": self.misfit != "weighted" and self.method not in ("tv", "absolute"),
             "prior": self.prior is not None and not self.prior._only_of_the_medium,
         }
-        names = [name for name in given if given[name]]
-        return [
-            Message(f"{option(name)} is ignored, since {self._name} has no use for it", "ignored-option")
-            for name in names
-        ]
 
     @property
     def count(self) -> int | None:
@@ -123,36 +138,80 @@ class Skipped:
 class Reconstructor:
     """Takes the frames of one body in turn."""
 
-    def __init__(self, setup: Setup, reference: Measurements | None, options: Options) -> None:
-        self.solve, self.seed = options.solver(), options.effort.seed
-        self.ignored = options.ignored
+    def __init__(self, setup: Setup, reference: Measurements | Sweep | None, options: Options) -> None:
+        self.setup, self.reference, self.options = setup, reference, options
+        self.solve, self.ignored = options.solver(), options.ignored
+        self._complex: ComplexImages | None = None
+        single = reference.first if isinstance(reference, Sweep) else reference
+        if options.method != "shapes" and (options.part or options.reference_frequency):
+            weighted = options.reference_frequency is not None
+            self._complex = ComplexImages(
+                self._real, single, options.part or "real", weighted, options.compares_frequencies
+            )
+            single = single and made_real(single)
+        self._single = single
+
+    @cached_property
+    def prepare(self) -> Preparation:
+        options = self.options
         with one_thread():
-            self.prepare = Preparation(
-                setup,
-                reference,
+            return Preparation(
+                self.setup._real,
+                self._single,
                 options.count or 0,
                 options.misfit,
                 options.prior or Prior(),
                 options.reference_phantom,
             )
 
-    def __call__(self, frame: Measurements) -> Reconstruction:
-        with one_thread():
-            prepared = self.prepare(frame)
-            result = self.solve(prepared)
-        return replace(
-            result, warnings=[*self.ignored, *result.warnings], seed=self.seed, _unit=prepared.setup._unit
+    @cached_property
+    def _sweeps(self) -> tuple["SweepPreparation", "SweepMethod"]:
+        from .sweeps.method import SweepMethod
+        from .sweeps.preparation import SweepPreparation
+
+        options = self.options
+        if options.reference_phantom:
+            raise InputError(
+                f"{option('reference_phantom')} is for one frequency; pick it with {option('frequency')}"
+            )
+        # What has a spectrum is seldom metal or plastic.
+        prior = options.prior or Prior(contrast_spread=1.0)
+        stated = self.setup.background is not None
+        return (
+            SweepPreparation(self.setup, self.reference, options.count or 0, options.misfit, prior),
+            SweepMethod(options.count, _kinds(options.shape), options.effort, options.samples, stated),
         )
 
-    def series(self, frames: Iterable[Measurements]) -> Iterator[Reconstruction | Skipped]:
+    def calibrate(self, like: Measurements | Sweep) -> list[Message]:
+        """For frames like this one, so that a fault of the reference is met first. Returns its warnings."""
+        with one_thread():
+            prepare = self._sweeps[0].single if isinstance(like, Sweep) else self.prepare
+        return prepare.reference.warnings if prepare.reference else []
+
+    def _real(self, frame: Measurements) -> Reconstruction:
+        prepared = self.prepare(frame)
+        return replace(self.solve(prepared), _unit=prepared.setup._unit)
+
+    def __call__(self, frame: Measurements | Sweep) -> Reconstruction:
+        with one_thread():
+            if isinstance(frame, Sweep):
+                sweep = self._sweeps[0](frame)
+                result = replace(self._sweeps[1](sweep), _unit=sweep.prepared.setup._unit)
+            else:
+                result = (self._complex or self._real)(frame)
+        return replace(result, warnings=[*self.ignored, *result.warnings], seed=self.options.effort.seed)
+
+    def series(self, frames: Iterable[Measurements | Sweep]) -> Iterator[Reconstruction | Skipped]:
         """If no frame is good the fault is hardly the frames', and it is raised."""
         held: list[Skipped] | None = []
         for number, frame in enumerate(frames, 1):
-            instance(frame, Measurements, "a frame")
+            named = frame.first if isinstance(frame, Sweep) else instance(frame, Measurements, "a frame")
+            if held is not None and not named.fault:
+                self.calibrate(frame)
             try:
                 outcome: Reconstruction | Skipped = self(frame)
             except InputError as error:
-                outcome = Skipped(frame.frame or number, str(error), frame.time)
+                outcome = Skipped(number_of(named, number), str(error), named.time)
             if held is not None and isinstance(outcome, Skipped):
                 held.append(outcome)
                 continue
@@ -164,7 +223,7 @@ class Reconstructor:
 
 def problem_of(frame: Measurements, setup: Setup, reference: Measurements | None) -> Problem:
     with one_thread():
-        prepared = Preparation(setup, reference, 0, "weighted", Prior())(frame)
+        prepared = Preparation(setup._real, reference, 0, "weighted", Prior())(frame)
         return Problem(shared_parts(prepared), prepared.model.likelihood)
 
 

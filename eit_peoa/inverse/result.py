@@ -8,6 +8,7 @@ import numpy as np
 import skfem
 
 from .._base import Array
+from .._materials import Cole
 from .._messages import Message, coded
 from ..data.measurements import Measurements
 from ..geometry import nesting
@@ -33,11 +34,64 @@ class Run:
 
 @dataclass(frozen=True)
 class Image:
-    """A conductivity at each node of a mesh, of triangles or of tetrahedra."""
+    """A conductivity at each node of a mesh, of triangles or of tetrahedra.
+
+    From complex values it also has a `phase`, in radians and against the background's. `conductivity` is
+    then the admittivity's real part, or its magnitude if that is the `part` that was asked for.
+    """
 
     mesh: skfem.Mesh
     conductivity: Array
     method: str = "linear"
+    part: str = "real"
+    phase: Array | None = None
+
+    @property
+    def values(self) -> Array:
+        """Of the `part`. A phase is in degrees."""
+        if self.phase is None or not self._signed:
+            return self.conductivity
+        return np.degrees(self.phase) if self.part == "phase" else self.conductivity * np.tan(self.phase)
+
+    @property
+    def _signed(self) -> bool:
+        return self.part in ("imaginary", "phase")
+
+    def _quantity(self, unit: str) -> tuple[str, str]:
+        """What the `values` are, and their unit, where a conductivity has this one."""
+        names = {
+            "real": "conductivity",
+            "imaginary": "imaginary part",
+            "magnitude": "admittivity's magnitude",
+        }
+        return (names[self.part], unit) if self.part in names else ("phase", "degrees")
+
+    def _change(self, background: float) -> Array:
+        """What is 0 where the `part` is as the background's: the log of a ratio, or else the phase."""
+        return (
+            self.phase if self._signed and self.phase is not None else np.log(self.conductivity / background)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """An admittivity at each of the frequencies, in hertz, with the standard errors of its two parts.
+
+    `cole` is the Cole model that fits it, where one does and the data fix its corner. `cole_std` has the
+    standard error of each of its numbers.
+    """
+
+    frequencies: Array
+    admittivity: Array
+    std_real: Array
+    std_imag: Array
+    cole: Cole | None = None
+    cole_std: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def std(self) -> Array:
+        """Of the complex value."""
+        return np.hypot(self.std_real, self.std_imag)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +185,10 @@ class Reconstruction:
         geometry: None where the stated wall and electrodes explain the data.
         reference_inclusions: What the reference already held. `inclusions` is what this frame adds.
         reference_std: Their standard errors, if they were fitted.
+        spectra: Of a sweep, each inclusion's. The conductivities, the measurements and the residual are then
+            the real parts at the lowest frequency, and the misfit is that of all.
+        background_spectrum: None unless it is a sweep.
+        device_gains: Of a sweep: the device's complex gain at each frequency.
     """
 
     domain: Domain
@@ -157,7 +215,13 @@ class Reconstruction:
     geometry: Geometry | None = None
     reference_inclusions: Sequence[Shape] = ()
     reference_std: Sequence[Mapping[str, Any]] = ()
+    spectra: Sequence[Spectrum] = ()
+    background_spectrum: Spectrum | None = None
+    device_gains: Array | None = None
     _unit: str = ""  # of conductivity
+    # As the live page showed it: the inclusions' numbers, if not 1, 2, ...; and an image's height.
+    _numbers: Sequence[int] = ()
+    _height: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", [coded(warning, "other") for warning in self.warnings])
@@ -175,6 +239,10 @@ class Reconstruction:
         if self.reference_inclusions:  # what is inside must come later
             shapes.sort(key=lambda shape: -shape.area)
         return Phantom(self.background, shapes)
+
+    @property
+    def _labels(self) -> list[str]:
+        return [str(number) for number in self._numbers or range(1, len(self.inclusions) + 1)]
 
     @property
     def parents(self) -> list[int | None]:

@@ -3,8 +3,13 @@
 import json
 import math
 import os
+import platform
+import re
+import shutil
+import time
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -33,12 +38,41 @@ def check_folder(folder: PathLike) -> Path:
     return folder
 
 
+_HOST = f"{zlib.crc32(platform.node().encode()):08x}"
+ABANDONED = 86_400  # seconds without a change, for a scratch folder whose process cannot be asked for
+
+
+def _is_running(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except OSError as error:
+        return not isinstance(error, ProcessLookupError)
+    return True
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """The scratch folders of runs that were killed."""
+    for path in folder.glob(".partial-*"):
+        match = re.fullmatch(r"\.partial-(?:([0-9a-f]{8})-([0-9]{1,9})-)?[a-z0-9_]{8}", path.name)
+        if not match or path.is_symlink():
+            continue
+        with suppress(OSError):
+            if match[1] == _HOST and os.name == "posix":
+                abandoned = not _is_running(int(match[2]))
+            else:
+                changed = max(entry.stat().st_mtime for entry in (path, *path.iterdir()))
+                abandoned = time.time() - changed > ABANDONED
+            if abandoned:
+                shutil.rmtree(path)
+
+
 @contextmanager
 def staged(folder: PathLike) -> Iterator[Path]:
     """A scratch folder whose files all move into `folder` if the block succeeds."""
     folder = check_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+    _clear_abandoned(folder)
+    with TemporaryDirectory(prefix=f".partial-{_HOST}-{os.getpid()}-", dir=folder) as scratch:
         yield Path(scratch)
         files = sorted(Path(scratch).iterdir())
         for file in files:

@@ -11,6 +11,7 @@ from .._choices import MAX_ELECTRODES
 from .atomic import PathLike, as_path
 
 MAX_BYTES = 500_000_000  # of a file, and of what it unpacks to
+MAX_RECORDING_BYTES = 50_000_000_000  # of a file that `lungs` reads bit by bit
 MAX_SETUP_BYTES = 5_000_000
 MAX_RESULT_BYTES = 50_000_000
 MAX_LINE = 5_000_000

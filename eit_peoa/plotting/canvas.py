@@ -17,10 +17,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
 from PIL import GifImagePlugin, Image
 
+from .._checks import instance
+
 
 def or_new(ax: Axes | None, width: float = 6.4, height: float = 4.8) -> Axes:
     if ax is not None:
-        return ax
+        return instance(ax, Axes, "ax")
     import matplotlib.pyplot as plt
 
     return plt.subplots(figsize=(width, height), layout="constrained")[1]
@@ -54,7 +56,8 @@ def sheet(
 ) -> Iterator[Figure]:
     """A figure that is saved when the block ends. It needs no display, and pyplot never sees it.
 
-    With `margins`, as `subplots_adjust` takes them, it is drawn in half the time.
+    It is saved as a PNG too, if the path is of another format. With `margins`, as `subplots_adjust` takes
+    them, it is drawn in half the time.
     """
     figure = Figure(figsize=(width, height), dpi=130, layout=None if margins else "constrained")
     if margins:
@@ -64,7 +67,11 @@ def sheet(
     canvas: Any = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        canvas.print_png(path, pil_kwargs={"compress_level": 3})
+        canvas.print_png(path.with_suffix(".png"), pil_kwargs={"compress_level": 3})
+        if path.suffix != ".png":
+            # Text stays text, which an editor can change and a publisher asks for.
+            with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
+                figure.savefig(path, dpi=300)
 
 
 @contextmanager

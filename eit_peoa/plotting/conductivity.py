@@ -1,20 +1,21 @@
 """The tank, and what is in it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+import skfem
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.tri import Triangulation
+from numpy.typing import ArrayLike
 
 from .._base import Array, InputError
+from .._checks import instance, numbers
 from ..geometry import polygons
 from ..geometry.bands import OUTLINE_POINTS, offset_outline
 from ..geometry.domain import Domain, electrode_centers, length_unit
@@ -23,20 +24,17 @@ from ..geometry.sections import section
 from ..geometry.shapes import Phantom, Shape
 from ..geometry.solid import MeshedSolid, Prism
 from ..inverse.result import Reconstruction
-from .canvas import or_new, plain_log_ticks, title
+from .canvas import or_new, title
+from .scales import Scale, Subject, checked_subject, colour_map, scale_for, with_limits
 
-COLOURS = colormaps["RdBu_r"]
 BAND = "#f2a900"
 FITTED = "#1a9850"
 BLIND = 0.25  # radii: where an object this wide could hide, the tank is shaded
-WIDEST = 30.0  # contrast at the ends of the colour scale: beyond it, all is metal or plastic
-
-Subject = Phantom | Reconstruction
 
 
 def plot_tank(domain: Domain, ax: Axes | None = None, marked: Sequence[int] = ()) -> Axes:
     """The boundary with its numbered electrodes. Those in `marked`, counted from 1, are red."""
-    ax, rim = or_new(ax), domain.rim
+    rim, ax = instance(domain, Domain, "domain").rim, or_new(ax)
     for outline in rim.outlines:
         ax.fill(*outline.T, fill=False, color="0.45", lw=0.8, zorder=3)
     solid, places = domain._solid, electrode_centers(domain)[:, :2]
@@ -69,19 +67,10 @@ def plot_tank(domain: Domain, ax: Axes | None = None, marked: Sequence[int] = ()
     return ax
 
 
-def _values(subject: Subject) -> Array:
-    if isinstance(subject, Reconstruction) and subject.image:
-        return subject.image.conductivity
-    phantom = subject.phantom if isinstance(subject, Reconstruction) else subject
-    return np.abs([phantom.background, *(shape.conductivity for shape in phantom.inclusions)])
-
-
-def colour_scale(subjects: Sequence[Subject], contrast: float | None = None) -> LogNorm:
-    """Logarithmic, with the first subject's background in the middle."""
-    middle = abs(subjects[0].background)
-    greatest = max(np.abs(np.log(_values(subject) / middle)).max() for subject in subjects)
-    contrast = contrast or float(np.exp(1.15 * greatest).clip(1.1, WIDEST))
-    return LogNorm(middle / contrast, middle * contrast)
+def domain_of(subject: Subject, domain: Domain | None) -> Domain:
+    if domain is None and isinstance(subject, Phantom):
+        raise InputError("a Phantom needs a domain to be drawn in")
+    return instance(domain or getattr(subject, "domain", None), Domain, "domain")
 
 
 def plot_conductivity(
@@ -89,25 +78,70 @@ def plot_conductivity(
     domain: Domain | None = None,
     ax: Axes | None = None,
     *,
-    norm: LogNorm | None = None,
+    norm: Normalize | None = None,
     colorbar: bool = True,
     unit: str = "",
+    cmap: str | Colormap | None = None,
+    scale: str = "conductivity",
 ) -> Axes:
     """A Reconstruction, with a 95% band around each outline, or a Phantom in a `domain`.
 
-    A tall tank is seen from above, and its image is cut where the change is largest.
+    A tall tank is seen from above, and its image is cut where the change is largest. `norm` and `cmap` are
+    Matplotlib's. With `scale="percent"` the colours, and so the norm, are of the change from the background.
     """
-    result = subject if isinstance(subject, Reconstruction) else None
-    domain = domain or (result.domain if result else None)
-    if domain is None:
-        raise InputError("a Phantom needs a domain to be drawn in")
-    ax, norm = or_new(ax), norm or colour_scale([subject])
+    subject = checked_subject(subject)
+    colours = scale_for([subject], norm, cmap, scale, unit or getattr(subject, "_unit", ""))
+    return draw_subject(subject, domain_of(subject, domain), or_new(ax), colours, colorbar)
+
+
+def plot_image(
+    values: ArrayLike,
+    mesh: skfem.Mesh | Domain,
+    ax: Axes | None = None,
+    *,
+    norm: Normalize | None = None,
+    cmap: str | Colormap | None = None,
+    label: str = "",
+) -> Axes:
+    """Any numbers on a mesh, one a node or one a cell. In 3D, the slice where they depart most is drawn."""
+    domain, mesh = (
+        (mesh, mesh.mesh) if isinstance(mesh, Domain) else (None, instance(mesh, skfem.Mesh, "mesh"))
+    )
+    given, (nodes, cells) = numbers(values, "values").squeeze(), (mesh.p.shape[1], mesh.t.shape[1])
+    if given.dtype != float or given.shape not in ((nodes,), (cells,)) or not np.isfinite(given).all():
+        raise InputError(
+            f"values must be finite and real, one for each of the {nodes} nodes or of the {cells} cells"
+        )
+    colours = Scale(with_limits(norm or Normalize(), given), colour_map(cmap or "viridis"), label)
+    if len(given) == cells and mesh.dim() == 3:
+        given = np.bincount(mesh.t.ravel(), np.tile(given, 4)) / np.bincount(mesh.t.ravel())
+    ax = or_new(ax)
+    style: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm, "rasterized": True}
+    if len(given) == nodes:
+        points, triangles, to_points = section(mesh, 2, mesh.p[-1, np.abs(given - np.median(given)).argmax()])
+        ax.tripcolor(
+            Triangulation(points[:, 0], points[:, 1], triangles),
+            to_points @ given,
+            shading="gouraud",
+            **style,
+        )
+    else:
+        ax.tripcolor(*mesh.p, triangles=mesh.t.T, facecolors=given, **style)
+    colours.add_bar(ax)
+    ax.set_aspect("equal")
+    return plot_tank(domain, ax) if domain else ax
+
+
+def draw_subject(subject: Subject, domain: Domain, ax: Axes, colours: Scale, colorbar: bool = True) -> Axes:
+    result, background = subject if isinstance(subject, Reconstruction) else None, subject.background
+    signed = result and result.image and result.image._signed
+    plain = colours.cmap(colours.norm(0.0)) if signed else colours.colour(background, background)
     walls = [result.geometry.outline] if result and result.geometry else domain.rim.outlines
     for outline in sorted(walls, key=polygons.signed_area, reverse=True):
         hole = polygons.signed_area(outline) < 0
-        ax.fill(*outline.T, color="white" if hole else COLOURS(norm(abs(subject.background))), lw=0)
+        ax.fill(*outline.T, color="white" if hole else plain, lw=0)
     if result and result.image:
-        draw_image(ax, result, norm, 2)
+        draw_image(ax, result, colours, 2)
         ax.set_title(f"At z = {brightest(result)[2]:z.2g}" if domain._solid else "")
     held = list(result.reference_inclusions) if result else []
     # What is inside is drawn over what holds it.
@@ -116,18 +150,24 @@ def plot_conductivity(
     for shape, layer in zip(held, layers[len(subject.inclusions) :]):
         outline = shape.outline(OUTLINE_POINTS)
         if not (result and result.image):
-            ax.fill(*outline.T, color=COLOURS(norm(shape.conductivity)), alpha=0.45, lw=0, zorder=layer)
+            ax.fill(
+                *outline.T,
+                color=colours.colour(shape.conductivity, background),
+                alpha=0.45,
+                lw=0,
+                zorder=layer,
+            )
         ax.fill(*outline.T, fill=False, color="0.25", lw=0.8, ls=":", zorder=2)
     for index, (shape, layer) in enumerate(zip(subject.inclusions, layers)):
         outline = shape.outline(OUTLINE_POINTS)
-        ax.fill(*outline.T, color=COLOURS(norm(abs(shape.conductivity))), lw=0, zorder=layer + 0.02)
+        ax.fill(*outline.T, color=colours.colour(shape.conductivity, background), lw=0, zorder=layer + 0.02)
         if result:
             outer, inner = (offset_outline(shape, side * 1.96 * result.bands[index]) for side in (1, -1))
             ax.fill(*outer.T, color=BAND, alpha=0.6, lw=0, zorder=layer + 0.01)
             ax.fill(*inner.T, fill=False, color=BAND, lw=0.9, zorder=layer + 0.03)
         ax.fill(*outline.T, fill=False, color="black", lw=0.7, zorder=2)
-        if result and len(subject.inclusions) > 1:
-            label(ax, _label_place(shape, subject.inclusions), index + 1)
+        if result and result._labels != ["1"]:
+            label(ax, _label_place(shape, subject.inclusions), result._labels[index])
     handles: list[Artist] = (
         [Patch(color=BAND, alpha=0.6, lw=0, label="95% band")] if result and result.inclusions else []
     )
@@ -150,7 +190,7 @@ def plot_conductivity(
             handlelength=1.2,
         )
     if colorbar:
-        add_colorbar(ax, norm, unit)
+        colours.add_bar(ax)
     plot_tank(domain, ax)
     (left, bottom), (right, top) = walls[0].min(axis=0), walls[0].max(axis=0)
     margin = 0.05 * domain.rim.radius  # a wall that was squeezed hard may pass the usual limits
@@ -174,23 +214,26 @@ def _label_place(shape: Shape, shapes: Sequence[Shape]) -> Array:
     return (outline[furthest] + taken[distances[furthest].argmin()]) / 2
 
 
-def label(ax: Axes, place: Array, number: int) -> None:
+def label(ax: Axes, place: Array, number: str) -> None:
     halo = [withStroke(linewidth=2.5, foreground="white")]
-    ax.text(place[0], place[1], str(number), ha="center", va="center", size=9, path_effects=halo)
+    ax.text(place[0], place[1], number, ha="center", va="center", size=9, path_effects=halo)
 
 
 def brightest(result: Reconstruction) -> Array:
-    """Where an image's change is largest."""
+    """Where an image's change is largest; but at the height that was chosen, if one was."""
     assert result.image
-    return result.image.mesh.p[:, np.abs(np.log(result.image.conductivity / result.background)).argmax()]
+    place = result.image.mesh.p[:, np.abs(result.image._change(result.background)).argmax()]
+    return place if result._height is None else np.append(place[:2], result._height)
 
 
-def draw_image(ax: Axes, result: Reconstruction, norm: LogNorm, axis: int) -> None:
+def draw_image(ax: Axes, result: Reconstruction, colours: Scale, axis: int) -> None:
     assert result.image
     points, triangles, to_points = section(result.image.mesh, axis, np.append(brightest(result), 0)[axis])
-    values, levels = to_points @ result.image.conductivity, np.geomspace(norm.vmin or 1, norm.vmax or 1, 65)
+    values, levels = to_points @ colours.of_image(result.image, result.background), colours.levels
+    inside = levels[[0, -1]] + 1e-3 * (levels[[1, -2]] - levels[[0, -1]])
     cells = Triangulation(points[:, 0], points[:, 1], triangles)
-    ax.tricontourf(cells, values.clip(levels[0] * 1.001, levels[-1] * 0.999), levels, cmap=COLOURS, norm=norm)
+    filled = ax.tricontourf(cells, values.clip(*inside), levels, cmap=colours.cmap, norm=colours.norm)
+    filled.set(edgecolor="face", linewidth=0.2)  # or else a PDF shows a hairline between the levels
 
 
 def _shade_blind_spots(ax: Axes, result: Reconstruction) -> list[Patch]:
@@ -209,26 +252,28 @@ def _shade_blind_spots(ax: Axes, result: Reconstruction) -> list[Patch]:
     return [Patch(color="0.3", alpha=0.2, lw=0, label=f"{large:.2g} across\ncould hide")]
 
 
-def add_colorbar(ax: Axes, norm: LogNorm, unit: str) -> None:
-    low, high = float(norm.vmin or 1), float(norm.vmax or 1)
-    bar = ax.figure.colorbar(
-        ScalarMappable(norm, COLOURS),
-        cax=ax.inset_axes((1.04, 0.05, 0.04, 0.9)),
-        extend="both" if high / low > 0.99 * WIDEST**2 else "neither",
-        label=f"conductivity ({unit})" if unit else "conductivity",
-    )
-    plain_log_ticks(bar.ax.yaxis, low, high)
-
-
 def plot_comparison(
-    truth: Phantom, result: Reconstruction, axes: Sequence[Axes] | None = None
+    truth: Phantom, result: Reconstruction, axes: Sequence[Axes] | None = None, **colours: Any
 ) -> Sequence[Axes]:
-    """Truth and reconstruction side by side, on one colour scale. Takes and returns a pair of axes."""
+    """Truth and reconstruction side by side, on one colour scale. Takes and returns a pair of axes.
+
+    `colours` are the `norm`, `cmap` and `scale` of `plot_conductivity`.
+    """
+    truth, _ = instance(truth, Phantom, "truth").at_frequency(0), instance(result, Reconstruction, "result")
+    scale = scale_for([truth, result], unit=result._unit, **colours)
     if axes is None:
         import matplotlib.pyplot as plt
 
         axes = plt.subplots(1, 2, figsize=(10.4, 4.8), layout="constrained")[1]
-    norm = colour_scale([truth, result])
-    title(plot_conductivity(truth, result.domain, axes[0], norm=norm, colorbar=False), "Truth")
-    title(plot_conductivity(result, ax=axes[1], norm=norm), "Reconstruction")
+    if np.shape(axes) != (2,):  # type: ignore[arg-type]
+        raise InputError("axes must be a pair of Matplotlib's axes")
+    draw_side_by_side({"Truth": truth, "Reconstruction": result}, result.domain, axes, scale)
     return axes
+
+
+def draw_side_by_side(
+    subjects: Mapping[str, Subject], domain: Domain, axes: Sequence[Axes], colours: Scale
+) -> None:
+    for number, ((name, subject), ax) in enumerate(zip(subjects.items(), axes), 1):
+        draw_subject(subject, domain, or_new(ax), colours, number == len(subjects))
+        title(ax, ", ".join(filter(None, [name, ax.get_title().lower()])))

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._base import Array
+from .._checks import instance
 from ..inverse.result import Reconstruction
 from .canvas import or_new, plain_log_ticks
 
@@ -14,6 +15,7 @@ def _runs_label(count: int) -> str:
 
 def plot_convergence(result: Reconstruction, ax: Axes | None = None) -> Axes:
     """The best misfit so far in each PEOA run."""
+    instance(result, Reconstruction, "result")
     ax = or_new(ax)
     for number, run in enumerate(result.runs):
         label = None if number else _runs_label(len(result.runs))
@@ -30,6 +32,7 @@ def plot_convergence(result: Reconstruction, ax: Axes | None = None) -> Axes:
 
 def plot_residual(result: Reconstruction, ax: Axes | None = None) -> Axes:
     """The model minus each measurement, over the band that the noise would fill."""
+    instance(result, Reconstruction, "result")
     ax, number = or_new(ax), np.arange(1, len(result.residual) + 1)
     band = 1.96 * result.noise_std
     ax.fill_between(number, -band, band, step="mid", color="0.85", lw=0, label="95% of the independent noise")

@@ -1,51 +1,81 @@
 """Pictures of a series of images."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from numpy.typing import ArrayLike
 
 from .._base import Array
+from ..geometry.domain import Domain
 from ..geometry.sections import raster, section
 from ..inverse.result import Reconstruction
+from ..report.numbers import units_of
 from .canvas import animation, picture
-from .conductivity import COLOURS, add_colorbar, brightest, plot_conductivity, plot_tank
+from .conductivity import brightest, draw_subject, plot_tank
+from .scales import Scale
 
 
-def plot_time_course(frames: ArrayLike, changes: ArrayLike, ax: Axes, times: ArrayLike | None = None) -> None:
-    """The line has a gap where a frame was skipped."""
+def plot_time_course(
+    frames: ArrayLike, changes: ArrayLike, ax: Axes, times: ArrayLike | None, signed: bool
+) -> None:
+    """The line has a gap where a frame was skipped. `signed` changes are phases."""
+    shown = np.degrees(changes) if signed else 100 * np.expm1(changes)
     ax.axhline(0, color="0.7", lw=0.7)
     gaps = np.flatnonzero(np.diff(frames) > np.diff(frames).min(initial=2**40)) + 1
     places = np.array(frames if times is None else times, dtype=float)
-    ax.plot(
-        np.insert(places, gaps, np.nan), np.insert(100 * np.expm1(changes), gaps, np.nan), ".-", ms=2, lw=1.2
-    )
+    ax.plot(np.insert(places, gaps, np.nan), np.insert(shown, gaps, np.nan), ".-", ms=2, lw=1.2)
     ax.set(
         xlabel="frame" if times is None else "time (s)",
-        ylabel="change in conductivity (%)",
+        ylabel="phase (degrees)" if signed else "change in conductivity (%)",
         title="The whole image's mean",
     )
     if times is None:
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
 
-def draw_largest_change(path: Path, strongest: Reconstruction, swings: Array, norm: LogNorm) -> None:
+def draw_tracks(path: Path, tracks: Mapping[int, Array], domain: Domain, timed: bool) -> None:
+    """Each inclusion has rows of the frame or the time, and of x, y and the area, each with its error."""
+    units = units_of(domain)
+    shown = {"centre x": units["length"], "centre y": units["length"], "area": units["area"]}
+    with picture(path, 8, 6.5, rows=3, sharex=True) as axes:
+        for column, (ax, (name, unit)) in enumerate(zip(axes, shown.items())):
+            for number, rows in tracks.items():
+                places, (values, stds) = rows[:, 0], unit.factor * rows[:, 1 + 2 * column : 3 + 2 * column].T
+                colour = f"C{(number - 1) % 10}"
+                ax.fill_between(
+                    places, values - 1.96 * stds, values + 1.96 * stds, color=colour, alpha=0.25, lw=0
+                )
+                ax.plot(places, values, ".-", color=colour, ms=3, lw=1, label=f"inclusion {number}")
+            ax.set_ylabel(f"{name} ({unit.name})")
+        axes[0].set_title("With 95% intervals")
+        axes[0].legend(handles=axes[0].lines[:10], fontsize=8, ncols=2)
+        axes[-1].set_xlabel("time (s)" if timed else "frame")
+        if not timed:
+            axes[-1].xaxis.get_major_locator().set_params(integer=True)
+
+
+def draw_largest_change(path: Path, strongest: Reconstruction, swings: Array, colours: Scale) -> None:
     """`swings` are the standard deviations of each node's log conductivity."""
     assert strongest.image
     mesh = strongest.image.mesh
     z = mesh.p[-1, swings.argmax()]
+    factor, unit = (180 / np.pi, "degrees") if strongest.image._signed else (100, "%")
     points, triangles, to_points = section(mesh, 2, z)
     with picture(path, 12.5, 5, columns=2) as (left, right):
-        plot_conductivity(strongest, ax=left, norm=norm, unit=strongest._unit)
+        draw_subject(strongest, strongest.domain, left, colours)
         left.set_title(f"Frame {strongest.measurements.frame} changes most\n{left.get_title()}".strip())
         shown = right.tripcolor(
-            *points.T, 100 * to_points @ swings, triangles=triangles, shading="gouraud", cmap="YlGnBu", vmin=0
+            *points.T,
+            factor * to_points @ swings,
+            triangles=triangles,
+            shading="gouraud",
+            cmap="YlGnBu",
+            vmin=0,
         )
         right.figure.colorbar(
-            shown, cax=right.inset_axes((1.04, 0.05, 0.04, 0.9)), label="standard deviation (%)"
+            shown, cax=right.inset_axes((1.04, 0.05, 0.04, 0.9)), label=f"standard deviation ({unit})"
         )
         plot_tank(strongest.domain, right).set_title(
             "How much each place varies" + (f"\nAt z = {z:z.2g}" if mesh.dim() == 3 else "")
@@ -53,7 +83,7 @@ def draw_largest_change(path: Path, strongest: Reconstruction, swings: Array, no
 
 
 def animate_images(
-    path: Path, like: Reconstruction, images: Iterable[tuple[int, Array]], norm: LogNorm
+    path: Path, like: Reconstruction, images: Iterable[tuple[int, Array]], colours: Scale
 ) -> None:
     """A tall tank is cut where the change of `like` is largest. Only the pixels and the title are redrawn."""
     assert like.image
@@ -63,12 +93,19 @@ def animate_images(
     with animation(path) as film:
         ax = film.axes()
         shown = ax.imshow(
-            np.ones((pixels, pixels)), COLOURS, norm, extent=tuple(extent), interpolation="nearest"
+            np.ones((pixels, pixels)),
+            colours.cmap,
+            colours.norm,
+            extent=tuple(extent),
+            interpolation="nearest",
         )
-        add_colorbar(plot_tank(like.domain, ax), norm, like._unit)
+        colours.add_bar(plot_tank(like.domain, ax))
         heading = ax.text(0.5, 1.02, "", ha="center", va="bottom", size="large", transform=ax.transAxes)
-        for frame, conductivity in images:
-            shown.set_data(np.ma.masked_less_equal(to_pixels @ conductivity, 0).reshape(pixels, pixels))
+        for frame, values in images:
+            at_pixels = to_pixels @ colours.of_image(like.image, like.background, values)
+            shown.set_data(
+                np.ma.masked_where(np.diff(to_pixels.indptr) == 0, at_pixels).reshape(pixels, pixels)
+            )
             heading.set_text(
                 f"Frame {frame}, at z = {z:z.2g}" if like.image.mesh.dim() == 3 else f"Frame {frame}"
             )

@@ -1,47 +1,69 @@
 """The pictures of a result or a phantom, as files."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
+from .._style import PLAIN, Style
 from ..geometry.domain import Domain
 from ..geometry.shapes import Phantom
 from ..inverse.result import Reconstruction
 from .canvas import picture, printable, sheet, single_axes, title
 from .chances import plot_chances
-from .conductivity import Subject, colour_scale, plot_comparison, plot_conductivity
+from .conductivity import draw_side_by_side, draw_subject
 from .fit import plot_convergence, plot_residual
-from .views import MARGINS, SIZE, plot_views
+from .scales import Subject, checked_subject, styled
+from .spectra import plot_spectra
+from .views import MARGINS, SIZE, draw_views
+
+ACROSS = 3  # pictures in a row
 
 
-def draw_conductivity(
-    path: Path, subject: Subject, domain: Domain, name: str, unit: str, truth: Phantom | None = None
+def draw_subjects(
+    path: Path, subjects: Mapping[str, Subject], domain: Domain, unit: str, style: Style = PLAIN
 ) -> None:
+    """Each under its name, and all on one colour scale."""
+    subjects = {name: checked_subject(subject) for name, subject in subjects.items()}
+    path, colours = path.with_suffix(f".{style.format}"), styled(list(subjects.values()), style, unit)
     if domain._solid:
-        shown = {"Truth": truth, "Reconstruction": subject} if truth else {name: subject}
-        norm = colour_scale(list(shown.values()))
-        with sheet(path, SIZE[0], SIZE[1] * len(shown), MARGINS) as figure:
-            parts = figure.subfigures(len(shown), squeeze=False).flat
-            for part, (heading, content) in zip(parts, shown.items()):
-                plot_views(content, domain, part, norm=norm, unit=unit)
-                part.suptitle(printable(heading), parse_math=False)
-    elif truth and isinstance(subject, Reconstruction):
-        with picture(path, 10.4, 4.8, columns=2) as axes:
-            plot_comparison(truth, subject, axes)
+        with sheet(path, SIZE[0], SIZE[1] * len(subjects), MARGINS) as figure:
+            for part, (name, subject) in zip(
+                figure.subfigures(len(subjects), squeeze=False).flat, subjects.items()
+            ):
+                draw_views(subject, domain, part, colours)
+                part.suptitle(printable(name), parse_math=False)
+    elif len(subjects) > 1:
+        rows = -(-len(subjects) // ACROSS)
+        columns = -(-len(subjects) // rows)
+        with picture(path, 4.7 * columns + 1, 4.8 * rows, rows, columns, squeeze=False) as axes:
+            draw_side_by_side(subjects, domain, axes.ravel(), colours)
+            for spare in axes.ravel()[len(subjects) :]:
+                spare.remove()
     else:
+        ((name, subject),) = subjects.items()
         with single_axes(path, 6.7, 5.2, right=1.5) as ax:
-            title(plot_conductivity(subject, domain, ax, unit=unit), name)
+            title(draw_subject(subject, domain, ax, colours), name)
 
 
-def draw_result(folder: Path, result: Reconstruction, truth: Phantom | None, name: str) -> None:
-    draw_conductivity(folder / "conductivity.png", result, result.domain, name, result._unit, truth)
+def draw_result(
+    folder: Path, result: Reconstruction, truth: Phantom | None, name: str, style: Style = PLAIN
+) -> None:
+    comparable = truth and not (result.image and result.image._signed)
+    shown: dict[str, Subject] = {name: result}
+    if truth and comparable:
+        shown = {"Truth": truth.at_frequency(result.measurements.frequency or 0), "Reconstruction": result}
+    draw_subjects(folder / "conductivity", shown, result.domain, result._unit, style)
 
 
-def draw_fit(folder: Path, result: Reconstruction) -> None:
-    """The pictures that say how far to trust a result."""
+def draw_fit(folder: Path, result: Reconstruction, style: Style = PLAIN) -> None:
+    """The pictures that say how far to trust a result, and a sweep's spectra."""
+    if result.spectra:
+        with picture(folder / f"spectra.{style.format}", 10.4, 4.2, columns=2) as axes:
+            plot_spectra(result, axes)
     if result.posterior:
-        with picture(folder / "probability.png", 12, 5, columns=2) as axes:
+        with picture(folder / f"probability.{style.format}", 12, 5, columns=2) as axes:
             plot_chances(result, axes)
     if result.runs:
-        with single_axes(folder / "convergence.png", 6.4, 4.2) as ax:
+        with single_axes(folder / f"convergence.{style.format}", 6.4, 4.2) as ax:
             plot_convergence(result, ax)
-    with single_axes(folder / "residual.png", 8, 4.2) as ax:
+    with single_axes(folder / f"residual.{style.format}", 8, 4.2) as ax:
         plot_residual(result, ax)

@@ -5,27 +5,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from .._base import Array, InputError
+from .._checks import instance
 from ..geometry.domain import Domain, length_unit
 from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.shapes import Shape
 from ..geometry.solid import MeshedSolid, Solid
 from ..inverse.result import Reconstruction
-from .conductivity import (
-    COLOURS,
-    Subject,
-    add_colorbar,
-    brightest,
-    colour_scale,
-    draw_image,
-    label,
-    plot_conductivity,
-)
+from .conductivity import brightest, domain_of, draw_image, draw_subject, label
+from .scales import Scale, Subject, checked_subject, scale_for
 
 WALL = "0.55"
 SIZE = (13.5, 4.9)
@@ -37,27 +30,35 @@ def plot_views(
     domain: Domain | None = None,
     figure: FigureBase | None = None,
     *,
-    norm: LogNorm | None = None,
+    norm: Normalize | None = None,
     unit: str = "",
+    cmap: str | Colormap | None = None,
+    scale: str = "conductivity",
 ) -> Sequence[Axes]:
     """A Reconstruction, or a Phantom in a tall `domain`: in perspective, from above and from the side.
 
     An image is cut where its change is largest. Returns the three axes.
     """
-    domain = domain or (subject.domain if isinstance(subject, Reconstruction) else None)
-    if not (domain and (solid := domain._solid)):
+    subject = checked_subject(subject)
+    domain, colours = domain_of(subject, domain), scale_for([subject], norm, cmap, scale, unit)
+    if not domain._solid:
         raise InputError("these views need a domain in 3D; plot_conductivity draws a flat one")
     if figure is None:
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=SIZE, layout="constrained")
-    norm, length = norm or colour_scale([subject]), length_unit(domain)
+    return draw_views(subject, domain, instance(figure, FigureBase, "figure"), colours)
+
+
+def draw_views(subject: Subject, domain: Domain, figure: FigureBase, colours: Scale) -> Sequence[Axes]:
+    solid, length = domain._solid, length_unit(domain)
+    assert solid
     axes = figure.add_subplot(131, projection="3d"), figure.add_subplot(132), figure.add_subplot(133)
-    _perspective(axes[0], subject, solid, norm, length)
-    plot_conductivity(subject, domain, axes[1], norm=norm, colorbar=False)
+    _perspective(axes[0], subject, solid, colours, length)
+    draw_subject(subject, domain, axes[1], colours, False)
     axes[1].set_title(axes[1].get_title() or "From above")
-    _side(axes[2], subject, solid, norm, length)
-    add_colorbar(axes[2], norm, unit)
+    _side(axes[2], subject, solid, colours, length)
+    colours.add_bar(axes[2])
     return axes
 
 
@@ -75,7 +76,7 @@ def _surface(shape: Shape, solid: Solid) -> Array:
     return np.array([np.column_stack([points, np.full(len(points), z)]) for points, z in rows])
 
 
-def _perspective(ax: Any, subject: Subject, solid: Solid, norm: LogNorm, length: str) -> None:
+def _perspective(ax: Any, subject: Subject, solid: Solid, colours: Scale, length: str) -> None:
     ax.computed_zorder = False
     ax.view_init(22, -62)
     towards = np.array([np.cos(np.radians(-62)), np.sin(np.radians(-62))])
@@ -109,7 +110,9 @@ def _perspective(ax: Any, subject: Subject, solid: Solid, norm: LogNorm, length:
     )
     for shape in subject.inclusions:
         order = 40 + 10 * (shape.centroid - middle) @ towards / radius
-        colour = COLOURS(np.clip(norm(abs(shape.conductivity)), 0.1, 0.9))
+        colour = colours.cmap(
+            np.clip(colours.norm(colours.of(shape.conductivity, subject.background)), 0.1, 0.9)
+        )
         ax.plot_surface(*_surface(shape, solid).T, color=colour, lw=0, zorder=order, antialiased=False)
         if isinstance(shape, Ellipsoid):  # a plumb line and a shadow show where it is
             ax.plot(
@@ -125,7 +128,7 @@ def _perspective(ax: Any, subject: Subject, solid: Solid, norm: LogNorm, length:
                 )
             )
     if isinstance(subject, Reconstruction) and subject.image:
-        _strongest_nodes(ax, subject, norm)
+        _strongest_nodes(ax, subject, colours)
     box = np.vstack([solid.plan.box, [solid.bottom, solid.top]])
     ax.set(
         xlim=box[0],
@@ -143,15 +146,15 @@ def _perspective(ax: Any, subject: Subject, solid: Solid, norm: LogNorm, length:
         axis.pane.set_visible(False)
 
 
-def _strongest_nodes(ax: Any, result: Reconstruction, norm: LogNorm) -> None:
+def _strongest_nodes(ax: Any, result: Reconstruction, colours: Scale) -> None:
     assert result.image
-    change = np.abs(np.log(result.image.conductivity / result.background))
+    change = np.abs(result.image._change(result.background))
     strong = change > change.max() / 2
     ax.scatter(
         *result.image.mesh.p[:, strong],
-        c=result.image.conductivity[strong],
-        cmap=COLOURS,
-        norm=norm,
+        c=colours.of_image(result.image, result.background)[strong],
+        cmap=colours.cmap,
+        norm=colours.norm,
         s=22,
         lw=0,
         zorder=40,
@@ -159,14 +162,14 @@ def _strongest_nodes(ax: Any, result: Reconstruction, norm: LogNorm) -> None:
     ax.set_title("Where the change is over half its peak")
 
 
-def _side(ax: Axes, subject: Subject, solid: Solid, norm: LogNorm, length: str) -> None:
+def _side(ax: Axes, subject: Subject, solid: Solid, colours: Scale, length: str) -> None:
     (left, right), margin = solid.plan.box[0], 0.17 * solid.plan.radius
     frame = [left, right, right, left], [solid.bottom, solid.bottom, solid.top, solid.top]
-    ax.fill(*frame, facecolor=COLOURS(norm(abs(subject.background))), edgecolor=WALL, lw=0.8)
+    ax.fill(*frame, facecolor=colours.colour(subject.background, subject.background), edgecolor=WALL, lw=0.8)
     ax.set_title("From the side, looking along y")
     result = subject if isinstance(subject, Reconstruction) else None
     if result and result.image:
-        draw_image(ax, result, norm, 1)
+        draw_image(ax, result, colours, 1)
         ax.set_title(f"At y = {brightest(result)[1]:z.2g}")
     for number in range(len(solid.z)):
         for patch in solid.patches(number):
@@ -185,7 +188,11 @@ def _side(ax: Axes, subject: Subject, solid: Solid, norm: LogNorm, length: str) 
             )
             outline = np.column_stack([[low, high, high, low], frame[1]])
         ax.fill(
-            *outline.T, facecolor=COLOURS(norm(abs(shape.conductivity))), edgecolor="black", lw=0.7, alpha=0.9
+            *outline.T,
+            facecolor=colours.colour(shape.conductivity, subject.background),
+            edgecolor="black",
+            lw=0.7,
+            alpha=0.9,
         )
         if result and isinstance(shape, Ellipsoid):
             reach = min(1.96 * result.std[index]["center"][2], solid.depth)
@@ -199,8 +206,8 @@ def _side(ax: Axes, subject: Subject, solid: Solid, norm: LogNorm, length: str) 
                 ms=8,
                 label=None if ax.lines else "95% of the height",
             )
-        if result and len(subject.inclusions) > 1:
-            label(ax, place, index + 1)
+        if result and result._labels != ["1"]:
+            label(ax, place, result._labels[index])
     if ax.lines:
         ax.legend(loc="lower right", fontsize=7.5, frameon=False, borderaxespad=0)
     ax.set(

@@ -46,8 +46,8 @@ def as_html(parts: Sequence[str | Table]) -> str:
         else:
             body = "".join(row(cells, "td") for cells in part.rows)
             blocks.append(
-                f"<table><caption>{escape(part.title)}</caption><thead>{row(part.header, 'th')}</thead>"
-                f"<tbody>{body}</tbody></table>"
+                f'<div class="wide" tabindex="0"><table><caption>{escape(part.title)}</caption>'
+                f"<thead>{row(part.header, 'th')}</thead><tbody>{body}</tbody></table></div>"
             )
     # A notebook would set what stands between two dollar signs as a formula.
     return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(blocks) + "</div>"

@@ -12,6 +12,7 @@ from ..geometry.shapes import Shape
 from .blocks import Table
 from .movement import movements
 from .numbers import Unit, conductivity_text, plus_minus, rounded, units_of
+from .spectra import hertz, spectra
 
 if TYPE_CHECKING:
     from ..inverse.result import Reconstruction
@@ -103,7 +104,12 @@ def inclusion_table(result: "Reconstruction") -> Table:
     for column, parent in zip(columns, parents([*result.inclusions, *result.reference_inclusions])):
         if parent is not None and parent >= count:
             column["inside"] = f"the reference's {parent - count + 1}"
-    return _table("Inclusions, with standard errors", _numbers(count), columns, _units(result))
+        elif parent is not None:
+            column["inside"] = f"inclusion {result._labels[parent]}"
+    title = "Inclusions, with standard errors"
+    if result.background_spectrum:
+        title += f"; kind and conductivity are at {hertz(result.background_spectrum.frequencies[0])}"
+    return _table(title, result._labels, columns, _units(result))
 
 
 def _reference_table(result: "Reconstruction") -> list[Table]:
@@ -126,7 +132,7 @@ def _posterior(result: "Reconstruction") -> list[str | Table]:
         column = {label: f"{rounded(low, 3)} to {rounded(high, 3)}" for label, (low, high) in spans.items()}
         column["shape"] = max(entry["kinds"], key=entry["kinds"].get)
         columns.append(column | {"probability": f"{entry['probability']:.2f}"})
-    names = _numbers(len(found.inclusions)) + list("abcdefghijkl"[: len(found.others)])
+    names = result._labels + list("abcdefghijkl"[: len(found.others)])
     title = "The posterior: 95% intervals, given that the inclusion exists"
     if not found.mixed:
         title = "The posterior: the range of 95% of the draws, which is no sound interval yet"
@@ -141,11 +147,10 @@ def _with_unit(text: str, unit: str) -> str:
 
 
 def _answer(result: "Reconstruction") -> str:
-    if result.image:
-        low, high = (
-            rounded(end, 3) for end in (result.image.conductivity.min(), result.image.conductivity.max())
-        )
-        return f"Image by {result.image.method}: conductivity {_with_unit(f'{low} to {high}', result._unit)}"
+    if image := result.image:
+        low, high = (rounded(end, 3) for end in (image.values.min(), image.values.max()))
+        quantity, unit = image._quantity(result._unit)
+        return f"Image by {image.method}: {quantity} {_with_unit(f'{low} to {high}', unit)}"
     count, chance = len(result.inclusions), result.count_probability
     found = {0: "No inclusion found", 1: "Found 1 inclusion"}.get(count, f"Found {count} inclusions")
     if chance is None:
@@ -194,16 +199,18 @@ def sections(result: "Reconstruction") -> list[str | Table]:
     parts += [f"Warning: {warning}" for warning in result.warnings if warning.severity == "serious"]
     if result.inclusions:
         parts.append(inclusion_table(result))
+    each = "" if result.device_gains is None else f" at each of {len(result.device_gains)} frequencies"
     error = result.background_std
     background = plus_minus(result.background, error) if error else rounded(result.background, 4)
     return [
         *parts,
+        *spectra(result),
         *_posterior(result),
         *_reference_table(result),
         *movements(result),
         *_detection(result),
         f"Background: {_with_unit(background, result._unit)}",
-        f"Misfit: {result.misfit:.3g} over {len(result.residual)} values",
+        f"Misfit: {result.misfit:.3g} over {len(result.residual)} values{each}",
         *_calibration(result),
     ]
 

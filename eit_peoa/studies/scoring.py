@@ -13,7 +13,7 @@ from .._base import Array, InputError
 from .._parallel import Progress, spread
 from ..analysis.challenge import LEVELS, at_level, score
 from ..analysis.masks import mask
-from ..api import reconstruct
+from ..api.reconstruction import reconstruct
 from ..data.measurements import Measurements, aligned_reference
 from ..data.setup import Setup
 from ..io.measurements.files import read_measurements

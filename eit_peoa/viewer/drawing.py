@@ -62,21 +62,35 @@ class Painter:
         self._outside, measures = np.diff(self._to_pixels.indptr) == 0, node_measures(self.mesh)
         self._shares = measures / measures.sum()
 
+    def change(self, result: Reconstruction) -> Array:
+        """The log of a ratio; or the imaginary part over the background; or the phase in radians."""
+        assert result.image
+        if result.image.part == "imaginary":
+            return result.image.values / result.background
+        return np.nan_to_num(result.image._change(result.background))
+
+    def course(self, changes: Array, pixel: int | None) -> dict[str, Any]:
+        """From a row for each frame: the means, and the values at a pixel."""
+        place = None if pixel is None else (self._to_pixels[[pixel]] @ changes.T)[0].round(6).tolist()
+        return {"mean": (changes @ self._shares).round(7).tolist(), "place": place}
+
     def __call__(self, result: Reconstruction) -> dict[str, Any]:
         assert result.image
-        change = np.nan_to_num(np.log(result.image.conductivity / result.background))
-        peak = float(np.abs(change).max()) + 1e-12
-        pixels = np.where(
-            self._outside, OUTSIDE, np.rint(self._to_pixels @ change * 127 / peak).clip(-127, 127)
-        )
+        change = self.change(result)
         return {
-            "pixels": b64encode(pixels.astype(np.int8).tobytes()).decode(),
-            "peak": peak,
+            **encoded(self._to_pixels @ change, self._outside),
             "mean": float(self._shares @ change),
             "z": self.z,
+            "part": result.image.part,
             "health": health(result),
             "warnings": remarks([*result.warnings, *movements(result)]),
         }
+
+
+def encoded(values: Array, outside: Array) -> dict[str, Any]:
+    peak = float(np.abs(values).max()) + 1e-12
+    pixels = np.where(outside, OUTSIDE, np.rint(values * 127 / peak))
+    return {"pixels": b64encode(pixels.astype(np.int8).tobytes()).decode(), "peak": peak}
 
 
 def remarks(warnings: Sequence[str]) -> list[str]:
@@ -97,9 +111,8 @@ def health(result: Reconstruction) -> list[str]:
     return np.select([(counts == 0) & ~driven, loose, noisy], ["dead", "loose", "noisy"], "good").tolist()
 
 
-def describe_shapes(result: Reconstruction, numbers: Sequence[int]) -> dict[str, Any]:
-    """`numbers` are those that the inclusions keep from frame to frame."""
-    domain, order, rows = result.domain, np.argsort(numbers).tolist(), inclusion_table(result).rows
+def describe_shapes(result: Reconstruction) -> dict[str, Any]:
+    domain, table = result.domain, inclusion_table(result)
     shapes = [
         {
             "number": number,
@@ -108,15 +121,13 @@ def describe_shapes(result: Reconstruction, numbers: Sequence[int]) -> dict[str,
             "band": [_on_page(offset_outline(shape, side * 1.96 * band), domain) for side in (1, -1)],
             "heights": _heights(shape) if isinstance(shape, Ellipsoid) else None,
         }
-        for number, shape, band in zip(numbers, result.inclusions, result.bands)
+        for number, shape, band in zip(result._labels, result.inclusions, result.bands)
     ]
     return {
         "frame": result.measurements.frame,
         "shapes": shapes,
-        "table": [
-            ["object", *(str(numbers[index]) for index in order)],
-            *([row[0], *(row[1 + index] for index in order)] for row in rows),
-        ],
+        "table": [["object", *table.header[1:]], *table.rows],
+        "wall": result.geometry and _on_page(result.geometry.outline, domain),
         "warnings": remarks([*result.warnings, *movements(result)]),
     }
 

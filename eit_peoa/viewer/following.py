@@ -2,15 +2,16 @@
 
 import time
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 from .._base import InputError
+from ..data.measurements import unchecked_copy
 from ..data.setup import Layout, Setup
+from ..data.sweep import at_one_frequency
 from ..io.formats import FORMATS, goemf, table
-from ..io.frames.source import Selection, Source
+from ..io.frames.source import Frame, Selection, Source
 from ..io.measurements.files import file_readers
-from ..io.measurements.folders import frame_files, natural_order
+from ..io.measurements.folders import listing, natural_order
 from ..io.measurements.streams import Arrival, Stream
 from .monitor import Monitor
 
@@ -47,15 +48,29 @@ class Follower:
                 monitor.show(source=state)
 
 
+def _in_sweeps(frames: list[Frame]) -> list[list[Frame]]:
+    """Each frame at all its frequencies."""
+    by_frequency: dict[float | None, list[Frame]] = {}
+    for frame in frames:
+        by_frequency.setdefault(frame.frequency, []).append(frame)
+    return [sorted(some, key=lambda frame: frame.frequency or 0) for some in zip(*by_frequency.values())]
+
+
 def _frames_of(path: Path, setup: Setup, selection: Selection, start: int = 0) -> Iterator[Arrival]:
     try:
-        for pending in islice(file_readers(path, setup, selection), start, None):
-            try:
-                yield Arrival("", pending.read())
-            except InputError as error:
-                yield Arrival("", None, str(error))
+        sweeps = _in_sweeps(list(file_readers(path, setup, selection)))[start:]
     except InputError as error:
         yield Arrival("", None, str(error))
+        return
+    for sweep in sweeps:
+        try:
+            frames = [
+                unchecked_copy(some.read(), frequency=some.frequency, time=some.time and some.time.seconds)
+                for some in sweep
+            ]
+            yield Arrival("", frames[0] if len(frames) == 1 else at_one_frequency(frames, None))
+        except InputError as error:
+            yield Arrival("", None, str(error))
 
 
 class _File:
@@ -116,7 +131,8 @@ class _File:
         arrivals = list(_frames_of(self.path, self.setup, self.selection, self._count))
         if not arrivals:  # it was written again, no longer than before
             self._count, arrivals = 0, list(_frames_of(self.path, self.setup, self.selection))
-        arrivals = arrivals[: len(arrivals) - (arrivals[-1].frame is None)]  # the last may be half written
+        if arrivals[-1].frame is None:  # it may be half written
+            arrivals.pop()
         self._count += len(arrivals)
         yield from arrivals
 
@@ -133,7 +149,7 @@ class _Folder:
     def news(self) -> Iterator[Arrival]:
         stamp, began = self.path.stat().st_mtime_ns, time.monotonic()
         if (stamp != self._listed and began >= self._due) or began >= self._due + 1:
-            files, last = frame_files(self.path), self._last
+            files, last = listing(self.path, self.selection.others).frames, self._last
             last = last if last and last.exists() else None  # the folder was emptied, and starts again
             self._files = [f for f in files if last is None or natural_order(f) > natural_order(last)]
             # Listing a large folder must leave time for the images.

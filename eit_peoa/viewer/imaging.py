@@ -1,31 +1,62 @@
-"""The image of the newest frame."""
+"""The image of the newest frame, and the time course."""
 
+import time
 from dataclasses import replace
+from typing import Any, NamedTuple
 
-from .._base import InputError
+import numpy as np
+
+from .._base import Array, InputError
 from .._choices import EVALUATIONS
-from ..data.measurements import Measurements
+from ..data.measurements import Measurements, unchecked_copy
 from ..data.setup import Setup
+from ..data.sweep import at_one_frequency
 from ..inverse.reconstruction import Options, Reconstructor
 from ..inverse.result import Reconstruction
 from .drawing import Painter
 from .monitor import Monitor, View
 
+KEPT = 600  # frames of the time course
+PACE = 0.1  # seconds between two drawings of it
+
+
+class Shown(NamedTuple):
+    """What is on the page. `baseline` is what the image is the change from."""
+
+    image: Reconstruction
+    frame: Measurements
+    baseline: Any
+    view: View
+
+
+def _at(frame: Measurements, frequency: float | None) -> Measurements:
+    if len(frame._sweep) < 2 or frequency is None:
+        return frame
+    return unchecked_copy(at_one_frequency(frame._sweep, frequency), frame=frame.frame)
+
 
 class Imaging:
     def __init__(self, monitor: Monitor, setup: Setup, options: Options) -> None:
         self.monitor, self.setup, self.options = monitor, setup, options
-        self.latest: tuple[Reconstruction, Measurements, View] | None = None
-        self._built: tuple[str, float, Measurements | None] | None = None
+        self.latest: Shown | None = None
+        self._built: tuple[Any, ...] | None = None
         self._solver: Reconstructor
         self._painter: Painter | None = None
         self._proven = False  # whether the solver has imaged a frame, so that a failure is the frame's
+        self._changes: dict[int, Array | None] = {}  # by the frame's number
+        self._epoch, self._drawn = 0, 0.0  # images of different epochs cannot be compared
 
     def run(self) -> None:
         monitor, done = self.monitor, None
-        while monitor.wait(lambda: monitor.frame is not None and (monitor.frame, monitor.view) != done):  # noqa: B023
+
+        def wanted() -> bool:
+            return monitor.frame is not None and (monitor.frame, monitor.view) != done
+
+        while monitor.wait(wanted, 0 if self._lacking() else PACE):
             frame, view = monitor.frame, monitor.view
-            assert frame is not None
+            if frame is None or not wanted():
+                self._fill_in()
+                continue
             done = frame, view
             try:
                 self._image(frame, view)
@@ -37,21 +68,71 @@ class Imaging:
             monitor.analysed = frame
             monitor.show()
 
-    def _image(self, frame: Measurements, view: View) -> None:
+    def _prepare(self, frame: Measurements, view: View) -> None:
+        frequency = view.frequency or frame.frequency
+        compared = view.reference_frequency if len(frame._sweep) > 1 else None
         # An absolute image takes a true reference for its calibration, but not a mere first frame.
-        reference = view.reference if view.method == "absolute" else view.baseline
-        if self._built != (wanted := (view.method, view.strength, reference)):
-            self.monitor.show(busy="Calibrating")
-            self._proven = False
+        reference = None if compared else view.reference if view.method == "absolute" else view.baseline
+        wanted = (view.method, view.strength, view.part, frequency, compared, reference)
+        if self._built == wanted:
+            return
+        self.monitor.show(busy="Calibrating")
+        self._proven, self._built, self._changes, self._epoch = False, None, {}, self._epoch + 1
+        options = Options(
             # The other options are the tracker's.
-            effort = replace(self.options.effort, runs=None, evaluations=EVALUATIONS)
-            misfit = self.options.misfit if view.method in ("tv", "absolute") else "weighted"
-            options = Options(effort, method=view.method, misfit=misfit, regularisation=view.strength)
-            self._solver, self._built = Reconstructor(self.setup, reference, options), wanted
-        result = self._solver(frame)
-        assert result.image
+            replace(self.options.effort, runs=None, evaluations=EVALUATIONS),
+            method=view.method,
+            misfit=self.options.misfit if view.method in ("tv", "absolute") else "weighted",
+            regularisation=view.strength,
+            reference_phantom=self.options.reference_phantom
+            if reference and reference is view.reference
+            else None,
+            part=view.part,
+            reference_frequency=compared,
+            compares_frequencies=bool(compared),
+        )
+        reference = _at(frame, compared) if compared else reference and _at(reference, frequency)
+        self._solver, self._built = Reconstructor(self.setup, reference, options), wanted
+
+    def _image(self, frame: Measurements, view: View) -> None:
+        self._prepare(frame, view)
+        same = self._proven and self.latest and self.latest.frame is frame
+        result = self.latest.image if self.latest and same else self._solver(_at(frame, view.frequency))
+        assert result.image and frame.frame is not None
         if not (self._painter and self._painter.mesh is result.image.mesh and self._painter.asked == view.z):
             self._painter = Painter(result, view.z)
-        stamp = {"frame": frame.frame, "epoch": view.epoch}
-        self.latest, self.monitor.displayed, self._proven = (result, frame, view), frame, True
-        self.monitor.show(image=self._painter(result) | stamp, busy="", trouble="")
+        self._changes[frame.frame] = self._painter.change(result).astype(np.float32)
+        if len(self._changes) > KEPT * (2 if self.monitor.recorded else 1):
+            del self._changes[next(iter(self._changes))]
+        height = self._painter.z if result.image.mesh.dim() == 3 else None
+        self.latest = Shown(replace(result, _height=height), frame, self._solver.reference, view)
+        self.monitor.displayed, self._proven = frame, True
+        self._draw_course(at_once=bool(same or self.monitor.paused))
+        image = self._painter(result) | {"frame": frame.frame, "epoch": self._epoch}
+        self.monitor.show(image=image, busy="", trouble="")
+
+    def _lacking(self) -> Measurements | None:
+        """A frame of a paused series that the time course should have, and has not."""
+        if not (self._proven and self.monitor.paused):
+            return None
+        recorded = self.monitor.recorded
+        return next((f for f in recorded[:: 1 + len(recorded) // KEPT] if f.frame not in self._changes), None)
+
+    def _fill_in(self) -> None:
+        if (frame := self._lacking()) and self._painter and self.latest and frame.frame is not None:
+            try:
+                result = self._solver(_at(frame, self.latest.view.frequency))
+                self._changes[frame.frame] = self._painter.change(result).astype(np.float32)
+            except InputError:
+                self._changes[frame.frame] = None
+        if self._proven and self._draw_course(at_once=not self._lacking()):
+            self.monitor.show()
+
+    def _draw_course(self, at_once: bool) -> bool:
+        if not self._painter or not (at_once or time.monotonic() > self._drawn + PACE):
+            return False
+        known = {number: change for number, change in sorted(self._changes.items()) if change is not None}
+        course = self._painter.course(np.array(list(known.values())), self.monitor.view.marker)
+        self.monitor.note(course=course | {"places": list(known), "axis": "frame"})
+        self._drawn = time.monotonic()
+        return True

@@ -1,19 +1,30 @@
 """What the page shows and what its controls have chosen, shared among the threads."""
 
 import threading
+import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .._base import InputError
+from .._choices import PARTS
 from ..data.measurements import Measurements, unchecked_copy
 from ..inverse.images.method import IMAGE_METHODS
 from ..io.results.reports import shown
+from .drawing import PIXELS
+
+RECENT = 4000  # frames of a live source that are kept
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """The choices that an image depends on. `baseline` is the reference, or else the first frame."""
+    """The choices that an image depends on. `baseline` is the reference, or else the first frame.
+
+    In a sweep, a `reference_frequency` takes the place of the baseline.
+    """
 
     method: str
     strength: float
@@ -22,21 +33,28 @@ class View:
     origin: str  # of the baseline, in words
     tracking: bool = True
     z: float | None = None
-    epoch: int = 0  # images of different epochs cannot be compared
+    part: str | None = None
+    frequency: float | None = None
+    reference_frequency: float | None = None
+    marker: int | None = None  # the pixel whose time course is drawn
 
 
 class Monitor:
-    """Holds the newest frame only, so that a slow analysis skips frames and never falls behind."""
+    """It hands on only the newest frame, so that a slow analysis skips frames and never falls behind."""
 
     def __init__(self, name: str, view: View) -> None:
         self.view, self.paused, self.stopped = view, False, False
         self.frame: Measurements | None = None  # to analyse
-        self.displayed: Measurements | None = None
+        self.displayed: Measurements | None = None  # the one frame that the page, the tracker and Save go by
         self.analysed: Measurements | None = None  # displayed, or found bad
         self.sought: int | None = None  # a place in a recorded series, from 0
+        self.recorded: list[Measurements] = []  # all the frames of such a series
+        self.recent = deque[Measurements](maxlen=RECENT)
         self.on_change: Callable[[], Any] = lambda: None
         self.on_save: Callable[[], Any] = lambda: None
+        self.on_reference: Callable[[str], Any] = lambda text: None
         self._newest: Measurements | None = None
+        self._untaken: View | None = None  # before a reference was taken on the page
         self._turn = threading.Condition()
         self._shown: dict[str, Any] = {"name": shown(name), "received": 0, "skipped": 0, "source": "Waiting"}
 
@@ -53,9 +71,18 @@ class Monitor:
 
     def state(self) -> dict[str, Any]:
         with self._turn:
-            view = self.view
-            controls = {"method": view.method, "strength": view.strength, "tracking": view.tracking}
-            return self._shown | controls | {"paused": self.paused, "reference": shown(view.origin)}
+            view, frame = self.view, self.frame
+            names = ("method", "strength", "tracking", "part", "reference_frequency", "marker")
+            sweep = frame._sweep if frame and len(frame._sweep) > 1 else ()
+            return self._shown | {
+                **{name: getattr(view, name) for name in names},
+                "paused": self.paused,
+                "reference": shown(view.origin),
+                "taken": self._untaken is not None,
+                "complex": bool(frame and np.iscomplexobj(frame.values)),
+                "frequencies": [some.frequency for some in sweep],
+                "frequency": view.frequency or (frame and frame.frequency),
+            }
 
     def wait(self, ready: Callable[[], Any], seconds: float | None = None) -> bool:
         """Until `ready`, or for `seconds`. False once the viewer has stopped."""
@@ -76,7 +103,15 @@ class Monitor:
             number = self._shown["received"] = self._shown["received"] + 1
             if frame is None:
                 return self.skip(f"frame {number}: {fault}")
-            self.offer(unchecked_copy(frame, frame=number))
+            self.recent.append(frame := unchecked_copy(frame, frame=number))
+            self.note(arrived=round(time.time()))
+            self.offer(frame)
+
+    def until_now(self, count: int) -> list[Measurements]:
+        """So many frames, or fewer, of which the last is the one to analyse."""
+        with self._turn:
+            frames = self.recorded or list(self.recent)
+            return frames[: frames.index(self.frame) + 1][-count:] if self.frame in frames else []
 
     def skip(self, fault: str) -> None:
         with self._turn:
@@ -89,6 +124,8 @@ class Monitor:
                 self._choose(
                     baseline=frame, origin=f"none yet; the image is the change from frame {frame.frame}"
                 )
+                if len(frame._sweep) > 1 and self.view.reference_frequency is None:
+                    self._choose(reference_frequency=frame._sweep[0].frequency)
             if always or not self.paused:
                 self.frame = frame
                 self._turn.notify_all()
@@ -96,11 +133,29 @@ class Monitor:
             self.on_change()
 
     def _choose(self, **choices: Any) -> None:
-        self.view = replace(self.view, epoch=self.view.epoch + ("tracking" not in choices), **choices)
+        self.view = replace(self.view, **choices)
+
+    def _take_reference(self) -> str:
+        if not (frame := self.displayed or self.frame):
+            return "There is no frame yet to take as the reference"
+        self._untaken = self._untaken or self.view
+        self._choose(reference=frame, baseline=frame, origin=f"frame {frame.frame}", reference_frequency=None)
+        self.on_reference(f"frame {frame.frame} was taken as the reference")
+        return f"Frame {frame.frame} is now the reference"
+
+    def _restore_reference(self) -> str:
+        if not self._untaken:
+            return "No reference has been taken here"
+        names = ("reference", "baseline", "origin", "reference_frequency")
+        self._choose(**{name: getattr(self._untaken, name) for name in names})
+        self._untaken = None
+        self.on_reference("the first reference was taken back")
+        return "The first reference is back"
 
     def obey(self, order: Any) -> None:
         """One of the page's controls, as {name: value}."""
         with self._turn:
+            frequencies = self.state()["frequencies"]
             match order:
                 case {"method": str(method)} if method in IMAGE_METHODS:
                     self._choose(method=method)
@@ -108,6 +163,14 @@ class Monitor:
                     self._choose(strength=float(strength))
                 case {"z": int(z) | float(z)} if abs(z) < 1e30:
                     self._choose(z=float(z))
+                case {"part": str(part)} if part in PARTS:
+                    self._choose(part=part)
+                case {"frequency": frequency} if frequency in frequencies:
+                    self._choose(frequency=frequency)
+                case {"reference_frequency": frequency} if frequency is None or frequency in frequencies:
+                    self._choose(reference_frequency=frequency)
+                case {"marker": int(pixel)} if 0 <= pixel < PIXELS**2:
+                    self._choose(marker=pixel)
                 case {"tracking": bool(tracking)}:
                     self._choose(tracking=tracking)
                 case {"paused": bool(paused)}:
@@ -115,9 +178,10 @@ class Monitor:
                     self.frame = (self.displayed or self.frame) if paused else self._newest
                 case {"seek": int(place)} if 0 <= place < self._shown.get("length", 0):
                     self.sought, self.paused = place, True
-                case {"reference": True}:
-                    if frame := self.displayed or self.frame:
-                        self._choose(reference=frame, baseline=frame, origin=f"frame {frame.frame}")
+                case {"reference": bool(taken)}:
+                    self.note(
+                        answer=self._take_reference() if taken else self._restore_reference(), found=None
+                    )
                 case {"save": True}:
                     self.on_save()
                 case _:

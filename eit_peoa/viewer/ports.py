@@ -19,7 +19,7 @@ LOST, ENDED = "lost", "ended"
 
 def is_port(name: str) -> bool:
     return Path(name).is_char_device() or bool(
-        re.fullmatch(r"COM[0-9]+|/dev/(tty|cu\.|serial/|pts/|rfcomm).*", name)
+        re.fullmatch(r"(?i:(\\\\\.\\)?COM[0-9]+)|/dev/(tty|cu\.|serial/|pts/|rfcomm).*", name)
     )
 
 
@@ -95,7 +95,7 @@ class Port(_Wire):
     def __init__(self, name: str, baud: int, stream: Stream, recording: Recording) -> None:
         super().__init__(stream, recording)
         self._serial = require("serial", "view", "a serial port")
-        if not (Path(name).exists() or name.startswith("COM")):
+        if not (Path(name).exists() or "COM" in name.upper()):
             raise InputError(f"{name}: no such device; is it plugged in?")
         try:
             self._port = self._serial.Serial(name, baud, timeout=0.1, exclusive=True)

@@ -7,7 +7,7 @@ from itertools import chain, cycle
 import numpy as np
 
 from .._base import Array, InputError
-from ..data.measurements import Measurements, Noise, unchecked_copy
+from ..data.measurements import Measurements, Noise, number_of, unchecked_copy
 from ..data.protocol import Protocol
 from ..data.setup import Setup
 from ..forward.simulation import true_transfer
@@ -21,27 +21,27 @@ PLAYED = 12  # frames a second
 class Replay:
     """Plays every frame in turn, and pauses at the end. The file is read on while it plays."""
 
-    def __init__(self, frames: Iterator[Measurements]) -> None:
+    def __init__(self, frames: Iterator[Measurements], rate: float = PLAYED) -> None:
+        self._rate = rate
         first = next(frames)  # a file that cannot be read is refused before the page opens
         self._unread: Iterator[Measurements] | None = chain([first], frames)
-        self._frames: list[Measurements] = []
 
     def _read_some(self, monitor: Monitor) -> None:
         end = time.monotonic() + 0.5 / PLAYED
         try:
-            while self._unread and (time.monotonic() < end or not self._frames):
+            while self._unread and (time.monotonic() < end or not monitor.recorded):
                 frame = next(self._unread)
                 if frame.fault:
                     monitor.skip(f"frame {frame.frame}: {frame.fault}")
                 else:
-                    self._frames.append(unchecked_copy(frame, frame=frame.frame or 1))
+                    monitor.recorded.append(unchecked_copy(frame, frame=number_of(frame, 1)))
         except StopIteration:
             self._unread = None
         except InputError as error:
             self._unread = None
             monitor.skip(str(error))
         source = "Reading the file" if self._unread else "Recorded"
-        monitor.show(source=source, length=len(self._frames), received=len(self._frames))
+        monitor.show(source=source, length=len(monitor.recorded), received=len(monitor.recorded))
 
     def run(self, monitor: Monitor) -> None:
         place, due, ended = -1, 0.0, False
@@ -49,31 +49,35 @@ class Replay:
         def next_is_due() -> bool:
             return not monitor.paused and monitor.analysed is monitor.frame and time.monotonic() >= due
 
-        while monitor.wait(lambda: monitor.sought is not None or next_is_due(), 0.25 / PLAYED):
+        while monitor.wait(lambda: monitor.sought is not None or next_is_due(), 0.25 / self._rate):
             if self._unread:
                 self._read_some(monitor)
+            if monitor.paused:  # at the end, Play starts again
+                ended = not self._unread and place == len(monitor.recorded) - 1
             if (sought := monitor.sought) is not None:
                 place, monitor.sought = sought, None
             elif not next_is_due():
                 continue
-            elif place + 1 < len(self._frames) or ended:
-                place = (place + 1) % len(self._frames)
+            elif place + 1 < len(monitor.recorded) or ended:
+                place = (place + 1) % len(monitor.recorded)
             else:
                 monitor.paused = ended = not self._unread
                 monitor.show()
                 continue
-            due, ended = time.monotonic() + 1 / PLAYED, False
-            monitor.offer(self._frames[place], always=True)
+            due = time.monotonic() + 1 / self._rate
+            ended = monitor.paused and not self._unread and place == len(monitor.recorded) - 1
+            monitor.offer(monitor.recorded[place], always=True)
             monitor.show(place=place)
 
 
 class Demonstration:
     """A plastic rod that circles a tank of 16 electrodes, by finite elements and with fresh noise."""
 
+    SETUP = {"radius": 0.14, "electrodes": 16, "first_electrode_deg": 90, "depth": 0.07}  # noqa: RUF012
     STEPS, RATE = 8, 20  # places from one electrode to the next; frames a second
 
     def __init__(self, seed: int) -> None:
-        self.setup = Setup(disk(0.14, 16, first_electrode_deg=90), depth=0.07)
+        self.setup = Setup(disk(**self.SETUP), depth=self.SETUP["depth"])  # type: ignore[arg-type]
         self._protocol = Protocol(
             1e-3 * (adjacent := Protocol.adjacent(16)).currents, adjacent.channels, adjacent.mask
         )

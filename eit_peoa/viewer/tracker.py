@@ -12,37 +12,78 @@ from typing import Any
 
 from .._base import InputError
 from .._messages import options_as_flags
-from ..data.measurements import Measurements, unchecked_copy
+from ..data.measurements import Measurements, number_of, unchecked_copy
 from ..data.setup import Setup
+from ..data.sweep import sweep_of
 from ..inverse.reconstruction import Options, Reconstructor
 from ..inverse.result import Reconstruction
 from ..io.frames.building import shared_protocol
 from ..io.results.tracks import Tracks
 from .drawing import describe_shapes
 from .monitor import Monitor
+from .numbering import numbered
+
+KEPT = 3000  # frames whose shapes are remembered
 
 
-def _serve(pipe: Connection, setup: Setup, options: Options) -> None:
-    """Answers each request, and ends with its parent."""
+def _fitted(frame: Measurements | None, whole: bool) -> Any:
+    """Each arrives as a copy, and frames share their work only by identity."""
+    if frame is None:
+        return None
+    if whole and len(frame._sweep) > 1:
+        return sweep_of([_fitted(unchecked_copy(some, frame=frame.frame), False) for some in frame._sweep])
+    protocol = frame.protocol
+    return (
+        frame
+        if frame.fault
+        else unchecked_copy(
+            frame, protocol=shared_protocol(protocol.currents, protocol.channels, protocol.mask)
+        )
+    )
+
+
+class _Finder:
+    """Each frame is fitted once, so that it shows the same objects and numbers whenever it returns."""
+
+    def __init__(self, setup: Setup, reference: Measurements | None, options: Options, whole: bool) -> None:
+        self._arguments, self._options, self._whole = (setup, _fitted(reference, whole)), options, whole
+        self._solver = Reconstructor(*self._arguments, replace(options, samples=0))
+        self._tracks, self._found = Tracks(io.StringIO()), dict[int, Reconstruction]()
+
+    def _numbered(self, result: Reconstruction, number: int) -> Reconstruction:
+        if self._found:
+            nearest = self._found.get(number - 1) if number not in self._found else None
+            nearest = nearest or self._found[min(self._found, key=lambda other: abs(other - number))]
+            self._tracks.follow(nearest, nearest._numbers)
+        return numbered(result, self._tracks.numbers(result))
+
+    def __call__(self, frame: Measurements, to_save: bool) -> Reconstruction:
+        number, fitted = number_of(frame, 1), _fitted(frame, self._whole)
+        if number not in self._found:
+            self._found[number] = self._numbered(self._solver(fitted), number)
+        if len(self._found) > KEPT:
+            del self._found[next(iter(self._found))]
+        if to_save and self._options.samples:
+            return self._numbered(Reconstructor(*self._arguments, self._options)(fitted), number)
+        return self._found[number]
+
+
+def _serve(pipe: Connection, setup: Setup, options: Options, whole: bool) -> None:
+    """Answers each request, and ends with its parent. With `whole`, a sweep is fitted whole."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(5)
-    solver, reference, tracks = None, None, Tracks(io.StringIO())
+    finder = None
     with suppress(EOFError, OSError), options_as_flags():
         while True:
-            frame, new_reference, whole = pipe.recv()
-            if new_reference:
-                solver, (reference,) = None, new_reference
-            protocol = frame.protocol  # each arrives as a copy, and frames share their work only by identity
-            frame = unchecked_copy(
-                frame, protocol=shared_protocol(protocol.currents, protocol.channels, protocol.mask)
-            )
+            frame, new_reference, to_save = pipe.recv()
             try:
-                solver = solver or Reconstructor(setup, reference, replace(options, samples=0))
-                result = (Reconstructor(setup, reference, options) if whole and options.samples else solver)(
-                    frame
-                )
-                pipe.send(result if whole else describe_shapes(result, tracks.numbers(result)))
+                if new_reference:
+                    held = options.reference_phantom if new_reference[0] else None
+                    finder = _Finder(setup, new_reference[0], replace(options, reference_phantom=held), whole)
+                assert finder
+                result = finder(frame, to_save)
+                pipe.send(result if to_save else describe_shapes(result))
             except InputError as error:
                 pipe.send(error)
 
@@ -50,7 +91,11 @@ def _serve(pipe: Connection, setup: Setup, options: Options) -> None:
 class Tracking:
     def __init__(self, monitor: Monitor, setup: Setup, options: Options) -> None:
         self.monitor, self._lock = monitor, threading.Lock()
-        self._arguments = setup, replace(options, method="shapes", regularisation=1.0)
+        self._arguments = (
+            setup,
+            replace(options, method="shapes", regularisation=1.0),
+            monitor.view.frequency is None,
+        )
         self._start()
 
     def _start(self) -> None:
@@ -61,10 +106,10 @@ class Tracking:
         far_end.close()
         self._told: tuple[Measurements | None, ...] = ()
 
-    def _ask(self, frame: Measurements, reference: Measurements | None, whole: bool) -> Any:
+    def _ask(self, frame: Measurements, reference: Measurements | None, to_save: bool) -> Any:
         with self._lock:
             try:
-                self._pipe.send((frame, () if self._told == (reference,) else (reference,), whole))
+                self._pipe.send((frame, () if self._told == (reference,) else (reference,), to_save))
                 self._told, answer = (reference,), self._pipe.recv()
             except (EOFError, OSError):
                 if not self.monitor.stopped:

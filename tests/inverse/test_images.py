@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 
 import eit_peoa as eit
+from eit_peoa._style import Style
 from eit_peoa.cli.series import record_series
 from eit_peoa.geometry.image_mesh import node_measures
 from eit_peoa.geometry.sections import raster
@@ -135,7 +136,13 @@ def test_a_long_series_needs_no_more_memory(blob_data, small_tank, water, tmp_pa
     def held(count):
         sizes, series = [], eit.track([blob_data] * count, small_tank, water, method="linear")
         record_series(
-            series, count, True, [], tmp_path, lambda _: sizes.append(tracemalloc.get_traced_memory()[0])
+            series,
+            count,
+            True,
+            [],
+            tmp_path,
+            lambda _: sizes.append(tracemalloc.get_traced_memory()[0]),
+            Style(),
         )
         return sizes[-1] - sizes[10]
 

@@ -78,7 +78,7 @@ class Electrodes:
 
     def amplitudes(self, shunted: Array) -> Array:
         """(densities, drives), from those of the densities that carry no net current."""
-        amplitudes = self.drives.copy()
+        amplitudes = self.drives.astype(shunted.dtype)
         amplitudes[self.shunts] += shunted
         return amplitudes
 
@@ -95,14 +95,31 @@ class Electrodes:
         return changes + changes.mT
 
 
+def _symmetric_root(matrix: Array) -> Array:
+    """The lower triangle L for which L L^T is the matrix, with no complex conjugate.
+
+    A complex one is factorised by halves. Its real part is positive definite, so it needs no pivoting.
+    """
+    if np.isrealobj(matrix):
+        return cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+    if len(matrix) == 1:
+        return np.sqrt(matrix)
+    half, root = len(matrix) // 2, np.zeros_like(matrix)
+    root[:half, :half] = _symmetric_root(matrix[:half, :half])
+    below = solve_triangular(root[:half, :half], matrix[:half, half:], lower=True, check_finite=False).T
+    root[half:, :half] = below
+    root[half:, half:] = _symmetric_root(matrix[half:, half:] - below @ below.T)
+    return root
+
+
 class Contacts:
     """The homogeneous body for given contact impedances, each already multiplied by the conductivity."""
 
     def __init__(self, electrodes: Electrodes, impedances: Array) -> None:
         self.electrodes, self.impedances = electrodes, impedances
-        matrix = electrodes.among.copy()
+        matrix = electrodes.among.astype(impedances.dtype)
         matrix.flat[:: len(matrix) + 1] += impedances[electrodes.owner]
-        self.root = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        self.root = _symmetric_root(matrix)
         self.mixed = self.reduced(electrodes.mixed)
         layers = electrodes.uniform.T * impedances @ electrodes.uniform
         self.transfer = electrodes.direct + layers - self.mixed.T @ self.mixed
@@ -132,7 +149,7 @@ class Contacts:
         It is the power lost in the contacts, for the adjoint's shunted densities and the drive's.
         """
         uniform, owner = self.electrodes.uniform, self.electrodes.owner
-        changes = np.empty((directions.shape[1], *self.transfer.shape))
+        changes = np.empty((directions.shape[1], *self.transfer.shape), np.result_type(left, right))
         for change, weights in zip(changes, directions.T * self.impedances):
             some, rows = np.flatnonzero(weights), np.flatnonzero(weights[owner])
             change[:] = left[rows].T * weights[owner[rows]] @ right[rows]

@@ -22,7 +22,7 @@ from ..medium import MediumPrediction
 from .batch import EllipseBatch
 from .disks import disk_changes
 from .green import Bases, Contacts, Green
-from .single_layer import SingleLayer
+from .single_layer import Kernels, SingleLayer
 
 ELEMENTS = Resolution(0.075, 0.05, 0.015, edge_share=0.2, smoothing=1)
 
@@ -40,7 +40,9 @@ class BoundaryElements2D:
     ) -> "Prediction2D | CutPrediction":
         """Shapes that meet the wall do not suit boundary elements, so finite elements take them."""
         if any(isinstance(shape, WallShape) for shape in parameters.all_shapes):
-            empty = Prediction2D(self, replace(parameters, shapes=[], standing=()), accuracy, None)
+            empty = Prediction2D(
+                self, replace(parameters, shapes=[], standing=(), polarisations=None), accuracy, None
+            )
             return CutPrediction(self._elements, self.region, empty, parameters, empty.unit)
         return Prediction2D(self, parameters, accuracy, like if isinstance(like, Prediction2D) else None)
 
@@ -91,13 +93,29 @@ class Prediction2D(MediumPrediction):
         super().__init__(
             self.bases.electrodes, parameters, accuracy, 1 / (parameters.background * model.depth)
         )
-        outlines = self._outlines = outlines_of(shapes)
-        self.gaps = model.region.gaps(shapes, outlines)
-        self.level, self.counts = self._resolution(shapes, outlines, accuracy)
-        if like:
-            self.level = max(self.level, like.level)
-            self.counts = list(map(max, self.counts, like.counts))
-        self._layer = SingleLayer(self.green, list(map(quadrature, shapes, self.counts))) if shapes else None
+        self._outlines: Sequence[Array]
+        self.gaps: Array
+        self.level: int
+        self.counts: list[int]
+        self._layer: SingleLayer | None = None
+        kernels = None
+        if like and like.parameters.shapes is parameters.shapes and like._accuracy is accuracy:
+            # The same outlines at another frequency.
+            self._outlines, self.gaps = like._outlines, like.gaps
+            self.level, self.counts = like.level, like.counts
+            if like._layer and like._layer.kernels.green is self.green and not parameters.standing:
+                kernels = like._layer.kernels
+        else:
+            self._outlines = outlines_of(shapes)
+            self.gaps = model.region.gaps(shapes, self._outlines)
+            self.level, self.counts = self._resolution(shapes, self._outlines, accuracy)
+            if like:
+                self.level = max(self.level, like.level)
+                self.counts = list(map(max, self.counts, like.counts))
+        self._accuracy: Accuracy = accuracy
+        if shapes:
+            kernels = kernels or Kernels(self.green, list(map(quadrature, shapes, self.counts)))
+            self._layer = SingleLayer(kernels, parameters.polarised)
         self.change = self.unit * self._layer.change if self._layer else np.zeros_like(self.empty)
         self.transfer = self.empty + self.change
 
@@ -148,7 +166,7 @@ class Prediction2D(MediumPrediction):
         apart = polygons.as_complex(points)[:, None] - places
         # A node stands for a piece of outline, so its field is smoothed over that piece.
         lengths = np.append(
-            np.zeros(len(self.green.basis.places)), np.abs(self._layer.normals) if self._layer else []
+            np.zeros(len(self.green.basis.places)), np.abs(self._layer.kernels.normals) if self._layer else []
         )
         slopes = apart / np.maximum(np.abs(apart), lengths / 2) ** 2
         scales = np.sqrt(self.unit * contrast_at(self.parameters.all_shapes, points))

@@ -13,11 +13,10 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
+from scipy.linalg.lapack import dgetrf, dgetrs, zgetrf, zgetrs
 
 from ..._base import Array
 from ...geometry.quadrature import Quadrature
-from ..materials import polarisation
 from .green import Green
 
 
@@ -62,102 +61,107 @@ def free_fluxes(nodes: Array, normals: Array, starts: Array) -> Array:
     return fluxes
 
 
-class SingleLayer:
-    """The solution for some outlines, whose shapes' conductivities are contrasts.
-
-    `change` is in the transfer matrix.
-    """
+class Kernels:
+    """The integral operators on some outlines. No contrast changes them, so a sweep builds them once."""
 
     def __init__(self, green: Green, rules: Sequence[Quadrature]) -> None:
         self.green, self.rules, basis = green, rules, green.basis
-        counts, self._outer = [len(rule.nodes) for rule in rules], len(basis.places)
-        self.starts = np.cumsum([0, *counts])
-        self.nodes = np.concatenate([rule.nodes for rule in rules])
+        self.counts, self.outer = [len(rule.nodes) for rule in rules], len(basis.places)
+        self.starts = np.cumsum([0, *self.counts])
+        nodes = np.concatenate([rule.nodes for rule in rules])
         self.normals = np.concatenate([rule.normals for rule in rules])
-        self._response = np.repeat([-2 * polarisation(rule.shape.conductivity) for rule in rules], counts)[
-            :, None
-        ]
-
         # The columns are the sources outside the rim, and then the nodes.
-        self._places = np.concatenate([basis.places, self.nodes])
-        self._gradients, squares = log_gradients(self.nodes, self._places)
-        self._potentials = 0.5 * np.log(squares[:, : self._outer]) - basis.means
-        fluxes = along(self.normals, self._gradients)
-        self._source_fluxes, self._fluxes = fluxes[:, : self._outer], fluxes[:, self._outer :] / (-2 * np.pi)
-        self._partners = keep_gauss_law(self._fluxes, self.starts)
-        self._fluxes += self._source_fluxes @ green.reflection @ self._potentials.T
+        self.places = np.concatenate([basis.places, nodes])
+        self.gradients, squares = log_gradients(nodes, self.places)
+        self.potentials = 0.5 * np.log(squares[:, : self.outer]) - basis.means
+        fluxes = along(self.normals, self.gradients)
+        self.source_fluxes, free = fluxes[:, : self.outer], fluxes[:, self.outer :] / (-2 * np.pi)
+        self.partners = keep_gauss_law(free, self.starts)
+        self.fluxes = free + self.source_fluxes @ green.reflection @ self.potentials.T
+        self.incident, self.readings = self.source_fluxes @ green.fields, self.potentials @ green.fields
 
-        matrix = self._fluxes * -self._response
+    @cached_property
+    def bends(self) -> Array:
+        """The gradient of each flux by its node's place, from the second derivatives of the logarithm."""
+        (gx, gy), nx, ny = self.gradients, self.normals.real[:, None], self.normals.imag[:, None]
+        straight, mixed = gy * gy - gx * gx, -2 * gx * gy
+        return np.array([nx * straight + ny * mixed, nx * mixed - ny * straight])
+
+    @cached_property
+    def motions(self) -> list[Array]:
+        """For each outline, (nodes, parameters, 5): the change of the normal, of the place, and of what
+        `keep_gauss_law` adds.
+        """
+        motions = []
+        for rule, (first, last) in zip(self.rules, pairwise(self.starts)):
+            own, among = slice(first, last), slice(self.outer + first, self.outer + last)
+            moves, turns = rule.velocities()
+            moves, turns = np.array([moves.real, moves.imag]), np.array([turns.real, turns.imag])
+            bent = self.bends[:, own, among]
+            missing = turns @ self.gradients[:, own, among] + moves @ bent - moves * bent.sum(axis=1)[:, None]
+            motions.append(np.concatenate([turns, moves, [(missing[0] + missing[1]) / (2 * np.pi)]]).T)
+        return motions
+
+
+def _times(left: Array, right: Array) -> Array:
+    """A real matrix times a complex one is two real products, which NumPy would make four."""
+    if np.iscomplexobj(left) or np.isrealobj(right):
+        return left @ right
+    return (left @ np.ascontiguousarray(right).view(float)).view(complex)
+
+
+class SingleLayer:
+    """The solution for a polarisation of each outline. `change` is in the transfer matrix."""
+
+    def __init__(self, kernels: Kernels, polarisations: Array) -> None:
+        self.kernels, self._response = kernels, np.repeat(-2 * polarisations, kernels.counts)[:, None]
+        matrix = kernels.fluxes * -self._response
         matrix.flat[:: len(matrix) + 1] += 1
-        for first, last in pairwise(self.starts):  # an outline's net source, or metal would be singular
+        for first, last in pairwise(kernels.starts):  # an outline's net source, or metal would be singular
             matrix[first:last, first:last] += 1 / (last - first)
-        self._lu, self._pivots, _ = dgetrf(matrix)
-        self._incident, self._readings = self._source_fluxes @ green.fields, self._potentials @ green.fields
-        self.densities = dgetrs(self._lu, self._pivots, self._response * self._incident)[0]
-        self.change = _symmetric(self._readings.T @ self.densities)
+        factorise, self._solve = (zgetrf, zgetrs) if np.iscomplexobj(matrix) else (dgetrf, dgetrs)
+        self._lu, self._pivots, _ = factorise(matrix)
+        self.densities = self._solve(self._lu, self._pivots, self._response * kernels.incident)[0]
+        self.change = _symmetric(kernels.readings.T @ self.densities)
 
     @cached_property
     def _adjoint(self) -> Array:
-        return dgetrs(self._lu, self._pivots, self._readings, trans=1)[0]
+        return self._solve(self._lu, self._pivots, self.kernels.readings, trans=1)[0]
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
         """(sources, electrodes): what the rim sees of the adjoint's dipoles, and of the densities."""
-        return self._source_fluxes.T @ (self._response * self._adjoint), self._potentials.T @ self.densities
+        of_dipoles = _times(self.kernels.source_fluxes.T, self._response * self._adjoint)
+        return of_dipoles, _times(self.kernels.potentials.T, self.densities)
 
     @cached_property
     def sources(self) -> tuple[Array, Array]:
         """Places, and strengths of log|z - place| for each electrode, that make the potential outside."""
-        of_rim = self.green.fields + self.green.reflection @ self.moments[1]
-        return self._places, np.concatenate([of_rim, self.densities / (-2 * np.pi)])
+        green = self.kernels.green
+        of_rim = green.fields + _times(green.reflection, self.moments[1])
+        return self.kernels.places, np.concatenate([of_rim, self.densities / (-2 * np.pi)])
 
     def derivatives(self) -> list[Array]:
         """For each shape, of the transfer matrix by its polarisation and then by each of its parameters."""
-        green, densities, dipoles = self.green, self.densities, self._response * self._adjoint
-        outer, (gx, gy), nx, ny = (
-            self._outer,
-            self._gradients,
-            self.normals.real[:, None],
-            self.normals.imag[:, None],
-        )
-        # The gradient of each flux by its node's place, from the second derivatives of the logarithm.
-        straight, mixed = gy * gy - gx * gx, -2 * gx * gy
-        bends = np.array([nx * straight + ny * mixed, nx * mixed - ny * straight])
-        strengths = self.sources[1]
+        kernels, densities, dipoles = self.kernels, self.densities, self._response * self._adjoint
+        green, outer, strengths = kernels.green, kernels.outer, self.sources[1]
         # How a node's flux changes with its normal and its place, and how the adjoint's potential does.
-        by_normal, by_place = self._gradients @ strengths, bends @ strengths
-        adjoint_field = green.fields + green.reflection @ self.moments[0]
-        potential = self._gradients[:, :, :outer] @ adjoint_field + bends[:, :, outer:].mT @ dipoles / (
-            2 * np.pi
-        )
-        total_flux = self._incident + self._fluxes @ densities
-
+        by_normal, by_place = _times(kernels.gradients, strengths), _times(kernels.bends, strengths)
+        adjoint_field = green.fields + _times(green.reflection, self.moments[0])
+        potential = _times(kernels.gradients[:, :, :outer], adjoint_field)
+        potential += _times(kernels.bends[:, :, outer:].mT, dipoles) / (2 * np.pi)
+        total_flux = kernels.incident + _times(kernels.fluxes, densities)
         blocks = []
-        for rule, (first, last) in zip(self.rules, pairwise(self.starts)):
-            own, among = slice(first, last), slice(outer + first, outer + last)
-            moves, turns = rule.velocities()
-            moves, turns = np.array([moves.real, moves.imag]), np.array([turns.real, turns.imag])
-            # The change of what `keep_gauss_law` adds.
-            bent = bends[:, own, among]
-            missing = (
-                turns @ self._gradients[:, own, among] + moves @ bent - moves * bent.sum(axis=1)[:, None]
-            )
-            missing = (missing[0] + missing[1]) / (2 * np.pi)
+        for motions, (first, last) in zip(kernels.motions, pairwise(kernels.starts)):
+            own, count, size = slice(first, last), last - first, densities.shape[1]
             # (nodes, parameters, 4) by (nodes, 4, electrodes), and the same with 3.
-            factors = np.concatenate([turns, moves, missing[None]]).T
-            by_flux = factors[:, :, :4] @ np.concatenate([by_normal[:, own], by_place[:, own]]).swapaxes(0, 1)
-            felt = np.concatenate([potential[:, own], dipoles[None, self._partners[own]]])
-            by_potential = factors[:, :, 2:] @ felt.swapaxes(0, 1)
-            count, size = last - first, densities.shape[1]
-            both = dipoles[own].T @ by_flux.reshape(count, -1) + densities[own].T @ by_potential.reshape(
-                count, -1
-            )
+            fluxes = np.concatenate([by_normal[:, own], by_place[:, own]]).swapaxes(0, 1)
+            felt = np.concatenate([potential[:, own], dipoles[None, kernels.partners[own]]]).swapaxes(0, 1)
+            both = dipoles[own].T @ _times(motions[:, :, :4], fluxes).reshape(count, -1)
+            both += densities[own].T @ _times(motions[:, :, 2:], felt).reshape(count, -1)
             by_polarisation = -2 * self._adjoint[own].T @ total_flux[own]
-            blocks.append(
-                _symmetric(
-                    np.concatenate([by_polarisation[None], both.reshape(size, -1, size).swapaxes(0, 1)])
-                )
-            )
+            by_parameters = both.reshape(size, -1, size).swapaxes(0, 1)
+            blocks.append(_symmetric(np.concatenate([by_polarisation[None], by_parameters])))
         return blocks
 
 

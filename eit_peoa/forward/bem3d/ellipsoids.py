@@ -14,7 +14,6 @@ import numpy as np
 from ..._base import Array
 from ...geometry.ellipsoid import Ellipsoid, stretches
 from ...geometry.solid import Solid
-from ..materials import polarisation
 
 
 class Harmonics:
@@ -99,7 +98,7 @@ class _Surfaces:
     def _galerkin(self, images: Array) -> Array:
         return self.basis.analysis @ _coulomb(self.points, images, self.softness) @ self.basis.analysis.T
 
-    def own(self, polarised: float) -> Array:
+    def own(self, polarised: complex) -> Array:
         return (
             self._single + self._galerkin(self.images) + self.compliance * (1 - polarised) / (2 * polarised)
         )
@@ -115,6 +114,7 @@ class Ellipsoids:
     def __init__(
         self,
         shapes: Sequence[Ellipsoid],
+        polarisations: Array,
         basis: Harmonics,
         solid: Solid,
         potentials: Callable[[Array], Array],
@@ -122,13 +122,13 @@ class Ellipsoids:
     ) -> None:
         self.shapes, self.basis, self.solid, self.potentials = shapes, basis, solid, potentials
         self._surfaces = [_Surfaces(shape.parameters[None], basis, solid) for shape in shapes]
-        self._polarised = [polarisation(shape.conductivity) or 1e-12 for shape in shapes]
+        self._polarised = np.where(polarisations == 0, 1e-12, polarisations)
         points = np.concatenate([surface.points[0] for surface in self._surfaces])
         values = potentials(points) + (scattered(points) if scattered else 0)
         incident = (basis.analysis @ values.reshape(len(shapes), -1, values.shape[1])).reshape(
             -1, values.shape[1]
         )
-        size, matrix = len(basis.degrees), np.empty((len(incident),) * 2)
+        size, matrix = len(basis.degrees), np.empty((len(incident),) * 2, polarisations.dtype)
         blocks = matrix.reshape(len(shapes), size, len(shapes), size)
         for i, surface in enumerate(self._surfaces):
             blocks[i, :, i] = surface.own(self._polarised[i])[0]

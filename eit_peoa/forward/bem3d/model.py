@@ -118,12 +118,18 @@ class Prediction3D(MediumPrediction):
         if like:
             self.modes, self.counts = max(self.modes, like.modes), list(map(max, self.counts, like.counts))
         rules = [quadrature(self.shapes[index], count) for index, count in zip(rods, self.counts)]
-        self._rods = Rods(model.waves, self.modes, rules) if rods else None
+        polarised = parameters.polarised
+        self._rods = Rods(model.waves, self.modes, rules, polarised[rods]) if rods else None
         self._bodies = None
         if bodies:
             basis = harmonics(2, 7) if accuracy is ROUGH else harmonics(4, 11)
             self._bodies = Ellipsoids(
-                bodies, basis, model.solid, model.potentials, self._rods.scattered if self._rods else None
+                bodies,
+                np.delete(polarised, rods),
+                basis,
+                model.solid,
+                model.potentials,
+                self._rods.scattered if self._rods else None,
             )
         self.change = self.unit * sum(
             (part.change for part in (self._rods, self._bodies) if part), 0 * self.empty

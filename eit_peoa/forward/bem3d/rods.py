@@ -8,7 +8,7 @@ from ..._base import Array
 from ...geometry import polygons
 from ...geometry.quadrature import Quadrature
 from ..bem2d.single_layer import free_fluxes
-from ..materials import polarisation
+from ..materials import contrast_of
 from .bessel import bessel_kernels
 from .prism import Waves
 
@@ -18,12 +18,10 @@ def _cosines(apart: Array, normals: Array, distances: Array) -> Array:
 
 
 class Rods:
-    """The first `count` modes.
+    """The first `count` modes. `change` is in the transfer matrix."""
 
-    Shapes' conductivities are contrasts, and `change` is in the transfer matrix.
-    """
-
-    def __init__(self, waves: Waves, count: int, rules: Sequence[Quadrature]) -> None:
+    def __init__(self, waves: Waves, count: int, rules: Sequence[Quadrature], polarisations: Array) -> None:
+        self._contrasts = contrast_of(polarisations)
         self.waves, self.rules, self.k, self.weights = (
             waves,
             rules,
@@ -36,7 +34,7 @@ class Rods:
         self.nodes, normals = (
             np.concatenate([getattr(rule, name) for rule in rules]) for name in ("nodes", "normals")
         )
-        response = -2 * np.repeat([polarisation(rule.shape.conductivity) for rule in rules], counts)[:, None]
+        response = -2 * np.repeat(polarisations, counts)[:, None]
 
         apart = self.nodes[:, None] - waves.places
         self._potentials, slopes = bessel_kernels(waves.wavenumbers, np.abs(apart), count)
@@ -77,10 +75,10 @@ class Rods:
 
     def derivatives(self) -> list[Array]:
         """For each rod, by its polarisation and then by each of its parameters, from Hadamard's formula."""
-        return [self._by_shape(rule, span) for rule, span in zip(self.rules, self.spans)]
+        return list(map(self._by_shape, self.rules, self.spans, self._contrasts))
 
-    def _by_shape(self, rule: Quadrature, span: slice) -> Array:
-        contrast, lengths, count = rule.shape.conductivity, np.abs(rule.normals), len(rule.nodes)
+    def _by_shape(self, rule: Quadrature, span: slice, contrast: complex) -> Array:
+        lengths, count = np.abs(rule.normals), len(rule.nodes)
         contrast = contrast if abs(contrast - 1) > 1e-9 else 1 + 1e-9
         # From the flux inside, which stays accurate however small metal makes it.
         inner = self.densities[:, span] / (1 - contrast)

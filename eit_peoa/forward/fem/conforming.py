@@ -22,10 +22,17 @@ TRUTH = Resolution(0.03, 0.01, 0.0003, outline=0.01, edge_share=0.01)
 TALL = Resolution(0.22, 0.16, 0.045, outline=0.07, edge_share=0.25, smoothing=1)
 
 
+@lru_cache(maxsize=1)
+def _following(rim: Rim, outlines: tuple[bytes, ...]) -> System:
+    """All the frequencies of a sweep share it."""
+    points = [np.frombuffer(outline).reshape(-1, 2).copy() for outline in outlines]
+    return System(Mesher(rim, TRUTH).following(points), 2)
+
+
 def conforming_transfer_2d(rim: Rim, shapes: Sequence[Shape], impedances: Array) -> Array:
     """For a background of 1: conductivities are contrasts, and impedances are times the background."""
     outlines = [mesh_outline(shape, TRUTH, rim) for shape in shapes]
-    system = System(Mesher(rim, TRUTH).following(outlines), 2)
+    system = _following(rim, tuple(outline.tobytes() for outline in outlines))
     tensors = laminate(system.triangles, outlines, [shape.conductivity for shape in shapes], 1.0)
     return system.solve(tensors, system.contact_matrices(impedances)).transfer
 
@@ -47,17 +54,18 @@ def tall_mesh(prism: Prism, phantom: Phantom, resolution: Resolution = TALL) -> 
         (polygons.contains(polygons.segments_of(o), middles) for o in outlines),
         iter(insides),
     )
-    values = np.full(len(middles), phantom.background)
+    kind = np.result_type(phantom.background, *(shape.conductivity for shape in phantom.inclusions))
+    values = np.full(len(middles), phantom.background, kind)
     for shape in phantom.inclusions:
         values[next(in_bodies if isinstance(shape, Ellipsoid) else in_rods)] = shape.conductivity
     return domain, values
 
 
 @lru_cache(maxsize=2)
-def _empty_prism(prism: Prism, impedances: bytes) -> Array:
+def _empty_prism(prism: Prism, impedances: bytes, kind: np.dtype) -> Array:
     system = System(tall_domain(prism, TALL), 2)
     return system.solve(
-        np.ones((len(system.cell_dofs), 1)), system.contact_matrices(np.frombuffer(impedances))
+        np.ones((len(system.cell_dofs), 1)), system.contact_matrices(np.frombuffer(impedances, kind))
     ).transfer
 
 
@@ -70,7 +78,7 @@ def conforming_transfer_3d(domain: Domain, shapes: Sequence[Shape], impedances: 
     if not isinstance(solid, Prism):
         system = System(domain, 2)
         return system.solve(cell_conductivity(system, phantom), system.contact_matrices(impedances)).transfer
-    empty = _empty_prism(solid, impedances.tobytes())
+    empty = _empty_prism(solid, impedances.tobytes(), impedances.dtype)
     if not shapes:
         return empty
     domain, values = tall_mesh(solid, phantom)

@@ -12,7 +12,7 @@ from ...geometry.region import Region, outlines_of
 from ...geometry.shapes import Shape, velocities
 from ...geometry.wall_shapes import WallShape
 from ..interface import BACKGROUND, CONTACTS, ELECTRODES, Parameters, Prediction
-from ..materials import contrast_of, polarisation
+from ..materials import MOST_POLARISATION, contrast_of, polarisation
 from ..medium import named_blocks
 from .laminate import laminate
 from .system import System
@@ -22,9 +22,9 @@ STEP = 0.004  # in radii, by which outlines are moved for a derivative
 
 
 @lru_cache(maxsize=4)
-def _uniform(system: System, impedances: bytes) -> tuple[Array, Array]:
+def _uniform(system: System, impedances: bytes, kind: np.dtype) -> tuple[Array, Array]:
     """The contacts' matrices, and the transfer matrix for a conductivity of 1."""
-    contacts = system.contact_matrices(np.frombuffer(impedances))
+    contacts = system.contact_matrices(np.frombuffer(impedances, kind))
     return contacts, system.solve(np.ones((len(system.cell_dofs), 1)), contacts).transfer
 
 
@@ -43,11 +43,11 @@ class CutPrediction:
         self._system, self._empty, self._unit, self._radius = system, empty, unit, region.radius
         self.parameters, self._shapes = parameters, parameters.all_shapes
         self._outlines = list(map(_whole_outline, self._shapes))
-        self._contrasts = np.array([shape.conductivity for shape in self._shapes])
+        self._contrasts = contrast_of(parameters.polarised)
         self._held, self.gaps = holders(self._shapes), region.gaps(self._shapes, outlines_of(self._shapes))
         # The change hardly depends on the contacts, so those on a coarse grid serve.
         impedances = np.exp((10 * np.log(parameters.contacts * parameters.background)).round() / 10)
-        contacts, uniform = _uniform(system, impedances.tobytes())
+        contacts, uniform = _uniform(system, impedances.tobytes(), impedances.dtype)
         self._tensors = self._laminate(self._outlines, self._contrasts)
         self._solution = system.solve(self._tensors, contacts)
         self.change = unit * (self._solution.transfer - uniform)
@@ -74,12 +74,13 @@ class CutPrediction:
     def _by_one_shape(self, index: int) -> Array:
         """The cells' tensors are differenced, and no system is solved."""
         shape, contrasts, outlines = self._shapes[index], self._contrasts.copy(), list(self._outlines)
-        polarised = polarisation(shape.conductivity)
-        step = 1e-4 * (1 - abs(polarised))
+        polarised = polarisation(contrasts[index])
+        leeway = max(1 - abs(polarised), 1 - MOST_POLARISATION)
+        step = 1e-4 * leeway
         contrasts[index] = contrast_of(polarised + step)
         rows = [self._response(self._laminate(outlines, contrasts)) / step]
         # Where a cell is first cut, a strong contrast changes it out of all proportion to a finite step.
-        reach = STEP * self._radius * (1 - abs(polarised))
+        reach = STEP * self._radius * leeway
         speeds = np.abs(velocities(shape, POINTS)).max(axis=(1, 2)).clip(1e-6 * self._radius)
         for step, direction in zip(reach / speeds, np.eye(len(speeds))):
             outlines[index] = _whole_outline(shape.with_parameters(1.0, shape.parameters + step * direction))

@@ -147,3 +147,19 @@ def pair_products(drives: Array, channels: Array, pattern: Array, channel: Array
         for k in range(2, len(drives)):
             for c in range(out.shape[1]):
                 out[m, c] += drives[k, p, c] * channels[k, q, c]
+
+
+@kernel
+def cell_energies(stiffness: Array, cell_dofs: Array, left: Array, right: Array, out: Array) -> None:
+    """For each cell, the sum over the columns of left^T K right, where that sum is symmetric in the rows."""
+    for c in range(len(out)):
+        out[c], entry = 0, 0
+        for a in range(cell_dofs.shape[1]):
+            for b in range(a, cell_dofs.shape[1]):
+                # A row of K sums to zero, so the differences along the edges hold all.
+                if a != b:
+                    i, j, total = _u(cell_dofs[c, a]), _u(cell_dofs[c, b]), out[c] * 0
+                    for e in range(_u(left.shape[1])):
+                        total += (left[i, e] - left[j, e]) * (right[i, e] - right[j, e])
+                    out[c] -= stiffness[c, 0, entry] * total
+                entry += 1

@@ -1,5 +1,7 @@
 """The forward model that users call."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
@@ -53,17 +55,20 @@ class ForwardModel:
 
     @classmethod
     def from_setup(
-        cls, setup: Setup, contact_impedance: ArrayLike | None = None, order: int = 2
+        cls, setup: Setup, contact_impedance: ArrayLike | None = None, order: int | None = None
     ) -> "ForwardModel":
         """With the setup's depth, so that its voltages are those that the device reads.
 
-        `contact_impedance`, such as a result's, replaces the setup's.
+        `contact_impedance`, such as a result's, replaces the setup's. The `order` is 2; but with point
+        electrodes it is 1, as in the programs whose meshes have those.
         """
         instance(setup, Setup, "setup")
-        if contact_impedance is None:
-            contact_impedance = setup.contact_impedance
+        if contact_impedance is None and setup.contact_impedance is not None:
+            contact_impedance = setup._contacts_at(None)
         if contact_impedance is None:
             raise InputError("the setup has no contact_impedance; pass one, such as a result's")
+        if order is None:
+            order = 1 if setup.domain._points.max() >= 0 else 2
         model = cls(setup.domain, contact_impedance, order)
         model._thickness = setup._thickness
         return model
@@ -125,26 +130,31 @@ class _Jacobian(LinearOperator):
     """The transfer matrix changes by minus the sum over the cells of g^T g d(sigma), with g their fields."""
 
     def __init__(self, solution: Solution, protocol: Protocol, thickness: float) -> None:
-        fields = solution.fields()
-        self._fields = fields.reshape(len(fields), -1, protocol.electrodes) / np.sqrt(thickness)
-        self._protocol = protocol
-        super().__init__(np.result_type(fields, protocol.currents), (len(protocol), len(fields)))
+        self._solution, self._protocol, self._thickness = solution, protocol, thickness
+        kind, cells = np.result_type(solution.transfer, protocol.currents), len(solution.system.cell_dofs)
+        super().__init__(kind, (len(protocol), cells))
+
+    @cached_property
+    def _fields(self) -> Array:
+        return self._solution.fields().reshape(self.shape[1], -1, self._protocol.electrodes) / np.sqrt(
+            self._thickness
+        )
 
     def _matvec(self, change: Array) -> Array:
         flat = self._fields.reshape(-1, self._protocol.electrodes)
         return -self._protocol.read(flat.T * change.ravel().repeat(self._fields.shape[1]) @ flat)
 
     def _rmatvec(self, weights: Array) -> Array:
-        protocol, fields = self._protocol, self._fields
+        protocol = self._protocol
         adjoint = protocol.currents.T @ table(protocol, weights.ravel().conj()) @ protocol.channels
-        products = (fields.reshape(-1, protocol.electrodes) @ adjoint).reshape(fields.shape)
-        return -np.einsum("cqe,cqe->c", products, fields).conj()
+        return self._solution.sensitivities(adjoint / self._thickness).conj()
 
 
 def cell_conductivity(system: System, conductivity: Conductivity) -> Array:
     """One row a cell: a single value, or the tensor xx, xy, yy."""
     mesh = system.domain.mesh
     if isinstance(conductivity, Phantom):
+        conductivity = conductivity.at_frequency(None)
         shapes = conductivity.inclusions
         if mesh.dim() == 2:
             outlines, values = [s.outline(DENSE) for s in shapes], [s.conductivity for s in shapes]

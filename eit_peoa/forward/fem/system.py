@@ -45,6 +45,10 @@ class System:
         # (facets, quadrature points, functions): u - U, with the electrode as the last function.
         jumps = [np.asarray(function[0]) for function in rim.basis] + [-np.ones_like(rim.dx)]
         weighted = (np.array(jumps) * np.sqrt(rim.dx)).transpose(1, 2, 0)
+        # A point electrode has all its contact at one node, whose number is that of its unknown.
+        points = domain._points[self.facet_electrode]
+        at_node = np.column_stack([points[:, None] == rim.element_dofs.T, -np.ones(len(points))])
+        weighted[points >= 0] = (np.sqrt(rim.dx)[:, :, None] * at_node[:, None])[points >= 0]
         self.facet_dofs = np.column_stack([rim.element_dofs.T, self.unknowns + self.facet_electrode])
         self.contact_entries = _upper(weighted, weighted)
 
@@ -106,6 +110,20 @@ class Solution:
         potentials[-count:] = self.transfer
         self.factors.back_substitute(potentials)
         return potentials
+
+    def sensitivities(self, weights: Array) -> Array:
+        """The gradient of the sum of `weights` times the transfer matrix, by each cell's conductivity."""
+        system, weighted = self.system, self.potentials @ ((weights + weights.T) / -2)
+        if isinstance(self.factors, CompiledFactors):
+            from .kernels import cell_energies
+
+            gradient = np.empty(len(system.cell_dofs), weighted.dtype)
+            potentials = self.potentials.astype(weighted.dtype, copy=False)
+            cell_energies(system.scalar_stiffness, system.cell_dofs, potentials, weighted, gradient)
+            return gradient
+        rows, columns = np.triu_indices(system.cell_dofs.shape[1])
+        products = (self.potentials[system.cell_dofs] @ weighted[system.cell_dofs].mT)[:, rows, columns]
+        return (system.scalar_stiffness[:, 0] * products) @ (2.0 - (rows == columns))
 
     def fields(self) -> Array:
         """(cells, quadrature points, dimensions, electrodes): weighted gradients of the potentials."""

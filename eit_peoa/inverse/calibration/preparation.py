@@ -24,6 +24,9 @@ from .contents import Contents
 from .homogeneous import Calibration
 from .reference import Reference, reference_of, unbiased
 from .screening import OTHER_UNITS, Screening, size_ratio
+from .wild import wild_values, without_wild
+
+WILD_CHANGE = 0.2  # of a reading: the least that is looked at
 
 
 @dataclass(frozen=True)
@@ -74,10 +77,14 @@ class Preparation:
             if index.min() < 0:
                 data = with_values(data, np.where(index < 0, np.nan, data.values))
                 index, factor = index[index >= 0], factor[index >= 0]
-            data = _at_the_references_level(
-                data, reference.data.values[index] * factor, reference.data.name, notes
-            )
+            baseline = reference.data.values[index] * factor
+            data = _at_the_references_level(data, baseline, reference.data.name, notes)
+            wild = wild_values(data, baseline, WILD_CHANGE)
+            (data, left_out), index, factor = without_wild(data, wild), index[~wild], factor[~wild]
+            warnings = warnings + left_out
             warnings, notes = reference.warnings + warnings, notes + reference.notes
+            if data.frame is None and _is_its_own(data, reference.data.values[index] * factor):
+                warnings = [_own_reference(data), *(w for w in warnings if w.code != "poor-calibration")]
         else:
             warnings, notes = warnings + screened.uneven, notes + _assumptions(self.setup)
         check_enough(data, self.inclusions)
@@ -131,6 +138,18 @@ class Preparation:
         drift, setup = self.prior.background_drift, self.setup
         medium = Medium(mean, drift, standing_spread=drift)
         return StatisticalModel(model, likelihood, medium, self.prior, setup.bounds, setup.position_std)
+
+
+def _is_its_own(data: Measurements, baseline: Array) -> bool:
+    return bool(np.allclose(np.abs(data.values), np.abs(baseline), rtol=1e-12, atol=0))
+
+
+def _own_reference(data: Measurements) -> Message:
+    other = f"give another frame as {option('reference')}, or none"
+    if data._swept:
+        other = f"compare it with another of its frequencies by {option('reference_frequency')}, or {other}"
+    text = f"{data.name}: this frame is its own reference, so no change can show; {other}"
+    return Message(text, "own-reference", "serious")
 
 
 def _assumptions(setup: Setup) -> list[str]:

@@ -7,10 +7,13 @@ import numpy as np
 from ..._base import Array, InputError
 from ..._messages import Message, coded
 from ...data.measurements import Measurements, at_currents, real_part, unchecked_copy, with_values
-from ...data.protocol import table, without_ground
+from ...data.protocol import judged, table, without_ground
 from ...data.setup import Setup
-from .diagnosis import diagnose
+from .diagnosis import diagnose, empty_transfer
+from .explanations import gain
+from .wild import wild_values, without_wild
 
+UNLIKE_ANY_BODY = 3.0  # times a homogeneous body's reading
 OTHER_UNITS = 20.0  # voltages that differ by this factor are not of one body
 
 
@@ -47,7 +50,9 @@ class Screening:
             data = unchecked_copy(data, unsigned=True)
         known = self._known
         data = at_currents(data, known.protocol) if known else data
+        wild: list[Message] = []
         if not (known and _resembles(data, known)):
+            data, wild = without_wild(data, wild_values(data, self._homogeneous(data), UNLIKE_ANY_BODY))
             if known and self._plausible and known.protocol is data.protocol:
                 _check_alike(data, known)
             self._diagnose(data)
@@ -58,7 +63,16 @@ class Screening:
         data = self._mended(data)
         if self._suspect.any():
             data = with_values(data, np.where(self._suspect, np.nan, data.values))
-        return Screened(data, *self._findings, self._findings[0] + read)
+        faults, uneven = self._findings
+        return Screened(data, faults + wild, uneven, faults + wild + read)
+
+    def _homogeneous(self, data: Measurements) -> Array:
+        """The model's values at the data's level, whatever their sign."""
+        model = data.protocol.read(empty_transfer(data, self.setup))
+        kept = judged(data.protocol)
+        values = without_ground(data.protocol, data.values)[kept]
+        sign = 1 if data.unsigned or np.mean(values * model[kept] > 0) > 0.5 else -1
+        return sign * model * gain(values, model[kept])
 
     def _mended(self, data: Measurements) -> Measurements:
         if self._mend.startswith("sign"):

@@ -23,6 +23,7 @@ from .movement import MovementCorrection
 from .tv import tv
 
 Method = Callable[[Problem], Any]
+HUGE_MISFIT = 100.0
 IMAGE_METHODS: dict[str, Method] = {method.__name__: method for method in (linear, greit, tv, absolute)}
 MAD_TO_STD = 1.4826  # from the median absolute deviation of a normal distribution
 
@@ -68,6 +69,17 @@ class ImageMethod:
                 "shows"
             )
             warnings.append(Message(f"{text}; {without_reference()}", "no-reference"))
+        # GREIT does not try to fit the readings, so the linear image says whether they can be fitted.
+        misfit = _misfit(fit)
+        if misfit > HUGE_MISFIT and (
+            self.name != "greit" or _misfit(problem._fit(linear(problem), "")) > HUGE_MISFIT
+        ):
+            text = (
+                f"the image misses the readings by {np.sqrt(misfit):.0f} times their expected errors, so do "
+                "not "
+                "rely on it; check the file, the setup and the reference"
+            )
+            warnings.append(Message(text, "poor-fit", "serious"))
         if linearization.upright and self.method in IMAGE_METHODS.values():
             notes.append("one ring says little of height, so the image is the same at every height")
         conductivity = problem.background * np.exp(fit.change.clip(-9, 9))
@@ -89,7 +101,7 @@ class ImageMethod:
             std=[],
             bands=[],
             covariance=np.diag((np.append(background, contacts) * stds) ** 2),
-            misfit=_misfit(fit),
+            misfit=misfit,
             residual=fit.residual,
             noise_std=np.sqrt(fit.covariance.variance),
             warnings=warnings,

@@ -94,7 +94,9 @@ class Chain:
         state = self._located()
         if not state:
             return ACCEPTANCE
-        state, acceptance = self._hamiltonian_step(state)
+        # A shape at the wall is solved on a mesh, where a gradient costs many solutions and is not smooth.
+        meshed = any(isinstance(shape, WallShape) for shape in state.point.estimate.shapes)
+        state, acceptance = self._crank_nicolson_step(state) if meshed else self._hamiltonian_step(state)
         for site in self.library.layout_of(state.mode):
             state = self._change_a_kind(state, site)
         self.point = self._change_the_layout(state).point
@@ -161,6 +163,20 @@ class Chain:
         gain = float(np.nan_to_num(before - energy(state, momentum), nan=-np.inf))
         accepted = self._accepts(gain) and self._in_its_cell(state)
         return state if accepted else start, float(np.exp(min(gain, 0)))
+
+    def _crank_nicolson_step(self, start: _Located) -> tuple[_Located, float]:
+        """It leaves the normal part of the density as it is (Cotter and others, Statist. Sci. 28 (2013) 424).
+
+        Its chance of acceptance is returned doubled, since it does best at half a Hamiltonian step's.
+        """
+        angle = np.pi / 2 * self.step * np.exp(self.rng.uniform(-0.7, 0))
+        z = np.cos(angle) * start.mapped.z + np.sin(angle) * self.rng.standard_normal(len(start.mapped.z))
+        moved = self._moved(start, start.mode, start.transport, z)
+        if not moved:
+            return start, ACCEPTANCE / 2
+        gain = float(np.nan_to_num(moved.log_weight - start.log_weight, nan=-np.inf))
+        accepted = self._accepts(gain) and self._in_its_cell(moved)
+        return moved if accepted else start, 2 * float(np.exp(min(gain, 0)))
 
     def _pick(self, site: int) -> int:
         options = self.library.options[site]

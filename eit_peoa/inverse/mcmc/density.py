@@ -50,8 +50,7 @@ class MarginalMisfit:
 
     def gradient(self, white: Array, changes: Array) -> Array:
         """Of `log_likelihood`, along each change of the transfer matrix."""
-        adjoint = self._misfit.adjoint(self._without_medium(white))
-        return -changes.reshape(len(changes), adjoint.size) @ adjoint.ravel()
+        return -self._misfit.gradient(self._without_medium(white), changes)
 
 
 class Density:

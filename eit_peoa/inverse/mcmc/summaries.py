@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..._base import Array, InputError
 from ..._choices import MOST_INCLUSIONS
+from ..._materials import Dispersive
 from ...geometry.nesting import surroundings
 from ...geometry.quantities import ANGLES, angle_difference, quantities
 from ...geometry.shapes import Phantom, Shape
@@ -21,10 +22,10 @@ MENTIONED = 0.05  # the least probability of a further object that is listed
 SAME = 1.5  # radii of the larger: within this distance two draws hold the same object
 
 
-def _signatures(shapes: Sequence[Shape], background: float, standing: Sequence[Shape]) -> Array:
+def _signatures(shapes: Sequence[Shape], background: float, standing: Sequence[Shape], signed: bool) -> Array:
     """A row for each: the centroid, the radius, and whether it conducts better than what surrounds it."""
     rows = [
-        [*shape.centroid, np.sqrt(shape.area / np.pi), shape.conductivity > around]
+        [*shape.centroid, np.sqrt(shape.area / np.pi), signed and shape.conductivity > around]
         for shape, around in zip(shapes, surroundings([*shapes, *standing], background))
     ]
     return np.reshape(rows, (-1, 4))
@@ -41,13 +42,16 @@ def _matches(known: Array, drawn: Array) -> dict[int, int]:
 
 
 def _identified(
-    draws: Sequence[Phantom], best: Sequence[Shape], standing: Sequence[Shape]
+    draws: Sequence[Phantom], best: Sequence[Shape], standing: Sequence[Shape], signed: bool
 ) -> tuple[list[Shape], list[dict[int, Shape]]]:
-    """The objects, starting with the `best` fit's; and for each draw, the shape of each that it holds."""
+    """The objects, starting with the `best` fit's; and for each draw, the shape of each that it holds.
+
+    An object of a sweep is not `signed`: it may conduct as the background does at the lowest frequency.
+    """
     objects, found, background = list(best), [], draws[0].background
-    known = _signatures(objects, background, standing)
+    known = _signatures(objects, background, standing, signed)
     for draw in draws:
-        drawn = _signatures(draw.inclusions, background, standing)
+        drawn = _signatures(draw.inclusions, background, standing, signed)
         matched = _matches(known, drawn)
         for index in set(range(len(drawn))) - set(matched.values()):
             if len(objects) < len(best) + 2 * MOST_INCLUSIONS:
@@ -74,6 +78,9 @@ def _columns(shapes: Sequence[Shape], best: Shape) -> dict[str, Array]:
         {"conductivity": np.array([shape.conductivity for shape in shapes])},
         list(map(quantities, shapes)),
     )
+    if isinstance(shapes[0].conductivity, Dispersive):
+        admittivities = np.array([shape.conductivity.values for shape in shapes])
+        columns |= {"real": admittivities.real, "imag": admittivities.imag}
     for name, value in quantities(best).items():
         numbers = [own.get(name, np.nan) for own in owns]
         columns[name] = np.array(
@@ -113,7 +120,7 @@ def summarised(
         "fault_scale": np.reshape([draw.error_scale for draw in flat], layout),
     }
     (objects, found), count = (
-        _identified(draws, result.inclusions, result.reference_inclusions),
+        _identified(draws, result.inclusions, result.reference_inclusions, not result.spectra),
         len(result.inclusions),
     )
     watched, entries = [trace["log_likelihood"]], []

@@ -16,6 +16,7 @@ from ..._base import Array
 from ..constants import ERRORS
 
 Sizes = Mapping[str, float]
+NEGLIGIBLE = 0.01  # in chi-squared: a shared error that adds less is left out, since each costs time
 NOISE, DRIFT = ("stated", "absolute", "relative"), ("ground", "series", "contacts", "reference")
 
 
@@ -122,8 +123,10 @@ class Covariance:
         stage = stage or _Stage(parts, sizes, 1.0)
         self.parts, self.sizes, self.blocks, self.variance = parts, sizes, stage.blocks, stage.blocks.variance
         self.inflation, self.next_inflation, self.next_sizes = stage.inflation, stage.inflation, sizes
-        self.columns, self.deviations = stage.columns, _deviations(parts.shared, sizes)
-        self.root = _root(stage.gram * np.outer(self.deviations, self.deviations))
+        deviations = _deviations(parts.shared, sizes)
+        felt = np.flatnonzero(deviations**2 * stage.gram.diagonal() > NEGLIGIBLE)
+        self.columns, self.deviations = stage.columns[:, felt], deviations[felt]
+        self.root = _root(stage.gram[np.ix_(felt, felt)] * np.outer(self.deviations, self.deviations))
         self.logdet = self.blocks.logdet + 2 * float(np.log(self.root.diagonal()).sum())
         self.deviance = np.nan  # -2 log evidence of the residual that the sizes were estimated from
 
@@ -154,6 +157,14 @@ class Covariance:
         shifted = self.root + np.eye(len(self.root))
         return self.deviations[:, None] * solve_triangular(
             shifted, scaled, trans="T", lower=True, check_finite=False
+        )
+
+    @cached_property
+    def shared_directions(self) -> Array:
+        """U, for which the inverse covariance of what `blocks` has whitened is I - U U^T."""
+        scaled = (self.columns * self.deviations).T
+        return (
+            solve_triangular(self.root, scaled, lower=True, check_finite=False).T if len(scaled) else scaled.T
         )
 
     def __call__(self, values: Array) -> Array:

@@ -42,6 +42,7 @@ class StandingErrors:
     ) -> None:
         self._model, self._anchor, self._protocol, self._missed = model, anchor, protocol, missed
         self._pattern, self._gains = pairs(protocol)[0], gains
+        self.region = model.region
 
     @cached_property
     def patches(self) -> Patches:
@@ -79,6 +80,12 @@ class StandingErrors:
         return ErrorParts(
             self._pattern, {}, shared=_present({"series": _with_common(series_columns(self._protocol))})
         )
+
+    @cached_property
+    def contact_columns(self) -> Array:
+        """How the model's readings move with each log contact impedance."""
+        directions = np.eye(self._protocol.electrodes)
+        return self._protocol.read(self._model.solve(self._anchor, FINE).derivative(CONTACTS, directions)).T
 
     @cached_property
     def drift(self) -> ErrorParts:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base import Array
 from ...data.measurements import Measurements, Noise
-from ...data.protocol import without_ground
+from ...data.protocol import table, without_ground
 from ...forward.interface import STANDING, Prediction
 from .covariance import ErrorParts
 from .error_model import StandingErrors, changing_gains, gain_parts, geometry_parts, least_errors, noise_parts
@@ -44,6 +44,11 @@ class Likelihood:
     def columns(self, changes: Array) -> Array:
         """The measurements' changes, a column for each change of the transfer matrix."""
         return (self.data.protocol.read(changes) * self.gains).T
+
+    def adjoint(self, weights: Array) -> Array:
+        """The matrix whose inner product with a change of the transfer matrix is `weights @ columns`."""
+        protocol = self.data.protocol
+        return protocol.currents.T @ table(protocol, self.gains * weights) @ protocol.channels
 
     def error_parts(
         self, transfer: Array, model_errors: bool, prediction: Prediction | None = None

@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
 from ..._base import Array
-from ...data.protocol import pairs, table
+from ...data.protocol import pairs
 from .covariance import Covariance, flat
 from .likelihood import Likelihood
 
@@ -38,10 +38,10 @@ class Misfit:
     ) -> None:
         """To `compress` costs about as much as three Jacobians without it."""
         self.likelihood, self.covariance, self.origin = likelihood, covariance, origin
-        self.count, root = len(likelihood.data), np.sqrt(covariance.weight)
         residual = likelihood.residual(origin)
+        self.count, root = len(residual), np.sqrt(covariance.weight)
         self._at_origin, self.floor, self._matrix = root * covariance(residual), 0.0, None
-        if compress and len(origin) <= MOST_ELECTRODES:
+        if compress and origin.ndim == 2 and len(origin) <= MOST_ELECTRODES:
             whole = self._at_origin @ self._at_origin
             self._matrix, self._at_origin = (
                 root * part for part in _compressed(likelihood, covariance, residual)
@@ -63,17 +63,16 @@ class Misfit:
         first, second = _packing(len(self.origin))[:2]
         return (changes[:, first, second] + changes[:, second, first]) @ self._matrix
 
-    def adjoint(self, white: Array) -> Array:
-        """The matrix whose inner product with a change of the transfer matrix is `rows(change) @ white`."""
-        count, protocol = len(self.origin), self.likelihood.data.protocol
+    def gradient(self, white: Array, changes: Array) -> Array:
+        """`rows(changes) @ white`, without the rows."""
         if self._matrix is None:
-            weights = (
-                np.sqrt(self.covariance.weight) * self.likelihood.gains * self.covariance.transposed(white)
-            )
-            return protocol.currents.T @ table(protocol, weights) @ protocol.channels
-        upper = np.zeros((count, count))
-        upper[_packing(count)[:2]] = self._matrix @ white
-        return upper + upper.T
+            weights = np.sqrt(self.covariance.weight) * self.covariance.transposed(white)
+            adjoint = self.likelihood.adjoint(weights)
+        else:
+            adjoint = np.zeros(self.origin.shape)
+            adjoint[_packing(len(adjoint))[:2]] = self._matrix @ white
+            adjoint = adjoint + adjoint.T
+        return (changes.reshape(len(changes), adjoint.size) @ adjoint.ravel()).real
 
 
 @lru_cache(maxsize=2)

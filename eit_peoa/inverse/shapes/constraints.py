@@ -55,7 +55,8 @@ def near_limits(estimate: Estimate) -> tuple[Array, Array]:
         for index, derivative in by_parameters.items():
             if index < len(estimate.names):  # the reference's shapes stay
                 name = estimate.names[index]
-                rows[:, estimate.spans[name]] = derivative @ estimate.linearised[name].jacobian[1:]
+                jacobian = estimate.linearised[name].jacobian[1 : 1 + derivative.shape[1]]
+                rows[:, estimate.spans[name]] = derivative @ jacobian
         values.append(margins)
         slopes.append(rows * estimate.steps)
 
@@ -69,7 +70,8 @@ def near_limits(estimate: Estimate) -> tuple[Array, Array]:
         if margins.min(initial=np.inf) < FORESIGHT**2:
             step = 1e-5 * unit
             moved = (
-                shape.with_parameters(1.0, row) for row in shape.parameters + step * np.eye(block.size - 1)
+                shape.with_parameters(1.0, row)
+                for row in shape.parameters + step * np.eye(len(shape.parameters))
             )
             there = np.array([stated_margins(other, estimate.assumptions, with_center) for other in moved])
             add(margins, {index: (there - margins).T / step})

@@ -40,6 +40,7 @@ class Assumptions:
     region: Region
     bounds: Bounds
     kinds: Sequence[type[Shape]]  # those that may be fitted
+    frequencies: Array | None = None  # of a sweep
 
     def share(self, kind: type[Shape]) -> float:
         """A kind that only stands in for the others while inclusions are counted has all the probability."""
@@ -93,7 +94,7 @@ class InclusionBlock(Block):
         return u
 
     @property
-    def key(self) -> tuple[type[Shape], int, float]:
+    def key(self) -> tuple[object, ...]:
         """The same for blocks that differ in nothing."""
         return type(self.like), self.size, self.sign
 
@@ -405,10 +406,10 @@ BLOCKS: dict[type[Shape], type[StandardBlock]] = {
 
 
 def drawn_block(assumptions: Assumptions, rng: np.random.Generator) -> StandardBlock | None:
-    """A kind and a sign from the prior. None for a user's kind, which cannot be made from nothing."""
+    """A kind and a sign from the prior. None in a sweep, and for a user's kind, which needs a start."""
     kinds, contrast = assumptions.kinds, 2.0 ** rng.choice([-1, 1])
     kind = kinds[rng.choice(len(kinds), p=[assumptions.share(some) for some in kinds])]
-    if kind not in BLOCKS:
+    if kind not in BLOCKS or assumptions.frequencies is not None:
         return None
     circle = Ellipse(contrast, (0.0, 0.0), (1.0, 1.0))
     like: Shape

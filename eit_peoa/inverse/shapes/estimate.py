@@ -49,7 +49,7 @@ class Estimate:
     @classmethod
     def empty(cls, model: StatisticalModel, kinds: Sequence[type[Shape]], accuracy: Accuracy) -> "Estimate":
         """With no inclusion yet, and the median of the prior for the rest."""
-        assumptions = Assumptions(model.prior, model.forward.region, model.bounds, kinds)
+        assumptions = Assumptions(model.prior, model.forward.region, model.bounds, kinds, model.frequencies)
         return cls(model, assumptions, [], np.zeros(model.medium.size), accuracy)
 
     def moved(self, x: Array) -> "Estimate":
@@ -117,7 +117,7 @@ class Estimate:
     @cached_property
     def changes(self) -> Array:
         """Of the transfer matrix, for each coordinate's step."""
-        changes = np.empty((len(self.x), *self.transfer.shape))
+        changes = np.empty((len(self.x), *self.transfer.shape), self.transfer.dtype)
         for name, span in self.spans.items():
             changes[span] = self.prediction.derivative(
                 name, self.linearised[name].jacobian * self.steps[span]

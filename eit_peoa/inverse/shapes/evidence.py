@@ -56,7 +56,7 @@ class Fit:
         """What the forward model needs, so that its own error does not count as evidence."""
         if self.covariance.model_errors:
             return FAIR
-        change = self.estimate.model.likelihood.data.protocol.read(self.estimate.prediction.change)
+        change = self.estimate.model.likelihood.columns(self.estimate.prediction.change[None])[:, 0]
         return FINE if FAIR.tolerance**2 * np.sum(change**2 / self.covariance.variance) > 1 else FAIR
 
 
@@ -121,7 +121,7 @@ def best_errors(estimate: Estimate, earlier: Covariance | None) -> Fit:
         return full or errors_at(estimate, True, earlier, rounds)
     quiet = errors_at(estimate, False, earlier, rounds)
     # The model's errors could gain no more than the excess of chi-squared, and they have their cost.
-    if likelihood.noise and quiet.chi_squared < len(likelihood.data) + ERRORS.error_cost:
+    if likelihood.noise and quiet.chi_squared < len(estimate.residual) + ERRORS.error_cost:
         return quiet
     return min(quiet, full or errors_at(estimate, True, earlier, rounds), key=lambda fit: fit.score)
 

@@ -14,6 +14,7 @@ from .displacement import count_in_any_geometry, resized
 from .evidence import Fit, empty_fit, fit_with_errors, refitted
 from .exploration import explore
 from .kinds import choose_kinds
+from .proposals import Proposal
 from .refinement import refine
 
 
@@ -21,6 +22,12 @@ class Found(NamedTuple):
     fit: Fit
     counts: Counts
     other_kinds: list[Shape]  # as `choose_kinds` gives them
+
+    @property
+    def proposal(self) -> Proposal | None:
+        """The search that led to the fit."""
+        searched = [number for number in self.counts.proposals if number <= len(self.fit.shapes)]
+        return self.counts.proposals[max(searched)] if searched else None
 
 
 def fit_frame(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ..._base import Array
-from ...forward.materials import strength
+from ...forward.materials import strength, with_spectrum_of
 from ...geometry import polygons
 from ...geometry.ellipsoid import Ellipsoid, ball
 from ...geometry.region import OUTLINE, Region
@@ -21,8 +21,8 @@ from .constraints import MARGIN, PRESSING
 def round_shape(contrast: float, center: Array, radius: float) -> Shape:
     """A disk or a rod for a centre with two coordinates, and a ball for one with three."""
     if len(center) == 3:
-        return ball(float(contrast), center, radius)
-    return Ellipse(float(contrast), tuple(center), (2 * radius, 2 * radius))
+        return ball(contrast, center, radius)
+    return Ellipse(contrast, tuple(center), (2 * radius, 2 * radius))
 
 
 def plain(shape: Shape) -> Ellipse | Ellipsoid:
@@ -53,7 +53,8 @@ def _mostly_held(shape: Shape, others: Sequence[Shape]) -> bool:
 def split(shape: Shape, count: int, turn: float = 0.0) -> list[Shape]:
     """Round objects of high contrast that are together as strong. The first is `turn` from the long axis."""
     shadow, center = Ellipse.starts(shape)[0], np.array(plain(shape).center)
-    contrast, radius = 12.0 ** np.sign(shape.conductivity - 1), np.sqrt(strength(shape) / (count * np.pi))
+    contrast = with_spectrum_of(shape.conductivity, 12.0 if shape.conductivity > 1 else 1 / 12)
+    radius = np.sqrt(strength(shape) / (count * np.pi))
     half_axes = np.maximum(0.3 * np.array(shadow.axes), 1.1 * radius / np.sin(np.pi / count))
     angles = turn + 2 * np.pi * np.arange(count) / count
     arms = np.exp(1j * shadow.angle) * (half_axes[0] * np.cos(angles) + 1j * half_axes[1] * np.sin(angles))
@@ -64,8 +65,9 @@ def with_core(shape: Shape, share: float) -> list[Shape]:
     """One of more contrast, round a core of the opposite contrast and of this `share` of its size."""
     outer = Ellipse.starts(shape)[0]
     contrast = float(np.clip(shape.conductivity ** (1 / (1 - share**2)), 0.05, 20))
-    core = replace(outer, conductivity=1 / contrast, axes=(share * outer.axes[0], share * outer.axes[1]))
-    return [replace(outer, conductivity=contrast), core]
+    outside, inside = (with_spectrum_of(shape.conductivity, some) for some in (contrast, 1 / contrast))
+    core = replace(outer, conductivity=inside, axes=(share * outer.axes[0], share * outer.axes[1]))
+    return [replace(outer, conductivity=outside), core]
 
 
 def around(shapes: Sequence[Shape], contrast: float, region: Region, others: Sequence[Shape]) -> Shape:
@@ -84,6 +86,10 @@ def around(shapes: Sequence[Shape], contrast: float, region: Region, others: Seq
     return ellipse
 
 
+def _moderate(contrast: float) -> float:
+    return with_spectrum_of(contrast, float(np.clip(contrast, 0.1, 10)))
+
+
 def layer_for(shapes: Sequence[Shape], rim: Rim) -> Shape:
     """On the side where the shapes press on the wall, and deep enough to cover most of them."""
     areas = [shape.area for shape in shapes]
@@ -91,9 +97,7 @@ def layer_for(shapes: Sequence[Shape], rim: Rim) -> Shape:
     normal /= np.linalg.norm(normal) + 1e-300
     largest = shapes[int(np.argmax(areas))]
     level = float(np.percentile(largest.outline(OUTLINE) @ normal, 75))
-    return Layer(
-        float(np.clip(largest.conductivity, 0.1, 10)), level, float(np.arctan2(normal[1], normal[0])), rim
-    )
+    return Layer(_moderate(largest.conductivity), level, float(np.arctan2(normal[1], normal[0])), rim)
 
 
 def leaning_for(shape: Shape, rim: Rim) -> Shape:
@@ -101,7 +105,7 @@ def leaning_for(shape: Shape, rim: Rim) -> Shape:
     outline, ellipse = shape.outline(OUTLINE), Ellipse.starts(shape)[0]
     inward = rim.inward(outline[[rim.depth(outline).argmin()]])[0]
     center = shape.centroid - 0.3 * np.sqrt(shape.area / np.pi) * inward
-    contrast = float(np.clip(shape.conductivity, 0.1, 10))
+    contrast = _moderate(shape.conductivity)
     return Leaning(contrast, (*center, *(1.1 * np.array(ellipse.axes)), ellipse.angle), rim)
 
 

@@ -10,7 +10,7 @@ from ..result import Reconstruction
 from .cautions import count_warnings, kind_warnings
 from .conversion import Conversion
 from .counting import Counts
-from .fitting import fit_frame
+from .fitting import Found, fit_frame
 from .report import report
 from .tracking import Tracker
 
@@ -26,39 +26,43 @@ class ShapeMethod:
 
     def __call__(self, prepared: Prepared) -> Reconstruction:
         if self._tracker and not self.samples and (fit := self._tracker.follow(prepared.model)):
-            return report(prepared, fit)
+            return report(prepared, fit, Conversion(prepared, fit))
         return self._search(prepared)
 
     def _search(self, prepared: Prepared) -> Reconstruction:
-        counting = self.count is None
-        fit, counts, other_kinds = fit_frame(
-            prepared.model, self.kinds, self.count, self.effort, bool(self.samples)
-        )
-        self._tracker = Tracker(fit, counting)
+        found = fit_frame(prepared.model, self.kinds, self.count, self.effort, bool(self.samples))
+        fit, proposal = found.fit, found.proposal
+        self._tracker = Tracker(fit, self.count is None)
+        conversion = Conversion(prepared, fit)
+        searches = (proposal.runs, proposal.ends) if proposal else ()
+        result = report(prepared, fit, conversion, *searches)
+        return finished(result, found, conversion, self.count, self.samples, self.effort)
 
-        searched = [number for number in counts.proposals if number <= len(fit.shapes)]
-        proposal = counts.proposals[max(searched)] if searched else None
-        result = report(prepared, fit, proposal.runs, proposal.ends) if proposal else report(prepared, fit)
-        evidence = _log_odds(counts)
-        warnings = [*result.warnings, *kind_warnings(fit, other_kinds)]
-        if counting:
-            warnings += count_warnings(fit, evidence)
-        result = replace(
-            result,
-            evidence=evidence,
-            evaluations=sum(run.evaluations for made in counts.proposals.values() for run in made.runs),
-            warnings=warnings,
-        )
-        if not self.samples:
-            return result
-        from ..mcmc.sampling import sample
 
-        rivals = [
-            other
-            for other in (*counts.offered, *counts.fits.values())
-            if counting or len(other.shapes) == self.count
-        ]
-        return sample(result, fit, Conversion(prepared, fit), rivals, counting, self.samples, self.effort)
+def finished(
+    result: Reconstruction,
+    found: Found,
+    conversion: Conversion,
+    count: int | None,
+    samples: int,
+    effort: Effort,
+) -> Reconstruction:
+    """With what the search says of the count and the kinds, and with the posterior if that is asked for."""
+    fit, counts, other_kinds = found
+    evidence, counting = _log_odds(counts), count is None
+    warnings = [*result.warnings, *kind_warnings(fit, other_kinds)]
+    if counting:
+        warnings += count_warnings(fit, evidence)
+    evaluations = sum(run.evaluations for made in counts.proposals.values() for run in made.runs)
+    result = replace(result, evidence=evidence, evaluations=evaluations, warnings=warnings)
+    if not samples:
+        return result
+    from ..mcmc.sampling import sample
+
+    rivals = [
+        other for other in (*counts.offered, *counts.fits.values()) if count in (None, len(other.shapes))
+    ]
+    return sample(result, fit, conversion, rivals, counting, samples, effort)
 
 
 def _log_odds(counts: Counts) -> dict[int, float]:

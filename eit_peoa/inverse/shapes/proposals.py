@@ -21,6 +21,7 @@ from .guesses import alike, split, with_room
 from .local_fit import levenberg_marquardt
 from .search import RoundMisfit, search
 from .settings import SEARCH
+from .spectral_search import SpectralMisfit
 
 # The ways to split an inclusion: into how many, and how far from its long axis the first piece is turned.
 PIECES = ((2, 0.0), (2, np.pi / 2), (3, 0.0), (3, np.pi), (4, 0.0))
@@ -107,14 +108,15 @@ class _Search:
         """The first runs add one inclusion. The later ones put two in the place of each in turn."""
         turn, index = divmod(run, len(self.dimensions))
         seed, evaluations = (self.effort.seed, self.count, run), self.effort.evaluations
+        kind = RoundMisfit if self.before.assumptions.frequencies is None else SpectralMisfit
         if turn % self.count == 0:
-            objective = RoundMisfit(self.before, self.misfit, 1, self.dimensions[index], self.nesting)
+            objective = kind(self.before, self.misfit, 1, self.dimensions[index], self.nesting)
             if not self.effort.runs:
                 evaluations = -(-evaluations // 3)  # one inclusion has few variables
             return _Task(objective, evaluations, seed, None if turn else objective.scan()[:4])
         fewer = self.before.without(self.by_size[turn % self.count - 1])
         return _Task(
-            RoundMisfit(fewer, self.misfit, 2, self.dimensions[index], self.nesting), evaluations, seed, None
+            kind(fewer, self.misfit, 2, self.dimensions[index], self.nesting), evaluations, seed, None
         )
 
     def _descend(self, shapes: Sequence[Shape]) -> Sequence[Shape]:

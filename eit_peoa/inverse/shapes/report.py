@@ -16,11 +16,15 @@ from .cautions import drift_notes, misfit_warnings, shape_notes, shape_warnings
 from .conversion import Conversion
 from .evidence import Fit
 from .proposals import same_place
-from .uncertainty import coordinate_covariance, parameter_covariance, standard_errors, widened
+from .uncertainty import coordinate_covariance, parameter_covariance, shape_spans, standard_errors, widened
 
 
 def report(
-    prepared: Prepared, fit: Fit, runs: Sequence[Run] = (), ends: Sequence[Sequence[Shape]] = ()
+    prepared: Prepared,
+    fit: Fit,
+    conversion: Conversion,
+    runs: Sequence[Run] = (),
+    ends: Sequence[Sequence[Shape]] = (),
 ) -> Reconstruction:
     """`ends` are where all searches for this count ended, PEOA's `runs` among them."""
     estimate, likelihood = fit.estimate, fit.estimate.model.likelihood
@@ -28,14 +32,13 @@ def report(
     curvature = coordinate_covariance(estimate, fit.covariance)
     if fit.covariance.model_errors:  # the error parts have limits, and may leave more than they allow for
         curvature *= max(1, fit.chi_squared / freedom)
-    conversion = Conversion(prepared, fit)
     inclusions = conversion.shapes(estimate.shapes)
     # What the reference holds is known only so well, and so then is the conductivity of anything inside it.
     inherited = estimate.holders[:, len(inclusions) :] @ conversion.reference_variances
     variances = inherited * [shape.conductivity**2 for shape in inclusions]
     matrix = parameter_covariance(estimate, curvature, inclusions)
     matrix = widened(matrix, estimate, list(map(conversion.moves, inclusions)), variances)
-    spans = [estimate.spans[name] for name in estimate.names]
+    spans = shape_spans(inclusions)
     errors = [standard_errors(shape, matrix[span, span]) for shape, span in zip(inclusions, spans)]
     noise = _noise_alone(fit)
     misfit = float(np.sum(noise(estimate.residual) ** 2)) / freedom

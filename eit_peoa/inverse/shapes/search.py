@@ -92,18 +92,20 @@ class RoundMisfit:
         radii = radii.clip(MARGIN * self.fixed.radius)
         return [round_shape(contrast_of(p), at, r) for p, at, r in zip(polarisations, centers, radii)]
 
+    def _lattice(self) -> tuple[Array, Array]:
+        """Points where there is room for an inclusion, and the greatest radius at each."""
+        region = self.fixed.assumptions.region
+        points = region.lattice(SEARCH.lattice * region.radius * self.dimension / 2)[:, : self.dimension]
+        centers = np.unique(points.clip(*self._box[1:-1].T), axis=0)
+        room = np.minimum(self._room(centers), self._radii[1])
+        return centers[room > self._radii[0] / 2], room[room > self._radii[0] / 2]
+
     def scan(self) -> Array:
         """The variables of one inclusion at each point of a lattice, the best first.
 
         A small inclusion's signal is proportional to its size, so the best size follows from one trial.
         """
-        region, box = self.fixed.assumptions.region, self._box
-        centers = np.unique(
-            region.lattice(SEARCH.lattice * region.radius * self.dimension / 2)[:, : self.dimension], axis=0
-        )
-        centers = np.unique(centers.clip(*box[1:-1].T), axis=0)
-        room = np.minimum(self._room(centers), self._radii[1])
-        centers, room = centers[room > self._radii[0] / 2], room[room > self._radii[0] / 2]
+        region, box, (centers, room) = self.fixed.assumptions.region, self._box, self._lattice()
         if not len(centers):
             return np.empty((0, len(box)))
         trial = np.minimum(room, self.fixed.assumptions.prior.radius * region.radius)

@@ -62,7 +62,7 @@ def parameter_covariance(estimate: Estimate, of_coordinates: Array, inclusions: 
     def derivative(name: str, count: int) -> Array:
         rows = np.zeros((count, len(estimate.x)))
         if name in estimate.spans:
-            rows[:, estimate.spans[name]] = estimate.linearised[name].jacobian
+            rows[:, estimate.spans[name]] = estimate.linearised[name].jacobian[:count]
         return rows
 
     of_background, shapes = derivative(BACKGROUND, 1), parameters.all_shapes
@@ -99,11 +99,18 @@ def model_error_moves(shape: Shape, missed: float, radius: float) -> Array:
     return np.linalg.lstsq(motions.reshape(len(motions), -1).T, np.reshape(fields, (3, -1)).T, rcond=1e-6)[0]
 
 
+def shape_spans(shapes: Sequence[Shape]) -> list[slice]:
+    """Where each one's conductivity and parameters are in a `parameter_covariance`."""
+    ends = np.cumsum([0, *(1 + len(shape.parameters) for shape in shapes)]).tolist()
+    return list(map(slice, ends, ends[1:]))
+
+
 def widened(matrix: Array, estimate: Estimate, moves: Sequence[Array], variances: Array) -> Array:
     """With each shape's further `moves` and `variances` of its conductivity, and both heights of a body."""
     matrix, region = matrix.copy(), estimate.assumptions.region
-    for name, shape, its_moves, variance in zip(estimate.names, estimate.shapes, moves, variances):
-        span = estimate.spans[name]
+    for span, shape, its_moves, variance in zip(
+        shape_spans(estimate.shapes), estimate.shapes, moves, variances
+    ):
         matrix[span.start, span.start] += variance
         own = matrix[span, span][1:, 1:]
         own += its_moves @ its_moves.T

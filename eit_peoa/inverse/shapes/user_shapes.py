@@ -14,6 +14,7 @@ from ...geometry.shapes import HARMONICS, Shape, velocities
 from ...geometry.wall_shapes import Layer
 from ..blocks import LOG_ROOT, Linearised
 from .coordinates import BLOCKS, STEP, Assumptions, InclusionBlock, LayerBlock, form_scales, light_tailed
+from .spectral_block import SpectralBlock
 
 WIDE = 100.0  # steps: the prior's width for a parameter that moves nothing, such as a circle's angle
 
@@ -77,6 +78,6 @@ class UserBlock(InclusionBlock):
 
 
 def block_for(assumptions: Assumptions, shape: Shape) -> InclusionBlock:
-    if isinstance(shape, Layer):
-        return LayerBlock(assumptions, shape)
-    return BLOCKS.get(type(shape), UserBlock)(assumptions, shape)
+    kind = LayerBlock if isinstance(shape, Layer) else BLOCKS.get(type(shape), UserBlock)
+    block = kind(assumptions, shape)
+    return block if assumptions.frequencies is None else SpectralBlock(block)

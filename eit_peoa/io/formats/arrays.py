@@ -1,5 +1,6 @@
 """Frames from named arrays, whichever file held them. A struct's fields have dotted names."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,12 +14,13 @@ from ..._base import Array, InputError, unknown_name
 from ...data.measurements import Measurements
 from ...data.setup import ROLES
 from ..frames.building import first_electrode, from_four_terminal, from_matrices
+from ..frames.columns import radians, with_phases
 from ..frames.source import Frame, Frames, Source, spans
 from ..frames.times import Time
 from ..frames.vectors import Vectors
 from ..guard import check_unpacked, located
 from ..tables.headings import heading, leads
-from ..tables.units import factor
+from ..tables.units import factor, quantity_of
 
 Read = Callable[[], Measurements]
 _AXES = {
@@ -51,7 +53,7 @@ class Arrays:
             value.check_format()
             check_unpacked(name, 8 * value.shape[0] * value.shape[1])
             self.add(name, value.toarray())
-        elif _numeric(value):
+        elif _numeric(value) and np.size(value):
             self.numbers[name] = np.asarray(value)
         elif np.asarray(value).dtype.kind in "US":
             self.remarks += [f"{name}: {text}"[:2000] for text in np.ravel(value)[:20].astype(str)]
@@ -68,7 +70,7 @@ class _Scope:
     """The arrays of one struct, or those outside any."""
 
     def __init__(self, source: Source, arrays: Arrays, prefix: str, voltages: str | None = None) -> None:
-        self.source, self.arrays, self.prefix = source, arrays, prefix
+        self.source, self.arrays, self.prefix, self.used = source, arrays, prefix, set[str]()
         inside = [name.removeprefix(prefix) for name in arrays.numbers if name.startswith(prefix)]
         self.own = [name for name in inside if "." not in name]
         self.roles = {role: name for role in ROLES if (name := self._role(role))}
@@ -87,7 +89,17 @@ class _Scope:
 
     def _role(self, role: str) -> str:
         names = self.source.layout.variables.get(role, (role,))
-        return next((n for name in names for n in (self.prefix + name, name) if n in self.arrays.numbers), "")
+        exact = [n for name in names for n in (self.prefix + name, name) if n in self.arrays.numbers]
+        if exact or role in self.source.layout.variables:
+            return exact[0] if exact else ""
+        # In another letter case, in the singular, or with its unit.
+        alike = [
+            n
+            for n in self.own
+            if re.fullmatch(rf"{role}?([ _(\[].*)?", n, re.IGNORECASE) and leads(heading(n))
+        ]
+        alike = [n for n in alike if re.fullmatch(f"{role}?", n, re.IGNORECASE) or heading(n).unit]
+        return self.prefix + alike[0] if len(alike) == 1 and role != "channels" else ""
 
     def _letter(self, letter: str) -> str:
         """The exact name wins, as the documents spell it."""
@@ -107,15 +119,33 @@ class _Scope:
         for name in self.own:
             found, values = heading(name), self.arrays.numbers[self.prefix + name].ravel()
             sizes = (count,) if quantity == "time" else (1, count)
-            if found.name in _AXES[quantity] and len(values) in sizes and np.isrealobj(values):
+            if (
+                (found.name in _AXES[quantity] or quantity_of(found.unit) == quantity)
+                and len(values) in sizes
+                and np.isrealobj(values)
+            ):
                 with suppress(InputError):
                     scaled = values * factor(found.unit, quantity) * np.ones(count)
                     if np.isfinite(scaled).all() and (quantity == "time" or scaled.min() > 0):
+                        self.used.add(self.prefix + name)
                         return scaled.tolist()
         return []
 
     def load(self, name: str, quantity: str | None = None) -> Array:
-        """In SI units, if it is a `quantity`."""
+        """In SI units, if it is a `quantity`; complex, if another array has its imaginary part or phase."""
+        array, own = self._numbers(name, quantity), heading(name.rpartition(".")[2])
+        for other in self.own if quantity and np.isrealobj(array) else ():
+            found, shape = heading(other), self.arrays.numbers[self.prefix + other].shape
+            if leads(found) or found.name != own.name or shape != array.shape or self.prefix + other == name:
+                continue
+            second = self._numbers(self.prefix + other, quantity if found.part == "imaginary" else None)
+            if found.part == "imaginary":
+                return array + 1j * second
+            return with_phases(array, second * radians(second, found.unit, self.source), own.part)
+        return array
+
+    def _numbers(self, name: str, quantity: str | None) -> Array:
+        self.used.add(name)
         array, path = self.arrays.numbers[name], self.source.path
         check_unpacked(path, 8 * array.size)
         with np.errstate(all="ignore"):
@@ -124,9 +154,15 @@ class _Scope:
                 raise InputError(
                     f"{path}, {name}: holds a value that is infinite, or too large to be a measurement"
                 )
-        if np.iscomplexobj(array) and quantity not in ("voltage", "resistance"):
+        if (
+            np.iscomplexobj(array)
+            and (not quantity or not array.imag.any())
+            and quantity not in ("voltage", "resistance")
+        ):
             if array.imag.any():
-                raise InputError(f"{path}, {name}: holds complex numbers, which only voltages may be")
+                raise InputError(
+                    f"{path}, {name}: holds complex numbers, which only voltages and currents may be"
+                )
             array = array.real
         if not quantity:
             return array
@@ -153,9 +189,35 @@ def array_frames(source: Source, arrays: Arrays, patterns_in: str | None) -> Fra
     if lacking := source.layout.variables.keys() - scope.roles.keys():
         raise _lacking(source, arrays, min(lacking))
     voltages = scope.load(scope.roles["voltages"], "voltage")
-    if "currents" in scope.roles:
-        return _stamped(scope, _matrices(scope, voltages, patterns_in))
-    return _stamped(scope, _vectors(source, voltages))
+    if "currents" not in scope.roles:
+        return _stamped(scope, _vectors(source, voltages))
+    currents = scope.load(scope.roles["currents"], "current")
+    if "channels" not in scope.roles and _are_amplitudes(source, currents, voltages):
+        return _stamped(scope, _vectors(source, voltages, _amplitudes(source, currents)))
+    return _stamped(scope, _matrices(scope, voltages, patterns_in))
+
+
+def _are_amplitudes(source: Source, currents: Array, voltages: Array) -> bool:
+    """Whether the voltages are bare vectors of the setup's wiring, and the currents only give its sizes."""
+    vectors, count = Vectors(source), source.electrodes
+    if not vectors.explained or currents.size not in (1, count, count**2):
+        return False
+    if currents.size == 1 or (currents.size == count and voltages.size > count):
+        return True
+    return vectors.lengths[0] in voltages.shape and voltages.size % currents.size > 0
+
+
+def _amplitudes(source: Source, currents: Array) -> Array:
+    """Of each pattern of the setup's wiring, from a file's own currents."""
+    count, drive = source.electrodes, source.layout.drive or 1
+    if currents.size <= count:
+        return np.abs(currents).ravel() * np.ones(count)
+    pairs = np.eye(count) - np.roll(np.eye(count), drive, axis=1)
+    for rows in (currents.reshape(count, count).real, currents.reshape(count, count).real.T):
+        amplitudes = np.sum(rows * pairs, axis=1) / 2
+        if np.allclose(rows, amplitudes[:, None] * pairs, atol=1e-3 * np.abs(rows).max()):
+            return np.abs(amplitudes)
+    raise InputError(f"{source.path}: its currents are not those of the setup's drive = {drive}")
 
 
 def _stamped(scope: _Scope, reads: Sequence[Read]) -> Frames:
@@ -163,6 +225,16 @@ def _stamped(scope: _Scope, reads: Sequence[Read]) -> Frames:
     source, count = scope.source, len(reads)
     times, frequencies = (scope.axis(name, count) for name in ("time", "frequency"))
     chosen = list(range(count))
+    numbers = scope.arrays.numbers
+    # Other measurements of the same shape were the user's to pick from.
+    shapes = {numbers[name].shape for name in scope.used if source.selection.variable}
+    unused = [
+        n
+        for n in scope.own
+        if scope.prefix + n not in scope.used and numbers[scope.prefix + n].shape not in shapes
+    ]
+    if unused:
+        source.note(f"these variables are not used: {', '.join(unused[:24])}")
     if frequencies and source.selection.frequency:
         distinct = sorted(set(frequencies))
         wanted = distinct[source.frequencies_among(distinct)[0]]
@@ -242,8 +314,8 @@ def _four_terminal(scope: _Scope) -> list[Read]:
     return [partial(build, row, source, lambda i: f"{source.path}, entry {i + 1}") for row in rows]
 
 
-def _vectors(source: Source, voltages: Array) -> list[Read]:
-    vectors, rows = Vectors(source), np.atleast_2d(voltages.squeeze())
+def _vectors(source: Source, voltages: Array, amplitudes: Array | None = None) -> list[Read]:
+    vectors, rows = Vectors(source, amplitudes=amplitudes), np.atleast_2d(voltages.squeeze())
     if rows.ndim != 2 or not rows.size:
         raise InputError(f"{source.path}: the voltages have shape {voltages.shape}, not (frames, values)")
     if rows.shape[1] not in vectors.lengths and len(rows) in vectors.lengths:

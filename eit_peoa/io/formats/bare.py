@@ -17,11 +17,12 @@ from ..frames.times import time_of
 from ..frames.vectors import Vectors
 from ..guard import MAX_TABLE, checked_file
 from ..tables.buffer import Buffer
-from ..tables.headings import heading, leads
+from ..tables.headings import heading, leads, plain_names
+from ..tables.meanings import understood, unread
 from ..tables.table import Row, Table, unit_cells, with_units
 from ..tables.text import is_number
 from ..tables.units import factor, mentions
-from .headed import frequency_column, numbered, time_column, wanted_rows
+from .headed import frequency_column, note_unread, numbered, time_column, wanted_rows
 
 MOST_PARTS = 8  # columns that may be parts of two or three frames; more are a series
 
@@ -39,16 +40,32 @@ def bare_frames(table: Table, source: Source) -> Frames:
             raise vectors.needs_wiring()
         raise InputError(f"{table.place(table.head[0])}: neither a known header nor a row of numbers follows")
     fits = named and named.number < start.number and len(named.cells) == len(start.cells)
-    header = named if fits else _header(table, start)
+    header = understood(named, table.head) if named and fits else _header(table, start)
     rows = (row for row in table.below(header) if row.number >= start.number)
     width = max(index for index, cell in enumerate(start.cells, 1) if cell)
     columns = _value_columns(header, width) if header else []
     values = Values(table, header, columns, "voltage", source) if header and columns else None
     widths = {len(columns) or width, len(start.cells) * (not columns)}
     long = max(widths) > source.electrodes
+    if source.selection.column is None and not columns and _starts_with_time(table, start, vectors):
+        return _a_row_a_frame(table, None, rows, None, vectors, timed=True)
     if source.selection.column is None and (widths & {*vectors.lengths} or (long and len(table.head) < 40)):
         return _a_row_a_frame(table, header, rows, values, vectors)
     return _whole(table, header, rows, values, vectors)
+
+
+def _starts_with_time(table: Table, start: Row, vectors: Vectors) -> bool:
+    """Whether the rows have one cell more than a frame, and their first cells rise."""
+    rows = [row.cells for row in table.head if row.number >= start.number and row.numeric]
+    widths = [len(cells) - (not cells[-1]) for cells in rows]
+    whole = [
+        cells
+        for cells, width in zip(rows, widths)
+        if width - 1 in vectors.lengths and width not in vectors.lengths
+    ]
+    times = [time.seconds for cells in whole if (time := time_of(cells[0]))]
+    rising = len(times) == len(whole) > 1 and np.mean(np.diff(times) > 0) > 0.9
+    return bool(rising and 2 * len(whole) > len(rows))
 
 
 def _counts_columns(row: Row) -> bool:
@@ -92,27 +109,49 @@ def _cells(table: Table, row: Row, widths: list[int]) -> list[Any]:
 
 
 def _a_row_a_frame(
-    table: Table, header: Row | None, rows: Iterator[Row], values: Values | None, vectors: Vectors
+    table: Table,
+    header: Row | None,
+    rows: Iterator[Row],
+    values: Values | None,
+    vectors: Vectors,
+    timed: bool = False,
 ) -> Frames:
+    """In a `timed` table with no header, the first column is the time."""
     volts = 1.0 if values else _volts(table, vectors.source)
 
     def frame(row: Row) -> Measurements:
         if values and header:
             numbers = values(np.array([table.values(row, header, values.columns)]))[0]
         else:
-            numbers = np.array(_cells(table, row, vectors.lengths))
+            numbers = np.array(_cells(table, Row(row.number, row.cells[timed:] or ["nan"]), vectors.lengths))
         table.numbers.check()
         return vectors.frame(numbers, table.place(row), volts)
 
     clock = time_column(header) if header else None
+    names = plain_names(header.cells) if header and values else []
+    counter = names.index("frame") if "frame" in names else None
+    frequency = frequency_column(table, header) if header else None
+    if header and values:
+        note_unread(
+            header,
+            unread(header, [*values.columns, clock, counter, frequency and frequency[0]]),
+            vectors.source,
+        )
+    counted = timed and all(
+        row.cells[0].isdecimal() and int(row.cells[0]) < 1e9 for row in table.head if row.numeric
+    )
+    if timed:
+        meaning = "a counter" if counted else "the time, in seconds"
+        vectors.source.note(f"its first column rises, and is taken as {meaning}")
 
     def stamped(row: Row, frequency: float | None) -> Frame:
-        time = None
+        time = time_of(row.cells[0]) if timed and not counted else None
+        label = "".join(row.cells[counter : counter + 1]) if counter is not None else ""
         if header and clock is not None and clock < len(row.cells):
             time = time_of(row.cells[clock], heading(header.cells[clock]).unit)
-        return Frame(partial(frame, row), time, frequency)
+        return Frame(partial(frame, row), time, frequency, int(label[:15]) if label.isdecimal() else None)
 
-    if not (header and (frequency := frequency_column(table, header))):
+    if not (header and frequency):
         return (stamped(row, None) for row in rows)
     kept = list(rows)
     hertz = np.real([table.values(row, header, frequency[:1])[0] for row in kept]) * frequency[1]

@@ -1,6 +1,7 @@
 """The Goe-MF II's `.get` files: no header, and 256 little-endian floats a frame."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -43,6 +44,27 @@ def frames(source: Source) -> Frames:
             yield Frame(partial(_frame, content, source), Time(index / rate) if rate else None, frequency)
 
 
+def records(path: Path, values: int, skipped: int = 0) -> Iterator[Array]:
+    """Whole records of so many floats, some thousands at a time."""
+    with path.open("rb") as file:
+        file.seek(4 * values * skipped)
+        while len(numbers := np.fromfile(file, "<f4", 4096 * values)) >= values:
+            yield numbers[: len(numbers) // values * values].reshape(-1, values)
+
+
+def blocks(source: Source, like: Measurements) -> Iterator[Array]:
+    """The values of many frames at a time, with a row for each, and at the currents of `like`."""
+    unit, order = vector_protocols(ELECTRODES, Wiring(1, 0, "rotating"), 1.0)[VOLTAGES]
+    for numbers in records(source.path, VALUES):
+        with np.errstate(all="ignore"):
+            currents = AMPERES * numbers[:, VOLTAGES : VOLTAGES + ELECTRODES].astype(float)
+            factors = np.where(
+                (currents > 1e-9) & (currents < 10), like.protocol.currents.max(axis=1) / currents, np.nan
+            )
+            values = np.abs(numbers[:, order]) * factors[:, np.nonzero(unit.mask)[0]]
+        yield values[:, like.protocol.mask[unit.mask]]
+
+
 def _stated(path: Path, name: bytes) -> float | None:
     """A positive number in the `.prl` file that the device writes beside the frames."""
     for side in (path.with_suffix(".prl"), path.with_suffix(".PRL")):
@@ -66,4 +88,6 @@ def _frame(content: bytes, source: Source) -> Measurements:
         raise InputError(f"{name}: a Goe-MF frame has no valid currents")
     unit, order = vector_protocols(ELECTRODES, Wiring(1, 0, "rotating"), 1.0)[VOLTAGES]
     protocol = shared_protocol(currents[:, None] * unit.currents, unit.channels, unit.mask)
-    return unchecked_copy(Measurements(protocol, np.abs(numbers[order]), name=name), unsigned=True)
+    return unchecked_copy(
+        Measurements(protocol, source.part(np.abs(numbers[order])), name=name), unsigned=True
+    )

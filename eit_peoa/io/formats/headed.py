@@ -1,9 +1,10 @@
 """Tables with a header: a row for each reading, or a row for each pattern."""
 
+import re
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,11 +18,14 @@ from ..frames.source import Frame, Frames, Source
 from ..frames.times import Time, time_of
 from ..guard import located
 from ..tables.buffer import Buffer
-from ..tables.grouping import split_frames
+from ..tables.grouping import split_frames, telling_apart
 from ..tables.headings import heading, leads, plain_names
+from ..tables.meanings import understood, unread
 from ..tables.table import Row, Table
 from ..tables.text import Ambiguous
-from ..tables.units import factor
+from ..tables.units import factor, frequencies_in
+
+MOST_UNREAD = 24  # columns that are named, and looked at
 
 
 def numbered(cells: list[str]) -> dict[str, list[tuple[int, int]]]:
@@ -40,6 +44,13 @@ def frequency_column(table: Table, header: Row) -> tuple[int, float] | None:
             with located(table.place(header)):
                 return column, factor(found.unit, "frequency")
     return None
+
+
+def note_unread(header: Row, columns: list[int], source: Source) -> None:
+    if columns:
+        names = ", ".join(repr(header.cells[column][:40]) for column in columns[:MOST_UNREAD])
+        more = f" and {len(columns) - MOST_UNREAD} more" if len(columns) > MOST_UNREAD else ""
+        source.note(f"these columns are not used: {names}{more}")
 
 
 def time_column(header: Row) -> int | None:
@@ -66,6 +77,9 @@ class _Body:
     lines: Array
     labels: list[Array | None]  # frames, times and blocks
     times: Callable[[int], Time | None]  # from a time's label
+    numbers: list[str]  # the text of each frame's label
+    others: dict[str, tuple[Array, list[str]]]  # of each unread column: a code for each row, and its text
+    source: Source
     frequencies: dict[float | None, Array]
     faults: dict[int, InputError]
     table: Table
@@ -76,10 +90,30 @@ class _Body:
         for frequency, kept in self.frequencies.items():
             frames, times, blocks = (None if labels is None else labels[kept] for labels in self.labels)
             assert blocks is not None
-            places = np.flatnonzero(kept)
-            for rows in split_frames(codes[kept], frames, times, blocks):
+            places, texts = np.flatnonzero(kept), self.numbers
+            groups = split_frames(codes[kept], frames, times, blocks)
+            if frames is None and (label := self._unnamed_label(codes, places, groups)):
+                frames, texts = self.others[label][0][kept], self.others[label][1]
+                frames = frames if len(groups) == 1 else _both(frames, groups)
+                groups = split_frames(codes[kept], frames, None, blocks)
+                if len(groups) > 1:
+                    self.source.note(
+                        f"its column {label!r} tells repeats of a reading apart, so they are frames"
+                    )
+            for rows, number in zip(groups, _own_numbers(frames, texts, groups)):
                 time = None if times is None else self.times(times[rows[0]])
-                yield Frame(partial(self._frame, places[rows], build), time, frequency)
+                yield Frame(partial(self._frame, places[rows], build), time, frequency, number)
+
+    def _unnamed_label(self, keys: Array, places: Array, groups: list[Array]) -> str | None:
+        """The unread column that tells apart rows which would otherwise be averaged."""
+        rows = places[groups[0]]
+        if not self.others or len(np.unique(keys[rows])) == len(rows):
+            return None
+        others = np.column_stack(
+            [np.unique(codes[rows], return_inverse=True)[1] for codes, _ in self.others.values()]
+        )
+        column = telling_apart(keys[rows], others)
+        return None if column is None else list(self.others)[column]
 
     def _frame(self, rows: Array, build: Callable[[Array, Place], Measurements]) -> Measurements:
         for line in self.lines[rows].tolist() if self.faults else ():
@@ -88,14 +122,36 @@ class _Body:
         return build(rows, lambda index: self.table.place(Row(int(self.lines[rows[index]]), [])))
 
 
+def _both(labels: Array, groups: list[Array]) -> Array:
+    """New labels, which tell the groups apart too."""
+    both = labels.copy()
+    for index, rows in enumerate(groups):
+        both[rows] += index * (labels.max() + 1)
+    return both
+
+
+def _own_numbers(labels: Array | None, texts: list[str], groups: list[Array]) -> Sequence[int | None]:
+    """The frames' labels, if those are whole numbers that rise."""
+    if labels is None or labels.max() >= len(texts) or any(np.ptp(labels[rows]) for rows in groups):
+        return [None] * len(groups)
+    own = [re.fullmatch(r"([0-9]{1,15})([.,]0*)?", texts[labels[rows[0]]]) for rows in groups]
+    numbers = [int(match[1]) for match in own if match]
+    rising = len(numbers) == len(groups) and all(np.diff(numbers) > 0)
+    return numbers if rising else [None] * len(groups)
+
+
 def _body(table: Table, header: Row, columns: list[int], source: Source) -> _Body:
     names, frequency = plain_names(header.cells), frequency_column(table, header)
     places = [names.index("frame") if "frame" in names else None, time_column(header)]
     if frequency:
         columns = [*columns, frequency[0]]
+    unused = unread(header, [*columns, *places])
+    note_unread(header, unused, source)
+    places += unused[:MOST_UNREAD]
     cells, marks = Buffer(), array("q")
     faults: dict[int, InputError] = {}
-    seen: list[dict[str, int]] = [{}, {}]
+    seen: list[dict[str, int]] = [{} for _ in places]
+    width = 2 + len(places)
     for row in table.below(header):
         try:
             cells.extend(table.values(row, header, columns))
@@ -115,11 +171,12 @@ def _body(table: Table, header: Row, columns: list[int], source: Source) -> _Bod
                 else "".join(row.cells[place : place + 1])
             )
             # A label that is written only once holds until the next.
-            marks.append(known.setdefault(label, len(known)) if label else marks[-4] if len(marks) > 4 else 0)
+            last = marks[-width] if len(marks) > width else 0
+            marks.append(known.setdefault(label, len(known)) if label else last)
     if not marks:
         raise InputError(f"{table.place(header)}: no data follow the header")
     table.numbers.check()
-    lines, blocks, *labels = np.reshape(marks, (-1, 4)).T
+    lines, blocks, *labels = np.reshape(marks, (-1, width)).T
     matrix, hertz = cells.matrix(len(lines)), np.full(len(lines), np.nan)
     if frequency:
         matrix, hertz = matrix[:, :-1], matrix[:, -1].real * frequency[1]
@@ -132,7 +189,22 @@ def _body(table: Table, header: Row, columns: list[int], source: Source) -> _Bod
         return time_of(texts[label], unit) if texts else None
 
     wanted = {hertz: rows[kept] for hertz, rows in wanted.items()}
-    return _Body(matrix[kept], lines[kept], [*found, blocks[kept]], time, wanted, faults, table)
+    others = {
+        header.cells[column]: (codes[kept], list(known))
+        for column, codes, known in zip(unused, labels[2:], seen[2:])
+    }
+    return _Body(
+        matrix[kept],
+        lines[kept],
+        [*found[:2], blocks[kept]],
+        time,
+        list(seen[0]),
+        others,
+        source,
+        wanted,
+        faults,
+        table,
+    )
 
 
 def is_four_terminal(cells: list[str]) -> bool:
@@ -144,6 +216,8 @@ def is_wide(cells: list[str]) -> bool:
 
 
 def four_terminal_frames(table: Table, header: Row, source: Source) -> Frames:
+    if by_frequency := _columns_by_frequency(header):
+        return _a_column_a_frequency(table, by_frequency, source)
     names, layout = plain_names(header.cells), source.layout
     resistances = "r" in names and not {"i", "u"} <= set(names)
     terminals = table.named(header, "abmn")
@@ -155,13 +229,14 @@ def four_terminal_frames(table: Table, header: Row, source: Source) -> Frames:
         source,
     )
     stated = resistances or ("i" not in names and layout.current is not None)
-    driven = [] if stated else table.named(header, "i")
+    currents = None if stated else Values(table, header, [_measured(table, header, "i")], "current", source)
+    driven = currents.columns if currents else []
     body = _body(table, header, [*terminals, *driven, *measured.columns], source)
-    if stated:
+    if not currents:
         amperes = 1.0 if layout.current is None else layout.current * factor(layout.current_unit, "current")
         current = np.full(len(body.cells), amperes)
     else:
-        current = Values(table, header, driven, "current", source)(body.cells[:, 4:5])[:, 0]
+        current = currents(body.cells[:, 4 : 4 + len(driven)])[:, 0]
     volts = measured(body.cells[:, 4 + len(driven) :])[:, 0] * (current if resistances else 1)
     ends = body.cells[:, :4].real
     first = first_electrode(ends, source)
@@ -169,6 +244,28 @@ def four_terminal_frames(table: Table, header: Row, source: Source) -> Frames:
         ends,
         lambda rows, place: from_four_terminal(ends[rows], first, current[rows], volts[rows], source, place),
     )
+
+
+def _columns_by_frequency(header: Row) -> dict[float, Row]:
+    """Where headings are such as "Re U 10 kHz": for each frequency, the header as if it were the only one."""
+    named = [frequencies_in(cell) for cell in header.cells]
+    headers = {}
+    for frequency in sorted({hertz for some in named for hertz in some}):
+        cells = []
+        for cell, some in zip(header.cells, named):
+            rest = re.sub(r"(?i)(\bat\b|@|\bf *=)? *[0-9][0-9.,pe+]*[ _-]?[km]?hz", "", cell)
+            rest = re.sub(r"[(\[] *[)\]]", "", rest).strip(" _-,")
+            cells.append(cell if not some else (rest or "U") if frequency in some else "")
+        headers[frequency] = Row(header.number, cells)
+    return headers
+
+
+def _a_column_a_frequency(table: Table, headers: dict[float, Row], source: Source) -> Frames:
+    frequencies = list(headers)
+    for index in source.frequencies_among(frequencies):
+        again = table.reopened()
+        for frame in four_terminal_frames(again, understood(headers[frequencies[index]], again.head), source):
+            yield replace(frame, frequency=frequencies[index])
 
 
 def _measured(table: Table, header: Row, name: str) -> int:
@@ -201,12 +298,13 @@ def _electrode_columns(table: Table, header: Row, electrodes: int) -> Iterator[l
 
 
 def wide_frames(table: Table, header: Row, source: Source) -> Frames:
-    columns, count = _electrode_columns(table, header, source.electrodes), source.electrodes
+    columns = _electrode_columns(table, header, source.electrodes)
     driven, measured = (Values(table, header, c, q, source) for c, q in zip(columns, ("current", "voltage")))
     body = _body(table, header, driven.columns + measured.columns, source)
+    count = len(driven.columns)
     currents, voltages = driven(body.cells[:, :count]), measured(body.cells[:, count:])
     # Measured currents differ a little from frame to frame.
-    keys = np.round(8 * currents / (np.abs(currents).max(axis=1, keepdims=True) + 1e-300)) + 0.0
+    keys = np.round(8 * currents.real / (np.abs(currents.real).max(axis=1, keepdims=True) + 1e-300)) + 0.0
     return body.frames(
         keys, lambda rows, place: from_matrices(currents[rows], None, voltages[rows], source, place)
     )

@@ -4,12 +4,14 @@ Each is walked first: SciPy inflates without limit, and crashes the process on a
 """
 
 import io
+import json
 import math
 import struct
 import subprocess
 import sys
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.io import loadmat
@@ -42,22 +44,27 @@ def frames(source: Source) -> Frames:
     return array_frames(source, read_arrays(source.path), source.layout.patterns_in)
 
 
-def read_arrays(path: Path) -> Arrays:
-    content, arrays = memoryview(path.read_bytes()), Arrays()
+def read_variables(path: Path) -> dict[str, Any]:
+    """Structs are dicts, and cells are lists or arrays of objects."""
+    content = memoryview(path.read_bytes())
     with reading(path, "MAT file"):
         version = _version(bytes(content[:1024]))
         if version == 7.3:
-            variables = _hdf5_variables(path)
-        else:
-            (_walk_4 if version == 4 else _walk_5)(path, content)
-            variables = loadmat(io.BytesIO(content), simplify_cells=True)
-        for name, value in variables.items():
-            if not name.startswith("__"):
-                arrays.add(name, value)
+            return _hdf5_variables(path)
+        (_walk_4 if version == 4 else _walk_5)(path, content)
+        variables = loadmat(io.BytesIO(content), simplify_cells=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def read_arrays(path: Path) -> Arrays:
+    arrays = Arrays()
+    with reading(path, "MAT file"):
+        for name, value in read_variables(path).items():
+            arrays.add(name, value)
     return arrays
 
 
-def _hdf5_variables(path: Path) -> dict[str, object]:
+def _hdf5_variables(path: Path) -> dict[str, Any]:
     """In another process, since a damaged file can crash or hang the HDF5 library."""
     script = Path(__file__).with_name("hdf5.py")
     command = [sys.executable, "-P", str(script), str(path.absolute()), str(guard.MAX_BYTES)]
@@ -67,7 +74,15 @@ def _hdf5_variables(path: Path) -> dict[str, object]:
     if done.returncode:
         raise ValueError((done.stderr.decode(errors="replace").splitlines() or ["it crashes HDF5"])[-1])
     with np.load(io.BytesIO(done.stdout), allow_pickle=False) as archive:
-        return {name[1:]: archive[name] for name in archive.files}
+        return _filled(json.loads(str(archive["outline"])), archive)
+
+
+def _filled(outline: Any, archive: Any) -> Any:
+    if isinstance(outline, dict):
+        return {name: _filled(item, archive) for name, item in outline.items()}
+    if isinstance(outline, list):
+        return [_filled(item, archive) for item in outline]
+    return archive[f"arr_{outline}"]
 
 
 def _header_4(content: bytes | memoryview, at: int) -> int | None:

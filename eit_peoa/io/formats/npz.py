@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..._base import InputError
+from ..._base import Array, InputError
+from ..atomic import PathLike
 from ..frames.source import Frames, Source
-from ..guard import archive_names, reading
+from ..guard import archive_names, checked_file, reading
 from .arrays import Arrays, array_frames
 
 
@@ -13,6 +14,15 @@ def recognises(source: Source) -> bool:
     return source.start.startswith(b"\x93NUMPY") or (
         zipped and any(n.endswith(".npy") for n in archive_names(source.path))
     )
+
+
+def read_array(path: PathLike) -> Array:
+    """The one of an NPY file."""
+    with reading(file := checked_file(path), "or pickled array"):
+        array = np.load(file, mmap_mode="r", allow_pickle=False)
+        if not isinstance(array, np.ndarray) or array.dtype.kind not in "iufc":
+            raise InputError(f"{path}: is not one array of numbers, as numpy.save writes")
+        return np.array(array)
 
 
 def frames(source: Source) -> Frames:

@@ -18,10 +18,14 @@ from ..tables.text import Numbers, lines
 SKIPS = {2: 0, 3: 2, 4: 4}  # of the differential modes: the electrodes between a channel's two
 
 
+_TIME = re.compile(r"\d{4}\.\d\d\.\d\d\.? +\d\d?:")
+GROUP = 16  # channels on one board
+
+
 def recognises(source: Source) -> bool:
     start = [line.strip('\t;," ') for line in source.first_lines]
-    counted = len(start) > 4 and start[0].isdecimal() and len(start[0]) == 2 and 11 <= int(start[0]) <= 40
-    return counted and any(re.match(r"\d{4}\.\d\d\.\d\d\.? +\d\d?:", line) for line in start[2:4])
+    counted = len(start) > 4 and start[0].isdecimal() and len(start[0]) <= 2 and 9 <= int(start[0]) <= 40
+    return counted and any(map(_TIME.match, start[2:4]))
 
 
 def frames(source: Source) -> Frames:
@@ -30,16 +34,24 @@ def frames(source: Source) -> Frames:
     header, numbers = [first, *(text for _, text in islice(rows, int(first) - 1))], Numbers()
     if len(header) < int(first):
         raise InputError(f"{source.path}: the Sciospec header is cut short")
+    skipped = 0
+    if _TIME.match(header[2]):  # version 1 has no line for the version
+        header, skipped = [header[0], "1", *header[1:]], 1
     # The device writes no thousands, so a comma can only be a decimal mark.
     least, greatest, logarithmic, count, amperes = (
-        numbers(header[line - 1].replace(",", "."), f"{source.path}, line {line}", "the header").real
+        numbers(
+            header[line - 1].replace(",", "."), f"{source.path}, line {line - skipped}", "the header"
+        ).real
         for line in range(5, 10)
     )
     if not (0 < least <= greatest and 1 <= count <= 1000 and count == int(count) and amperes > 0):
-        raise InputError(f"{source.path}, lines 5 to 9: the frequencies or the current are not valid")
+        raise InputError(
+            f"{source.path}, lines {5 - skipped} to {9 - skipped}: the frequencies or the current are not "
+            "valid"
+        )
     frequencies = (np.geomspace if logarithmic else np.linspace)(least, greatest, int(count)).tolist()
     chosen, body = source.frequencies_among(frequencies), [row for row in rows if row[1]]
-    time = time_of(header[3]) or time_of(header[2])
+    time = time_of(header[3])
     for index in chosen:
         yield Frame(
             partial(_frame, source, header, body, int(count), index, amperes), time, frequencies[index]
@@ -51,20 +63,21 @@ def _channel_list(header: list[str], name: str) -> list[int]:
     return [int(number) for number in re.findall("[0-9]{1,6}", line)]
 
 
-def _mode(path: Path, header: list[str]) -> int:
+def _setting(path: Path, header: list[str], name: str, line: int) -> int | None:
+    """From its `line` of a header that is long enough, or else from the setup file beside the frames."""
     settings = [
         p
         for folder in (path.parent, path.absolute().parent.parent)
         for p in sorted(folder.glob("*.[sS]et[uU]p"))
     ]
     named = [p for p in settings if p.parent == path.parent or p.stem == path.absolute().parent.name]
-    if len(header) > 13 and header[13].isdecimal():
-        return int(header[13][:6])
+    if len(header) >= line and header[line - 1].isdecimal():
+        return int(header[line - 1][:6])
     for file in named[:1]:
-        for line in lines(checked_file(file, MAX_SETUP_BYTES)):
-            if match := re.match(r"\s*MeasureMode:\s*([0-9]{1,6})", line):
+        for text in lines(checked_file(file, MAX_SETUP_BYTES)):
+            if match := re.match(rf"\s*{name}:\s*([0-9]{{1,6}})", text):
                 return int(match[1])
-    return 1
+    return None
 
 
 def _frame(
@@ -118,18 +131,27 @@ def _frame(
         )
     return from_matrices(
         np.array(currents),
-        _channels(source, _mode(path, header)),
+        _channels(source, header, wired),
         np.array(voltages),
         source,
         lambda _: str(path),
     )
 
 
-def _channels(source: Source, mode: int) -> Array | None:
+def _channels(source: Source, header: list[str], wired: list[int]) -> Array | None:
+    mode = _setting(source.path, header, "MeasureMode", 14) or 1
     if mode <= 1:
         return None
     if mode not in SKIPS:
         raise InputError(f"{source.path}: Sciospec's measuring mode {mode} cannot be read")
     step, one = SKIPS[mode] + 1, np.eye(source.electrodes)
-    source.warn(f"mode {mode} is differential: channel k is taken as electrode k less electrode k + {step}")
-    return one - np.roll(one, step, axis=1)
+    boundary = _setting(source.path, header, "Boundary", 15)
+    groups = (np.array(wired) - 1) // GROUP * (boundary == 1)
+    partners = np.arange(len(wired))
+    for group in np.unique(groups):
+        partners[groups == group] = np.roll(partners[groups == group], -step)
+    where = f", within its group of {GROUP}" if groups.any() else ""
+    source.warn(
+        f"mode {mode} is differential: channel k is taken as electrode k less electrode k + {step}{where}"
+    )
+    return one - one[partners]

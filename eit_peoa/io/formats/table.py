@@ -4,11 +4,14 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 from ..._base import InputError
 from ...data.measurements import Measurements
 from ..frames.source import Frames, Source
+from ..tables.meanings import understood
 from ..tables.table import Table
+from ..tables.units import frequencies_in
 from .bare import bare_frames
 from .headed import four_terminal_frames, is_four_terminal, is_wide, wide_frames
 
@@ -39,12 +42,27 @@ def frames(source: Source) -> Frames:
             )
             table.numbers.stated, table.remarks = None, []
     if header := table.header(is_four_terminal):
-        found = four_terminal_frames(table, header, source)
+        found = four_terminal_frames(table, understood(header, table.head), source)
     elif header := table.header(is_wide):
-        found = wide_frames(table, header, source)
+        found = wide_frames(table, understood(header, table.head), source)
     else:
         found = bare_frames(table, source)
-    return (replace(frame, read=partial(_with_doubts, frame.read, table, source)) for frame in found)
+    titled = _titled_frequency(table)
+    for frame in found:
+        read = partial(_with_doubts, frame.read, table, source)
+        yield replace(frame, read=read, frequency=frame.frequency or titled)
+
+
+def _titled_frequency(table: Table) -> float | None:
+    """The one that a line above the numbers gives, such as "# frequency: 10 kHz"."""
+    lines = (" ".join(row.cells[:4])[:200] for row in takewhile(lambda row: not row.numeric, table.head))
+    found = {
+        hertz
+        for line in lines
+        if re.search(r"(?i)freq|\bf\b", line) and not re.search("(?i)sampl|frame", line)
+        for hertz in frequencies_in(line)
+    }
+    return found.pop() if len(found) == 1 else None
 
 
 def _with_doubts(read: Callable[[], Measurements], table: Table, source: Source) -> Measurements:

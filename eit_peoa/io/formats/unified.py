@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ..._base import Array, InputError
+from ..._choices import MAX_ELECTRODES
 from ..frames.building import from_four_terminal
 from ..frames.source import Frame, Frames, Source
 from ..guard import MAX_TABLE, check_electrodes, located
@@ -15,6 +17,7 @@ from ..tables.headings import heading
 from ..tables.text import Numbers, lines
 from ..tables.units import factor
 
+_READ = (*"abmniurzk", "rho", "rhoa", "valid")
 _COUNT = re.compile(r"([0-9]{1,9})[\s;,]*(#.*)?")
 
 
@@ -27,11 +30,23 @@ def recognises(source: Source) -> bool:
     at = next((index for index, line in enumerate(start) if _COUNT.fullmatch(line)), len(start))
     titles_only = not any(re.match(r"[-+.0-9]+[\s;,]+[-+.0-9]", line) for line in start[:at])
     named = any(line.startswith("#") and _names_axes(line) for line in start[at + 1 : at + 4])
+    if at + 1 >= len(start) or not titles_only:
+        return False
     return (
-        at + 1 < len(start)
-        and titles_only
-        and (named or bool(re.search("#.*(sensors|electrodes)", start[at].lower())))
+        named
+        or bool(re.search("#.*(sensors|electrodes)", start[at].lower()))
+        or _counts_positions(source.path)
     )
+
+
+def _counts_positions(path: Path) -> bool:
+    """Whether a count is followed by as many points, and then by another count."""
+    rows = (words for line in lines(path) if (words := line.partition("#")[0].split()))
+    first = next(rows)
+    if not (len(first) == 1 and first[0].isdecimal() and 3 <= int(first[0]) <= MAX_ELECTRODES):
+        return False
+    *points, last = list(islice(rows, int(first[0]) + 1)) or [[]]
+    return len(points) == int(first[0]) and {*map(len, points)} in ({2}, {3}) and len(last) == 1
 
 
 def _names_axes(line: str) -> bool:
@@ -41,6 +56,7 @@ def _names_axes(line: str) -> bool:
 class _Blocks:
     def __init__(self, path: Path, decimal: str | None = None) -> None:
         self.path, self.numbers = path, Numbers(decimal)
+        self.unnamed = False  # whether the data have no line of column names
         self._lines: Iterator[tuple[int, str]] = (
             (number, text) for number, line in enumerate(lines(path), 1) if (text := line.strip(' \t\r\n;,"'))
         )
@@ -75,13 +91,19 @@ class _Blocks:
                     f"{self.path}, line {number}: has {len(cells)} cells, not "
                     f"{len(rows[0] if rows else names)}"
                 )
+            if "valid" in (lower := [name.lower() for name in names]) and re.fullmatch(
+                r"0+([.,]0*)?", cells[lower.index("valid")]
+            ):
+                cells = ["nan"] * len(cells)  # whatever they hold
+            if what == "data" and names == default.split() and not rows:
+                names, self.unnamed = [*names, "r"] if len(cells) == 5 else names, True
             rows.append(self.numbers.row(cells, f"{self.path}, line {number}", lambda i: f"value {i + 1}"))
             numbers.append(number)
             if len(rows) == count:
                 self.numbers.check()
                 found = zip(map(heading, names), np.array(rows).T)
                 return {
-                    h.name: (column if h.name in "ur" else column.real, h.unit)
+                    h.name: (column if h.name in ("u", "r", "z", "rho") else column.real, h.unit)
                     for h, column in found
                     if h.part is None
                 }, numbers
@@ -129,6 +151,9 @@ def frames(source: Source) -> Frames:
         if name not in columns:
             raise InputError(f"{path}: the data lack a column named {name}")
 
+    if blocks.unnamed and "r" in columns:
+        source.warn("no line names the data's columns, so they are read as a b m n r; add such a line")
+
     def column(name: str, quantity: str) -> Array | None:
         """pyGIMLi writes zeros in the columns that it has no values for."""
         if name not in columns or not np.nan_to_num(columns[name][0]).any():
@@ -136,15 +161,17 @@ def frames(source: Source) -> Frames:
         with located(path):
             return columns[name][0] * factor(columns[name][1], quantity)
 
-    current, voltage, resistance = column("i", "current"), column("u", "voltage"), column("r", "resistance")
+    current, voltage = column("i", "current"), column("u", "voltage")
+    resistances = (column(name, "resistance") for name in ("r", "rho", "z"))
+    resistance = next((found for found in resistances if found is not None), None)
+    if unused := [name for name in columns if name not in _READ and np.nan_to_num(columns[name][0]).any()]:
+        source.note(f"these columns are not used: {', '.join(unused)}")
     if resistance is None and {"rhoa", "k"} <= columns.keys() and columns["k"][0].all():
         resistance = columns["rhoa"][0] / columns["k"][0]
     if current is None or voltage is None:
         if resistance is None:
             raise InputError(f"{path}: the data need the columns i and u, or r, or rhoa and k")
         current, voltage = np.ones(len(numbers)), resistance
-    if "valid" in columns:
-        voltage = np.where(columns["valid"][0] == 0, np.nan, voltage)
     terminals = np.column_stack([columns[name][0] for name in "abmn"])
     first = 1 if source.layout.count_from is None else source.layout.count_from
     yield Frame(

@@ -43,6 +43,13 @@ def from_matrices(
 ) -> Measurements:
     """A row a pattern, in amperes and volts. A pattern with a current missing is missing whole."""
     check_table(source.path, *voltages.shape)
+    if np.iscomplexobj(currents):
+        turns = np.exp(0.5j * np.angle(np.nansum(currents**2, axis=1, keepdims=True)))
+        if np.nanmax(np.abs((currents / turns).imag)) > DISAGREE * np.nanmax(np.abs(currents)):
+            raise InputError(
+                f"{source.path}: the currents of one pattern differ in phase, which cannot be fitted"
+            )
+        currents, voltages = (currents / turns).real, voltages / turns
     unknown = np.isnan(currents).any(axis=1, keepdims=True)
     currents, voltages = np.where(unknown, 0, currents), np.where(unknown, np.nan, source.part(voltages))
     sums, driven = currents.sum(axis=1, keepdims=True), currents != 0
@@ -67,7 +74,7 @@ def first_electrode(terminals: Array, source: Source) -> int:
     return 0 if (terminals == 0).any() else 1
 
 
-def _check_terminals(terminals: Array, first: int, source: Source, place: Place) -> None:
+def check_terminals(terminals: Array, first: int, source: Source, place: Place) -> None:
     wrong = (terminals < first) | (terminals >= source.electrodes + first) | (terminals % 1 > 0)
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
@@ -87,8 +94,10 @@ def from_four_terminal(
 ) -> Measurements:
     """Rows A, B, M, N that count from `first`, with amperes and volts. Repeats are averaged."""
     electrodes, layout, name = source.electrodes, source.layout, str(source.path)
+    if np.iscomplexobj(current):  # a voltage's phase counts from its current's
+        current, voltage = np.abs(current), voltage * np.exp(-1j * np.nan_to_num(np.angle(current)))
     voltage = source.part(voltage)
-    _check_terminals(terminals, first, source, place)
+    check_terminals(terminals, first, source, place)
     if (row := first_where(np.abs(current) < 1e-30)) is not None:
         raise InputError(f"{place(row)}: the current is zero")
     present = ~np.isnan(terminals.sum(axis=1) + current + voltage)

@@ -22,7 +22,7 @@ class Values:
         self.headings = [heading(cell) for cell in header.cells]
         self.leading, self.part, self.partners = list(leading), "", []
         places = {(h.name, h.number, h.part): column for column, h in enumerate(self.headings)}
-        for part in ("imaginary", "phase") if quantity != "current" else ():
+        for part in ("imaginary", "phase"):
             found = [_partner(places, self.headings[column], part) for column in leading]
             if min(found) >= 0 and not self.part:
                 self.part, self.partners = part, found
@@ -32,7 +32,7 @@ class Values:
     def __call__(self, cells: Array) -> Array:
         """From rows of `columns` to rows of values in SI units, which may be complex."""
         first, second = cells[:, : len(self.leading)], cells[:, len(self.leading) :]
-        if self.part or self.quantity == "current":
+        if self.part:
             first, second = first.real, second.real
         if self._factors is None:
             self._factors = self._units(self.leading, float(np.nanmax(np.abs(first), initial=0)))
@@ -40,9 +40,11 @@ class Values:
         if self.part == "imaginary":
             own = any(self.headings[column].unit for column in self.partners)
             return first + 1j * second * (self._units(self.partners, 0) if own else self._factors)
-        if self.part and not np.any(first < 0):  # a value with a sign is no magnitude
-            return first * np.exp(1j * np.nan_to_num(second) * self._radians(second))
-        return first
+        if not self.part:
+            return first
+        with located(self.table.place(self.header)):
+            phases = second * radians(second, self.headings[self.partners[0]].unit, self.source)
+        return with_phases(first, phases, self.headings[self.leading[0]].part)
 
     def _units(self, columns: list[int], size: float) -> Array:
         """A unit on some columns must not leave the others in doubt."""
@@ -59,20 +61,30 @@ class Values:
                 raise InputError(f"other {self.quantity} columns state a unit, but not {bare}")
             return np.array([factor(unit or default, self.quantity) for unit in units])
 
-    def _radians(self, phases: Array) -> float:
-        if unit := self.headings[self.partners[0]].unit:
-            with located(self.table.place(self.header)):
-                return factor(unit, "phase")
-        largest = np.nanmax(np.abs(phases), initial=0)
+
+def radians(phases: Array, unit: str | None, source: Source) -> float:
+    """The factor to them. Phases with no unit that pass a whole turn can only be degrees."""
+    largest = np.nanmax(np.abs(phases), initial=0)
+    if not unit:
         unit = "rad" if 2.5 < largest < 6.3 and np.nanmedian(np.abs(np.sin(phases))) < 0.4 else "deg"
-        if 0.05 < largest < 6.3:
-            self.source.warn(
-                f"the phases have no unit, and are read in {unit}; write phase (deg) or phase (rad)"
-            )
-        return factor(unit, "phase")
+        if 1e-6 < largest < 6.3:
+            source.warn(f"the phases have no unit, and are read in {unit}; write phase (deg) or phase (rad)")
+    return factor(unit, "phase")
+
+
+def with_phases(values: Array, phases: Array, part: str | None) -> Array:
+    """`part` is what the values' heading calls them. `phases` are in radians."""
+    turns = np.exp(1j * np.nan_to_num(phases))
+    if not np.any(values < 0):
+        return values * turns
+    # Values with signs are real parts, unless they are called magnitudes. A phase may repeat the sign.
+    turns = np.where(turns.real < 0, -turns, turns)
+    return values * (turns if part == "magnitude" else turns / turns.real.clip(1e-3))
 
 
 def _partner(places: dict[tuple[str, int | None, str | None], int], lead: Heading, part: str) -> int:
     if part == "phase" and lead.part == "real":
         return -1
+    if lead.name == "i":  # a phase with no name is the voltage's
+        return places.get((lead.name, lead.number, part), -1)
     return places.get((lead.name, lead.number, part), places.get(("u", lead.number, part), -1))

@@ -19,6 +19,7 @@ from ...data.setup import Layout
 from ..guard import located
 from ..tables.text import lines
 from ..tables.units import factor, stated_unit
+from .clipping import clipped
 from .times import Time
 
 
@@ -29,6 +30,7 @@ class Frame:
     read: Callable[[], Measurements]
     time: Time | None = None
     frequency: float | None = None
+    number: int | None = None  # the file's own
 
 
 Frames = Iterator[Frame]
@@ -58,6 +60,9 @@ class Selection:
     frequency: float | None = None
     role: str = ""  # "reference_", which starts the options that picked a reference
     whole: bool = False  # whether to keep complex values, and every frequency unless one is picked
+    with_phase: bool = False  # whether to keep complex values
+    others: tuple[Path, ...] = ()  # the command's other inputs, which are no frames of a folder
+    streamed: bool = False  # whether the reader's caller keeps only a few frames at a time
 
     def __post_init__(self) -> None:
         if not isinstance(self.variable, str | None):
@@ -78,6 +83,7 @@ class Source:
     used: set[str] = field(default_factory=set)
     notes: dict[str, None] = field(default_factory=dict)
     warnings: dict[str, None] = field(default_factory=dict)
+    swept: bool = False  # whether it holds several frequencies
 
     @cached_property
     def start(self) -> bytes:
@@ -103,19 +109,23 @@ class Source:
     def note(self, text: str) -> None:
         self.notes[f"{self.path}: {text}"] = None
 
-    def warn(self, text: str) -> None:
-        self.warnings[Message(f"{self.path}: {text}", "reading")] = None
+    def warn(self, text: str, code: str = "reading") -> None:
+        self.warnings[Message(f"{self.path}: {text}", code)] = None
 
     def frequencies_among(self, frequencies: Sequence[float]) -> list[int]:
         """The indices of those that are to be read."""
-        wanted = self.take("frequency")
+        wanted, self.swept = self.take("frequency"), len(frequencies) > 1
         if wanted is None and self.selection.whole:
             return list(range(len(frequencies)))
         return [frequency_index(np.array(frequencies), wanted, self.path)]
 
     def part(self, values: Array) -> Array:
-        """What is kept of complex values: the part that the setup asks for, or all."""
-        if self.selection.whole or not np.iscomplexobj(values):
+        """What is kept of a frame's raw readings. Of complex ones, it is the setup's part or else all."""
+        if (cut := clipped(values, self.electrodes)).any():
+            text = "its largest readings are all alike, as clipped ones are, and are left out"
+            self.warn(f"{text}; lower the current or the gain", "clipped")
+            values = np.where(cut, np.nan, values)
+        if self.selection.whole or self.selection.with_phase or not np.iscomplexobj(values):
             return values
         self.note(part_note(self.layout.part))
         return np.abs(values) if self.layout.part == "magnitude" else values.real

@@ -9,7 +9,7 @@ from ...data.measurements import Measurements, unchecked_copy
 from ...data.protocol import Wiring, driven_readings, vector_protocols, wirings
 from ..guard import located
 from ..tables.units import factor
-from .building import from_matrices
+from .building import from_matrices, shared_protocol
 from .source import Source
 
 
@@ -20,9 +20,18 @@ class NeedsWiring(InputError):
 class Vectors:
     """`currents`, a row a pattern, make each vector the electrodes' voltages, pattern by pattern."""
 
-    def __init__(self, source: Source, currents: Array | None = None, amperes: float | None = None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        currents: Array | None = None,
+        amperes: float | None = None,
+        amplitudes: Array | None = None,
+    ) -> None:
+        """`amplitudes` are the file's own, one for each pattern, and overrule the setup's `current`."""
+        self._amplitudes = amplitudes
         self.source, self.currents, layout = source, currents, source.layout
         self.amperes = layout.current * factor(layout.current_unit, "current") if layout.current else amperes
+        self._stated = None if currents is not None or layout.order else layout.protocol
         self._wiring = (
             Wiring(layout.drive, layout.skip, layout.order) if layout.drive and layout.order else None
         )
@@ -30,6 +39,8 @@ class Vectors:
     @cached_property
     def lengths(self) -> list[int]:
         """That a frame may have."""
+        if self._stated:
+            return [len(self._stated)]
         if self.currents is not None:
             return [self.currents.size, self.currents.size + 1]
         count = self.source.electrodes
@@ -48,7 +59,7 @@ class Vectors:
 
     @property
     def explained(self) -> bool:
-        return self._wiring is not None or self.currents is not None
+        return any(some is not None for some in (self._wiring, self.currents, self._stated))
 
     def frame(self, values: Array, place: str, volts: float = 1.0) -> Measurements:
         """`values` times `volts` are in volts."""
@@ -60,9 +71,17 @@ class Vectors:
                 f"{place}: has {len(values)} values, but a frame of {source.electrodes} electrodes has "
                 f"{' or '.join(map(str, self.lengths))}"
             )
+        if self._stated:
+            with located(place):
+                return Measurements(
+                    self._stated, source.oriented(source.part(values) * volts), name=str(source.path)
+                )
         if self.currents is not None:
             return self._beside_currents(self.currents, values, volts)
         protocol, order = vector_protocols(source.electrodes, self._wiring, self.amperes or 1.0)[len(values)]
+        if self._amplitudes is not None:
+            unit = protocol.currents / (self.amperes or 1.0)
+            protocol = shared_protocol(self._amplitudes[:, None] * unit, protocol.channels, protocol.mask)
         printed = source.part(values) * volts
         with located(place):
             data = Measurements(protocol, source.oriented(printed[order]), name=place)

@@ -1,30 +1,34 @@
 """Reading and writing measurement files."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..._base import Array, InputError
 from ..._checks import instance
-from ..._messages import option
+from ..._messages import Message, option
 from ...data.measurements import Measurements, invalid_frame, mean_of, unchecked_copy, with_values
 from ...data.protocol import driven_readings, table
+from ...data.series import NEAR_FREQUENCY, Series, SeveralFrequencies
 from ...data.setup import Setup
 from ...geometry.domain import electrode_centers
 from ..atomic import PathLike, as_path, write_text
-from ..formats import FORMATS
+from ..formats import FORMATS, STREAMED
 from ..formats.table import TITLE
 from ..frames.source import Frame, Frames, Picks, Selection, Source, spans
 from ..frames.times import Clock
 from ..frames.vectors import NeedsWiring
-from ..guard import checked_file
+from ..guard import MAX_BYTES, MAX_RECORDING_BYTES, checked_file
 from ..setups.files import as_setup
 from ..tables.text import Ambiguous
-from .folders import frame_files
+from ..tables.units import frequencies_in
+from .folders import Listing, listing
 
 
 def read_frames(
@@ -70,8 +74,11 @@ def read_measurements(
 def selected_frames(path: PathLike, setup: Setup, selection: Selection) -> Iterator[Measurements]:
     path = as_path(path)
     wanted, clock = wanted_frames(selection), Clock()
-    last, readers = max(span[-1] for span in wanted), _readers(path, setup, selection)
+    last, folder = max(span[-1] for span in wanted), files_in(path, selection) if path.is_dir() else None
+    # A folder's files are not opened unless they are wanted.
+    readers: Iterator[Frame | Path] = iter(folder.frames) if folder else file_readers(path, setup, selection)
     first = list(islice(readers, 2))
+    lone = len(first) < 2 or bool(folder and _one_each(folder))
     held: list[Measurements] | None = []  # bad frames wait for a good one, lest the file itself be at fault
     number = 0
     for number, pending in enumerate(islice(chain(first, readers), last), 1):
@@ -79,8 +86,15 @@ def selected_frames(path: PathLike, setup: Setup, selection: Selection) -> Itera
             if isinstance(pending, Frame):
                 clock(pending.time)
             continue
-        opened = pending if isinstance(pending, Frame) else _only_frame(pending, setup, selection)
-        frame = read_frame(opened, path, setup, number if len(first) > 1 else None, clock)
+        unread = pending if isinstance(pending, Frame) else _only_frame(pending, setup, selection)
+        frame = read_frame(unread, path, setup, None if lone else number, clock, folder)
+        # A reference that was saved at one frequency serves for any.
+        if (
+            selection.frequency
+            and (len(first) > 1 or not selection.role)
+            and not is_at(frame.frequency, selection.frequency)
+        ):
+            continue
         if held is not None and frame.fault:
             held.append(frame)
         else:
@@ -89,6 +103,12 @@ def selected_frames(path: PathLike, setup: Setup, selection: Selection) -> Itera
     check_count(path, number, selection)
     if held:
         raise InputError(held[0].fault)
+    if held is not None:
+        raise InputError(f"{path}: has no frequency of {selection.frequency:g} Hz")
+
+
+def is_at(frequency: float | None, wanted: float) -> bool:
+    return frequency is None or abs(frequency - wanted) <= NEAR_FREQUENCY * wanted
 
 
 def wanted_frames(selection: Selection) -> list[range]:
@@ -101,29 +121,48 @@ def check_count(path: Path, count: int, selection: Selection) -> None:
         raise InputError(f"{path}: has {count} {'frame' if count == 1 else 'frames'}, too few for {picked}")
 
 
-def read_frame(pending: Frame, path: Path, setup: Setup, number: int | None, clock: Clock) -> Measurements:
+def read_frame(
+    pending: Frame, path: Path, setup: Setup, number: int | None, clock: Clock, folder: Listing | None
+) -> Measurements:
     """A frame with a `number` is one of a series, and keeps its place if it cannot be read."""
+    if number is not None and pending.number is not None:
+        number = pending.number
     name = f"{path}, frame {number}"
     try:
         frame = pending.read()
     except InputError as error:
-        if number is None or isinstance(error, Ambiguous | NeedsWiring):
+        if number is None or isinstance(error, Ambiguous | NeedsWiring | SeveralFrequencies):
             raise
         frame = invalid_frame(setup.domain._count, name, number, str(error))
     frame = unchecked_copy(frame, time=clock(pending.time), frequency=pending.frequency)
+    if folder:
+        notes = [*(_of_the_folder(note, path) for note in frame.notes), f"{path}: {folder.note}"]
+        warnings = [
+            Message(_of_the_folder(w, path), "clipped") if getattr(w, "code", "") == "clipped" else w
+            for w in frame.warnings
+        ]
+        frame = unchecked_copy(frame, notes=tuple(notes), warnings=tuple(warnings))
     return frame if number is None else unchecked_copy(frame, frame=number, name=name)
 
 
-def _readers(path: Path, setup: Setup, selection: Selection) -> Iterator[Frame | Path]:
-    """A folder's files are not opened unless they are wanted."""
-    return iter(files_in(path)) if path.is_dir() else file_readers(path, setup, selection)
+def _of_the_folder(remark: str, folder: Path) -> str:
+    """Without the file's name, so that what holds for every file is said once."""
+    return re.sub(f"^{re.escape(str(folder))}[^:]*:", lambda _: f"{folder}:", remark)
 
 
-def files_in(folder: Path) -> list[Path]:
-    files = frame_files(folder)
-    if not files:
+def _one_each(folder: Listing) -> bool:
+    """Whether it has one file for each frequency, and so one frame."""
+    first, second = (frequencies_in(file.stem) for file in folder.frames[:2])
+    return bool(first and second) and len({(*frequencies_in(file.stem),) for file in folder.frames}) == len(
+        folder.frames
+    )
+
+
+def files_in(folder: Path, selection: Selection) -> Listing:
+    found = listing(folder, selection.others)
+    if not found.frames:
         raise InputError(f"{folder}: the folder holds no measurements")
-    return files
+    return found
 
 
 def failed(error: InputError) -> Frame:
@@ -145,18 +184,28 @@ def _only_frame(path: Path, setup: Setup, selection: Selection) -> Frame:
     return failed(several_frames(path)) if others else first
 
 
-def file_readers(path: Path, setup: Setup, selection: Selection) -> Frames:
+def opened(path: Path, setup: Setup, selection: Selection) -> tuple[Source, Any]:
+    """With the module of its format."""
+    checked_file(path, MAX_RECORDING_BYTES if selection.streamed else MAX_BYTES)
     source = Source(
-        checked_file(path),
-        setup.domain._count,
-        setup.layout,
-        selection,
-        electrode_centers(setup.domain)[:, :2],
+        path, setup.domain._count, setup.layout, selection, electrode_centers(setup.domain)[:, :2]
     )
-    kind, empty = next(kind for kind in FORMATS if kind.recognises(source)), True
+    kind = next(kind for kind in FORMATS if kind.recognises(source))
+    if kind not in STREAMED:
+        checked_file(path)
+    return source, kind
+
+
+def file_readers(path: Path, setup: Setup, selection: Selection) -> Frames:
+    (source, kind), empty = opened(path, setup, selection), True
     # One frequency serves the data and a reference, which may have been saved at that one alone.
     selectors = {"variable", "column"} if selection.role else {"variable", "column", "frequency"}
+    named = frequencies_in(path.stem)
     for frame in kind.frames(source):
+        if frame.frequency is None and len(named) == 1:
+            frame = replace(frame, frequency=min(named))
+        if frame.frequency is not None:
+            source.used.add("frequency")
         for selector in sorted(selectors - source.used):
             if getattr(selection, selector) is not None:
                 plural = "frequencies" if selector == "frequency" else f"{selector}s"
@@ -188,6 +237,7 @@ def finished(read: Callable[[], Measurements], source: Source) -> Measurements:
     return unchecked_copy(
         frame,
         unsigned=frame.unsigned or source.layout.unsigned,
+        _swept=source.swept,
         notes=(*source.notes, *frame.notes),
         warnings=(*source.warnings, *frame.warnings),
     )
@@ -219,7 +269,23 @@ def _are_pairs(rows: Array) -> bool:
     return bool(np.all(np.count_nonzero(rows, axis=1) == 2) and not rows.sum(axis=1).any())
 
 
-def write_measurements(path: PathLike, data: Measurements) -> None:
-    """A CSV file: wide if each electrode is a channel, or else four-terminal rows."""
-    header, lines = as_rows(instance(data, Measurements, "data"))
-    write_text(path, "\n".join([f"{TITLE}1", ",".join(header), *lines, ""]))
+def write_measurements(path: PathLike, data: Measurements | Series) -> None:
+    """A CSV file: wide if each electrode is a channel, or else four-terminal rows.
+
+    A series gets columns for its frames, its times and its frequencies, as far as it has them.
+    """
+    if not isinstance(data, Series):
+        header, lines = as_rows(instance(data, Measurements, "data"))
+        return write_text(path, "\n".join([f"{TITLE}1", ",".join(header), *lines, ""]))
+    lines, several = [], len(data._frames) > 1
+    for number, row in enumerate(data._frames, 1):
+        for frame in (frame for frame in row if not frame.fault):
+            labels = {
+                "frame": number if several else None,
+                "time (s)": frame.time,
+                "frequency (Hz)": frame.frequency,
+            }
+            known = {name: repr(value) for name, value in labels.items() if value is not None}
+            header, rows = as_rows(frame)
+            lines += [",".join([*known.values(), line]) for line in rows]
+    write_text(path, "\n".join([f"{TITLE}{1 + several}", ",".join([*known, *header]), *lines, ""]))

@@ -1,5 +1,6 @@
 """The lines that came from a pipe or a port, kept as they came."""
 
+import threading
 from collections.abc import Sequence
 from datetime import datetime
 from itertools import count
@@ -23,8 +24,21 @@ class Recording:
         self.paths: list[Path] = []
         self._files: dict[str, IO[bytes]] = {}
         self._headings: dict[str, int] = {}
+        self._lock = threading.Lock()
+
+    def remark(self, text: str) -> None:
+        """As a comment between two frames."""
+        with self._lock:
+            if (file := self._files.get("recording")) and not file.closed:
+                file.write(f"# {text}\n".encode())
+                file.flush()
 
     def add(self, heading: Sequence[str], text: str, good: bool) -> None:
+        with self._lock:
+            # Frames of many lines are kept apart, so that a remark does not become the only break among them.
+            self._add(heading, f"{text}#\n" if good and text.count("\n") > 1 else text, good)
+
+    def _add(self, heading: Sequence[str], text: str, good: bool) -> None:
         kind = "recording" if good else "refused"
         if kind not in self._files or self._files[kind].tell() > LARGEST:
             self._start(kind)

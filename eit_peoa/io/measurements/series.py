@@ -13,7 +13,17 @@ from ..atomic import PathLike, as_path
 from ..frames.source import Frame, Picks, Selection
 from ..frames.times import Clock
 from ..setups.files import as_setup
-from .files import check_count, failed, file_readers, files_in, read_frame, several_frames, wanted_frames
+from .files import (
+    check_count,
+    failed,
+    file_readers,
+    files_in,
+    is_at,
+    read_frame,
+    several_frames,
+    wanted_frames,
+)
+from .folders import Listing
 
 
 def read_series(
@@ -42,7 +52,13 @@ def read_series(
 
 
 def whole_series(path: Path, setup: Setup, selection: Selection, rate: float | None = None) -> Series:
-    pending, wanted = list(_numbered(path, setup, selection)), wanted_frames(selection)
+    folder = files_in(path, selection) if path.is_dir() else None
+    frames = _of_folder(folder, setup, selection) if folder else file_readers(path, setup, selection)
+    if selection.frequency:
+        frames = (frame for frame in frames if is_at(frame.frequency, selection.frequency))
+    pending, wanted = list(_numbered(frames, bool(folder))), wanted_frames(selection)
+    if not pending:
+        raise InputError(f"{path}: has no frequency of {selection.frequency:g} Hz")
     count = max(number for number, _ in pending)
     check_count(path, count, selection)
     clock, found = Clock(), list[Measurements]()
@@ -50,16 +66,16 @@ def whole_series(path: Path, setup: Setup, selection: Selection, rate: float | N
         if not any(number in span for span in wanted):
             clock(frame.time)
             continue
-        found.append(read_frame(frame, path, setup, number if count > 1 else None, clock))
+        found.append(read_frame(frame, path, setup, number if count > 1 else None, clock, folder))
         if rate:
             found[-1] = unchecked_copy(found[-1], time=(number - 1) / rate)
     return Series(found)
 
 
-def _numbered(path: Path, setup: Setup, selection: Selection) -> Iterator[tuple[int, Frame]]:
+def _numbered(frames: Iterator[Frame], folder: bool) -> Iterator[tuple[int, Frame]]:
     """The frames are counted from 1 at each frequency. A file that cannot be opened counts at all of them."""
-    counts, lost, folder = Counter[float | None](), 0, path.is_dir()
-    for frame in _of_folder(path, setup, selection) if folder else file_readers(path, setup, selection):
+    counts, lost = Counter[float | None](), 0
+    for frame in frames:
         if folder and frame.frequency is None:
             lost += 1
             yield lost + max(counts.values(), default=0), frame
@@ -68,8 +84,8 @@ def _numbered(path: Path, setup: Setup, selection: Selection) -> Iterator[tuple[
             yield lost + counts[frame.frequency], frame
 
 
-def _of_folder(folder: Path, setup: Setup, selection: Selection) -> Iterator[Frame]:
-    for path in files_in(folder):
+def _of_folder(folder: Listing, setup: Setup, selection: Selection) -> Iterator[Frame]:
+    for path in folder.frames:
         try:
             frames = list(file_readers(path, setup, selection))
         except InputError as error:

@@ -9,8 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._base import InputError
+from ..._messages import Message
 from ...data.measurements import Measurements, unchecked_copy
+from ...data.reciprocity import reciprocity_error, reciprocity_residual
 from ...data.setup import Setup
 from ..formats.headed import is_four_terminal, is_wide
 from ..frames.source import Selection
@@ -22,6 +26,12 @@ from ..tables.units import mentions
 from .files import file_readers
 
 LARGEST_FRAME = 20_000_000  # characters
+_UNMARKED = "nothing marks where a frame starts, so its first line is taken as the first pattern"
+_REFUSED = (
+    "each line is a pattern, and nothing marks where a frame starts; have the device print a blank line "
+    "between "
+    "frames, or each frame on one line"
+)
 _CURRENT = re.compile(r"[-+]?[0-9]{0,30}[.,]?[0-9]{1,30}([eE][-+]?[0-9]{1,2})?")
 _LABEL = re.compile(r"^[A-Za-z_]{1,20}: *(?=[-+.0-9])")  # as in OpenEIT's "magnitudes: 1.2, ..."
 
@@ -35,9 +45,18 @@ class Arrival(NamedTuple):
 
 
 class Stream:
-    """`scratch` is a file that it may write. `name` is what messages call the source."""
+    """`scratch` is a file that it may write. `name` is what messages call the source.
 
-    def __init__(self, name: str, setup: Setup, selection: Selection, scratch: Path) -> None:
+    A "file" is read from its start. A "port" or a "pipe" may be joined anywhere, even inside a number.
+    """
+
+    def __init__(
+        self, name: str, setup: Setup, selection: Selection, scratch: Path, kind: str = "file"
+    ) -> None:
+        self._kind, self._return = kind, False
+        self._cut = kind != "file"  # whether the first line may lack its start
+        self._placed = kind == "file"  # whether the rows in hand are known to begin a frame
+        self._run = 0  # rows since the last line that parts frames
         self.name, self.setup, self.selection, self._scratch = name, setup, selection, scratch
         self.heading: list[str] = []
         self._rest, self._overlong = b"", False
@@ -46,13 +65,18 @@ class Stream:
         self._delimiter, self._key = "", list[str]()
         self._key_columns: list[int] | None = None  # of a header: they tell where a frame starts
         self._numbered = self._started = False
+        self._doubt: tuple[str, ...] = ()
 
     def forget(self) -> None:
         """The source was lost, so the frame in hand will never be finished."""
-        self._rest, self._rows, self._size = b"", [], 0
+        self._rest, self._rows, self._size, self._run = b"", [], 0, 0
+        self._cut, self._placed = True, False
 
     def feed(self, data: bytes) -> Iterator[Arrival]:
-        *whole, self._rest = re.split(rb"[\r\n]+", self._rest + data)
+        if self._return:  # the last line's end came in two pieces
+            data = data.removeprefix(b"\n")
+        self._return = data.endswith(b"\r")
+        *whole, self._rest = re.split(rb"\r*\n|\r", self._rest + data)
         for raw in whole:
             overlong, self._overlong = self._overlong, False
             if not overlong:
@@ -69,6 +93,7 @@ class Stream:
 
     def _line(self, line: str) -> Iterator[Arrival]:
         if not line.strip(" \t,;|") or line in self.heading:
+            yield from self._between(blank=line not in self.heading)
             return
         line = bare if len(bare := _LABEL.sub("", line)) > 100 else line
         delimiter = self._delimiter or best_delimiter([*self.heading[-1:], line[:2000]])
@@ -77,7 +102,12 @@ class Stream:
         counts_columns = cells[:4] in (list("0123"), ["", *"012"]) and len(cells) > 40  # as pandas does
         if row.comment or not (self._started or (row.numeric and numbers and not counts_columns)):
             wanted = not self._started or any(mentions([line], "voltage"))
-            self.heading += [line] * (wanted and len(self.heading) < HEAD // 2)
+            if wanted and len(self.heading) < HEAD // 2:
+                self.heading.append(line)
+            yield from self._between(blank=False)
+            return
+        if self._by_patterns and not numbers:  # a title such as "Frame 12"
+            yield from self._between(blank=False)
             return
         if not self._started:
             self._read_header(delimiter)
@@ -109,17 +139,63 @@ class Stream:
         if len(self._rows) == self._usual_rows or self._size > LARGEST_FRAME:
             yield from self._flush()
 
+    @property
+    def _by_patterns(self) -> bool:
+        return self._key_columns is None and (
+            self._usual_rows > 1 or (bool(self._rows) and not self._usual_rows)
+        )
+
+    def _between(self, blank: bool) -> Iterator[Arrival]:
+        """A line with no numbers parts two frames; unless it is blank, and follows every line."""
+        run, self._run, self._cut = self._run, 0, self._cut and bool(self._rows)
+        if self._key_columns is not None or (blank and run < 2):
+            return
+        if self._placed or len(self._rows) == self.setup.domain._count:
+            yield from self._flush() if self._kind != "file" or not blank else ()
+        else:
+            self._rows, self._size, self._cut = [], 0, False
+        self._placed = True
+
     def _bare(self, line: str, width: int) -> Iterator[Arrival]:
         """A line is a frame; or else a pattern, if it is no wider than that."""
         electrodes = self.setup.domain._count
-        if alone := not electrodes - 4 <= width <= electrodes or self._usual_rows == 1:
+        alone = not electrodes - 4 <= width <= electrodes or self._usual_rows == 1
+        if alone and self._placed:
             yield from self._flush()
+        if alone:
+            self._rows = []
         self._add(line)
-        if alone or len(self._rows) == electrodes:
+        self._run += 1
+        if not alone and not self._placed:
+            yield from self._find_the_start()
+        if alone or (self._placed and len(self._rows) == electrodes):
             count = len(self._rows)
             for arrival in self._flush():
                 self._usual_rows = count if arrival.frame else self._usual_rows
                 yield arrival
+
+    def _find_the_start(self) -> Iterator[Arrival]:
+        """In a fixed order, only rows in the right places are reciprocal. In a rotating one, any are."""
+        electrodes = self.setup.domain._count
+        if len(self._rows) > electrodes:
+            self._rows, self._cut = self._rows[1:], False
+        if len(self._rows) < electrodes:
+            return
+        if self.setup.layout.order != "rotating":
+            turns = [
+                self._read("\n".join([*self._rows[k:], *self._rows[:k], ""])).frame for k in range(electrodes)
+            ]
+            errors = [
+                (frame and reciprocity_error(frame.protocol, frame.values.real)) or np.inf for frame in turns
+            ]
+            best, second = np.argsort(errors)[:2]
+            if errors[best] < errors[second] / 2:
+                self._rows, self._placed, self._cut = self._rows[best:], True, self._cut and not best
+                return
+        if self._kind == "pipe":
+            self._placed, self._doubt = True, (Message(f"{self.name}: {_UNMARKED}", "reading"),)
+        elif self._run > electrodes and not self._run % electrodes:
+            yield Arrival("\n".join([*self._rows, ""]), None, _REFUSED)
 
     def _add(self, line: str) -> None:
         self._rows.append(line)
@@ -129,19 +205,40 @@ class Stream:
         if not self._rows:
             return
         text, self._rows, self._size = "\n".join([*self._rows, ""]), [], 0
+        arrival, cut, self._cut = self._read(text), self._cut and self._key_columns is None, False
+        if cut and arrival.frame and not _starts_well(arrival.frame):
+            arrival = Arrival(
+                text, None, "its first number may be cut short, since the source was already sending"
+            )
+        yield arrival
+
+    def _read(self, text: str) -> Arrival:
         self._scratch.write_text("\n".join([*self.heading, text]), encoding="utf-8")
         try:
-            frame = next(file_readers(self._scratch, self.setup, self.selection)).read()
+            pending = next(file_readers(self._scratch, self.setup, self.selection))
+            frame = pending.read()
         except InputError as error:
-            yield Arrival(text, None, self._renamed(str(error), "").lstrip(":, "))
-            return
+            return Arrival(text, None, self._renamed(str(error), "").lstrip(":, "))
         notes, warnings = (
             tuple(self._renamed(s, self.name) for s in some) for some in (frame.notes, frame.warnings)
         )
-        yield Arrival(text, unchecked_copy(frame, name=self.name, notes=notes, warnings=warnings))
+        time = pending.time and pending.time.seconds
+        return Arrival(
+            text,
+            unchecked_copy(frame, name=self.name, notes=notes, warnings=warnings + self._doubt, time=time),
+        )
 
     def _renamed(self, message: str, name: str) -> str:
         return re.sub(re.escape(str(self._scratch)) + "(, line [0-9]+)?", lambda _: name, message)
+
+
+def _starts_well(frame: Measurements) -> bool:
+    """Whether reciprocity bears out the first value, which is then no remnant of a longer number."""
+    residual = reciprocity_residual(frame.protocol, frame.values.real)
+    if residual is None:
+        return False
+    shares = np.abs(residual) / (np.abs(frame.values) + 0.3 * np.median(np.abs(frame.values)))
+    return bool(shares[0] < max(4 * np.percentile(shares, 95), 1e-4))
 
 
 def _driven(cells: list[str], electrodes: int) -> list[str]:

@@ -14,7 +14,7 @@ from ...analysis.masks import mask
 from ...data.measurements import Measurements
 from ...geometry import polygons
 from ...geometry.bands import OUTLINE_POINTS
-from ...geometry.domain import electrode_centers
+from ...geometry.domain import electrode_centers, length_unit
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.nesting import parents
 from ...geometry.quantities import quantities
@@ -27,6 +27,7 @@ from ...report.numbers import conductivity_range
 from ..atomic import PathLike, replacing, write_json
 from ..documents import (
     FORMAT_VERSION,
+    MATERIAL,
     NUMBER,
     NUMBERS,
     PAIRS,
@@ -39,13 +40,15 @@ from ..documents import (
 )
 from ..formats.matlab import read_arrays
 from ..guard import checked_file, located
+from ..materials import describe_material, material_from
 from .domains import describe_tank
+from .spectra import describe_spectrum
 
-_ELLIPSE = {"conductivity": NUMBER, "center": NUMBERS, "axes": NUMBERS, "angle": NUMBER}
+_ELLIPSE = {"conductivity": MATERIAL, "center": NUMBERS, "axes": NUMBERS, "angle": NUMBER}
 _SHAPES: dict[str, tuple[type, dict[str, str]]] = {
     "ellipse": (Ellipse, _ELLIPSE),
     "ellipsoid": (Ellipsoid, _ELLIPSE | {"tilt": NUMBER, "roll": NUMBER}),
-    "polygon": (Polygon, {"conductivity": NUMBER, "vertices": PAIRS}),
+    "polygon": (Polygon, {"conductivity": MATERIAL, "vertices": PAIRS}),
     "smooth": (Smooth, _ELLIPSE | {"harmonics": PAIRS}),
 }
 
@@ -54,7 +57,7 @@ def describe(shape: Shape, outline: bool = True) -> dict[str, Any]:
     """`center` is the centroid; `axes` and `angle` are those of the ellipse that matches the shape."""
     entry = {
         "shape": shape.kind,
-        "conductivity": shape.conductivity,
+        "conductivity": describe_material(shape.conductivity),
         **quantities(shape),
         "parameters": shape.parameters,
     }
@@ -64,7 +67,10 @@ def describe(shape: Shape, outline: bool = True) -> dict[str, Any]:
 
 
 def describe_phantom(phantom: Phantom) -> dict[str, Any]:
-    return {"background": phantom.background, "inclusions": [describe(shape) for shape in phantom.inclusions]}
+    return {
+        "background": describe_material(phantom.background),
+        "inclusions": [describe(shape) for shape in phantom.inclusions],
+    }
 
 
 def _bounded(shape: Shape, std: Mapping[str, Any], background: float) -> dict[str, Any]:
@@ -139,6 +145,7 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
         "residual": _short(result.residual),
         "noise_std": _short(result.noise_std),
         "unit": result._unit,
+        "length_unit": length_unit(result.domain),
         "tank": describe_tank(result.domain),
         "runs": [
             {
@@ -154,6 +161,13 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
         content["measurements"] = _describe_measurements(result.measurements)
     if spots := result.blind_spots:
         content["blind_spots"] = {"points": spots.points, "sizes": spots.sizes}
+    for entry, number in zip(content["inclusions"], result._numbers):
+        entry["number"] = number
+    if result.background_spectrum and result.device_gains is not None:
+        for entry, spectrum in zip(content["inclusions"], result.spectra):
+            entry["spectrum"] = describe_spectrum(spectrum)
+        content["background_spectrum"] = describe_spectrum(result.background_spectrum)
+        content["device_gains"] = {"real": result.device_gains.real, "imag": result.device_gains.imag}
     if posterior := result.posterior:
         content["inclusions"] = [
             entry | more for entry, more in zip(content["inclusions"], posterior.inclusions)
@@ -171,7 +185,12 @@ def write_result(path: PathLike, result: Reconstruction, **extra: Any) -> None:
             "nodes": image.mesh.p.T,
             "triangles" if image.mesh.dim() == 2 else "tetrahedra": image.mesh.t.T,
             "conductivity": image.conductivity,
+            "part": image.part,
         }
+        if result._height is not None:
+            content["image"]["height"] = result._height
+        if image.phase is not None:
+            content["image"] |= {"phase": image.phase, "values": image.values}
     write_json(path, content | extra)
 
 
@@ -180,7 +199,9 @@ def read_phantom(path: PathLike) -> Phantom:
     content, is_json = read_document(path)
     with located(path):
         check_keys(
-            content, {"format_version": WHOLE, "background": NUMBER, "inclusions": TABLES}, strict=not is_json
+            content,
+            {"format_version": WHOLE, "background": MATERIAL, "inclusions": TABLES},
+            strict=not is_json,
         )
         check_keys(content, {"reference_inclusions": TABLES}, strict=False)
     shapes, held = [], content.get("reference_inclusions", [])
@@ -190,7 +211,7 @@ def read_phantom(path: PathLike) -> Phantom:
     if held:  # what is inside must come later
         shapes.sort(key=lambda shape: -shape.area)
     with located(path):
-        return Phantom(content.get("background", 1.0), shapes)
+        return Phantom(material_from(content.get("background", 1.0), "background"), shapes)
 
 
 def shape_from(entry: dict[str, Any], written_by_us: bool, rim: Rim | None = None) -> Shape:
@@ -219,6 +240,7 @@ def shape_from(entry: dict[str, Any], written_by_us: bool, rim: Rim | None = Non
     entry = {"angle": 0.0, "tilt": 0.0, "roll": 0.0} | entry
     if missing := keys.keys() - entry.keys():
         raise InputError(f"{min(missing)} is missing")
+    entry["conductivity"] = material_from(entry["conductivity"], "conductivity")
     return kind(**{key: entry[key] for key in keys})
 
 
@@ -240,6 +262,12 @@ def write_mask(path: PathLike, result: Reconstruction) -> None:
     """A MAT file with the challenge's 256 x 256 variable `reconstruction`."""
     with replacing(path) as scratch, scratch.open("wb") as file:
         savemat(file, {"reconstruction": mask(result), "format_version": RESULT_VERSION}, do_compression=True)
+
+
+def read_truth(path: PathLike) -> Phantom | Array:
+    """A phantom, or the challenge's mask."""
+    with checked_file(path).open("rb") as file:
+        return read_mask(path) if file.read(6) == b"MATLAB" else read_phantom(path)
 
 
 def read_mask(path: PathLike) -> Array:

@@ -19,7 +19,7 @@ STORED = np.dtype("<f4")
 
 
 class ImageSeries:
-    """A change is the logarithm of the conductivity over the background's.
+    """A change is the logarithm of the conductivity over the background's; or the phase, for a signed part.
 
     Memory holds six numbers a frame.
     """
@@ -27,6 +27,7 @@ class ImageSeries:
     def __init__(self, first: Reconstruction, scratch: IO[bytes]) -> None:
         assert first.image
         self.mesh, self.method, self._scratch = first.image.mesh, first.image.method, scratch
+        self.part, self._name = first.image.part, "values" if first.image._signed else "conductivity"
         self.background, measures = first.background, node_measures(self.mesh)
         self._shares = measures / measures.sum()
         self.frames, self.means, self.lows, self.highs = array("q"), array("d"), array("d"), array("d")
@@ -37,8 +38,8 @@ class ImageSeries:
 
     def add(self, frame: int, result: Reconstruction) -> None:
         assert result.image
-        self._scratch.write(result.image.conductivity.astype(STORED).tobytes())
-        change = np.log(result.image.conductivity / self.background)
+        self._scratch.write(result.image.values.astype(STORED).tobytes())
+        change = result.image._change(self.background)
         self.frames.append(frame)
         self.times.append(np.nan if result.measurements.time is None else result.measurements.time)
         self.misfits.append(result.misfit)
@@ -61,7 +62,7 @@ class ImageSeries:
         mean, square = self._moments / len(self.frames)
         return np.sqrt((square - mean**2).clip(0))
 
-    def conductivity(self, index: int) -> Array:
+    def values(self, index: int) -> Array:
         size = len(self._shares) * STORED.itemsize
         self._scratch.seek(index * size)
         return np.frombuffer(self._scratch.read(size), STORED)
@@ -70,6 +71,7 @@ class ImageSeries:
         small = {
             "format_version": RESULT_VERSION,
             "method": self.method,
+            "part": self.part,
             "background": self.background,
             "frames": self.frames,
             "nodes": self.mesh.p.T,
@@ -86,7 +88,7 @@ class ImageSeries:
             for name, value in small.items():
                 with archive.open(f"{name}.npy", "w") as member:
                     npy.write_array(member, np.asarray(value))
-            with archive.open("conductivity.npy", "w", force_zip64=True) as member:
+            with archive.open(f"{self._name}.npy", "w", force_zip64=True) as member:
                 npy.write_array_header_1_0(member, header)
                 self._scratch.seek(0)
                 shutil.copyfileobj(self._scratch, member)

@@ -24,10 +24,18 @@ _UNRECORDED = {
     "scores.json": "scores.md sheet.png",
     "study.json": "summary.* tests.* errors-d* paper-d20.* boxes-d*.png convergence-d*.png evaluations.png",
 }
-_STUDIES = ("draws", "accuracy", "counts", "levels", "search", "speed", "cores", "scaling")
+# How version 1 began each kind of file. A picture has its maker's name near its start.
+_SIGNS = {
+    "*.png": rb"(?s).{0,200}Matplotlib",
+    "tracks.csv": rb"frame,inclusion,shape,conductivity,x,y,",
+    "measurements.csv": rb"# eit-peoa measurements",
+    "reference.csv": rb"# eit-peoa measurements",
+    "setup.toml": rb"format_version = 1\n",
+}
+SAME_RUN = 120  # seconds between two files of one run, at most
 
 
-def _checksum(path: Path) -> str:
+def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -42,11 +50,9 @@ class Outputs:
     def _record(self) -> dict[str, list[str]]:
         try:
             files = json.loads((self.folder / RECORD).read_bytes())["files"]
-            return {
-                name: [kind, checksum] for name, (kind, checksum) in files.items() if Path(name).name == name
-            }
+            return {name: [kind, digest] for name, (kind, digest) in files.items() if Path(name).name == name}
         except FileNotFoundError:
-            return {file.name: [kind, _checksum(file)] for file, kind in _from_version_1(self.folder)}
+            return {file.name: [kind, checksum(file)] for file, kind in _from_version_1(self.folder)}
         except (OSError, ValueError, TypeError, KeyError, AttributeError):
             return {}
 
@@ -60,7 +66,11 @@ class Outputs:
             return "is an input of this command"
         if name not in record or path.is_symlink():
             return "was not written by eit-peoa"
-        return None if record[name][1] == _checksum(path) else "has been changed since eit-peoa wrote it"
+        return None if record[name][1] == checksum(path) else "has been changed since eit-peoa wrote it"
+
+    def is_whole(self) -> bool:
+        """Whether all that was written is still there."""
+        return all((self.folder / name).is_file() for name in self._record())
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse to replace any of these that is not ours."""
@@ -78,7 +88,7 @@ class Outputs:
         self.check(expected)
         with staged(self.folder) as scratch:
             yield scratch
-            new = {file.name: [self.kind, _checksum(file)] for file in sorted(scratch.iterdir())}
+            new = {file.name: [self.kind, checksum(file)] for file in sorted(scratch.iterdir())}
             self.check(new)
             record = self._record()
             stale = [name for name, (kind, _) in record.items() if kind == self.kind and name not in new]
@@ -90,28 +100,31 @@ class Outputs:
             (scratch / RECORD).write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
 
 
+def _is_stamped(path: Path) -> bool:
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        content = json.loads(path.read_bytes())
+        ours = "suite" if path.name == "study.json" else "eit_peoa_version"
+        return bool(content["format_version"] == 1 and ours in content)
+    return False
+
+
+def _starts_as_ours(file: Path) -> bool:
+    with file.open("rb") as content:
+        start = content.read(300)
+    return all(re.match(sign, start) for name, sign in _SIGNS.items() if fnmatch(file.name, name))
+
+
 def _from_version_1(folder: Path) -> Iterator[tuple[Path, str]]:
-    """Those written with a stamped file, and not changed after it; and pictures and tables that
-    have no stamp.
-    """
+    """Those that have our names and look like ours, and were written together with a stamped file."""
     files = [path for path in folder.iterdir() if path.is_file()] if folder.is_dir() else []
     for anchor, patterns in _UNRECORDED.items():
-        with suppress(OSError, ValueError, TypeError, KeyError):
-            content = json.loads((folder / anchor).read_bytes())
-            if content["format_version"] == 1:
-                kind = anchor.removesuffix(".json")
-                limit = float("inf") if kind == "study" else (folder / anchor).stat().st_mtime + 120
-                # A study's settings belong to its runs, and outlive every report.
-                names = [*[anchor] * (kind != "study"), *patterns.split()]
-                for file in files:
-                    if any(fnmatch(file.name, name) for name in names) and file.stat().st_mtime < limit:
-                        yield file, kind
-    pictures = [file for file in files if file.name in ("tank.png", "data.png")]
-    if len(pictures) == 2 and all(b"Matplotlib" in file.read_bytes()[:200] for file in pictures):
-        yield from ((file, "check") for file in pictures)
-    tables = [file for file in files if file.suffix == ".md" and file.stem in _STUDIES]
-    yield from (
-        (file, file.stem)
-        for file in tables
-        if re.fullmatch(rb"[^\n]+\n\n(\|.*\n|\n[^\n]+\n\n)+", file.read_bytes())
-    )
+        if not _is_stamped(folder / anchor):
+            continue
+        kind, written = anchor.removesuffix(".json"), (folder / anchor).stat().st_mtime
+        # A study's settings belong to its runs, and are older than every report.
+        names = patterns.split() if kind == "study" else [anchor, *patterns.split()]
+        for file in files:
+            later = file.stat().st_mtime - written
+            together = later > -SAME_RUN and (later < SAME_RUN or kind == "study")
+            if together and any(fnmatch(file.name, name) for name in names) and _starts_as_ours(file):
+                yield file, kind

@@ -27,6 +27,7 @@ from ..guard import MAX_TABLE, check_electrodes, located, reading
 from ..setups.files import as_setup
 from .domains import tank_from
 from .files import shape_from
+from .spectra import spectrum_from
 
 NO_DOMAIN = "this file holds no domain, so a disk stands in for it; pass read_result the setup"
 
@@ -91,7 +92,7 @@ def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[M
     covariance = block_diag(_floats(content["covariance"]), of_medium) if entries else of_medium
     covariance = _floats(content.get("whole_covariance", covariance)).reshape(covariance.shape)
     shapes, spots = [shape_from(entry, True, domain.rim) for entry in entries], content.get("blind_spots")
-    held = content.get("reference_inclusions", [])
+    held, gains = content.get("reference_inclusions", []), content.get("device_gains")
     return Reconstruction(
         domain=domain,
         measurements=_measurements(content, domain._count),
@@ -117,7 +118,12 @@ def _result(content: dict[str, Any], domain: Domain, unit: str, warnings: list[M
         geometry=_geometry(content.get("geometry", {}), domain._count),
         reference_inclusions=[shape_from(entry, True, domain.rim) for entry in held],
         reference_std=[{k: _floats(v) for k, v in entry["std"].items()} for entry in held if "std" in entry],
+        spectra=[spectrum_from(entry["spectrum"]) for entry in entries if "spectrum" in entry],
+        background_spectrum=spectrum_from(content["background_spectrum"]) if gains else None,
+        device_gains=_floats(gains["real"]) + 1j * _floats(gains["imag"]) if gains else None,
         _unit=str(unit),
+        _numbers=[int(entry["number"]) for entry in entries if "number" in entry],
+        _height=content.get("image", {}).get("height"),
     )
 
 
@@ -192,7 +198,11 @@ def _image(stored: dict[str, Any], method: str) -> Image:
     cells: Array = np.array(stored["triangles" if flat else "tetrahedra"], dtype=int)
     nodes[cells]  # raises if a cell names a node that is not there
     mesh = (skfem.MeshTri if flat else skfem.MeshTet)(nodes.T.copy(), cells.T.copy())
-    return Image(mesh, _floats(stored["conductivity"]).reshape(len(nodes)), method)
+    conductivity, phase = (
+        _floats(stored[name]).reshape(len(nodes)) if name in stored else None
+        for name in ("conductivity", "phase")
+    )
+    return Image(mesh, conductivity.copy(), method, str(stored.get("part", "real")), phase)  # type: ignore[union-attr]
 
 
 def _posterior(stored: dict[str, Any], inclusions: list[dict[str, Any]]) -> Posterior:

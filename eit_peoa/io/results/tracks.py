@@ -1,5 +1,6 @@
 """The table of a series: a row for each inclusion in each frame."""
 
+from collections.abc import Sequence
 from itertools import count
 from typing import TextIO
 
@@ -16,11 +17,13 @@ _QUANTITIES = ["conductivity", "x", "y", "a", "b", "angle", "area"]
 _OF_A_SHAPE = ["inclusion", "shape", *_QUANTITIES, *(f"std_{name}" for name in _QUANTITIES)]
 _OF_A_BODY = ["z", "c", "volume", "std_z", "std_c", "std_volume"]  # in 3D, and blank for a rod
 _OF_A_FRAME = ["background", "misfit", "warnings", "format_version"]
-_LAST = [
-    "time",
-    "parent",
-    "fraction",
-]  # seconds, where the file gives them; what holds it; and a layer's share
+_LAST = ["time", "parent", "fraction"]  # in seconds, if known; what holds it; and a layer's share
+
+
+def _marks(result: Reconstruction) -> list[tuple[Array, bool]]:
+    """Centroids, and which conduct. In a sweep that may change with the frequency, and is not used."""
+    pairs = zip(result.inclusions, result._surroundings)
+    return [(shape.centroid, not result.spectra and shape.conductivity > around) for shape, around in pairs]
 
 
 class Tracks:
@@ -31,7 +34,8 @@ class Tracks:
         self._last: dict[int, tuple[Array, bool]] = {}  # the centroids, and which conduct
         self._started = False
 
-    def add(self, frame: int, result: Reconstruction) -> None:
+    def add(self, frame: int, result: Reconstruction) -> list[int]:
+        """Returns the inclusions' numbers."""
         numbers, rows = self.numbers(result), []
         of_a_body = _OF_A_BODY if result.domain._solid else []
         if not self._started:
@@ -55,14 +59,11 @@ class Tracks:
             [*[""] * len(_OF_A_SHAPE), *ending, *[""] * len(of_a_body), time, "", ""]
         ]:
             self._file.write(csv_line([frame, *row]))
+        return numbers
 
     def numbers(self, result: Reconstruction) -> list[int]:
         """Of the next frame's inclusions."""
-
-        now = [
-            (s.centroid, s.conductivity > around)
-            for s, around in zip(result.inclusions, result._surroundings)
-        ]
+        now = _marks(result)
 
         def distance(new: tuple[Array, bool], old: tuple[Array, bool]) -> float:
             apart = float(np.linalg.norm(new[0] - old[0])) / result.domain.rim.radius
@@ -72,5 +73,9 @@ class Tracks:
         pairs = zip(*linear_sum_assignment(distances)) if distances.size else ()
         kept = {new: list(self._last)[old] for new, old in pairs if distances[new, old] < 10}
         numbers = [kept.get(index) or next(self._fresh) for index in range(len(result.inclusions))]
-        self._last = dict(zip(numbers, now))
+        self.follow(result, numbers)
         return numbers
+
+    def follow(self, result: Reconstruction, numbers: Sequence[int]) -> None:
+        """Take a frame that has its numbers already as the one before the next."""
+        self._last = dict(zip(numbers, _marks(result)))

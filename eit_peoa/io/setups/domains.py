@@ -36,6 +36,7 @@ DOMAIN_KEYS = (
         "position_std": NUMBER,
         "mesh": TEXT,
         "groups": LABELS,
+        "variable": TEXT,
         "z": EITHER,
         "heights": EITHER,
     }
@@ -46,14 +47,14 @@ MOST_POINTS = 2000
 def build_domain(table: dict[str, Any], folder: Path) -> Domain:
     if "mesh" in table:
         _refuse(table, (_DISK | _POINTS).keys() - {"electrodes"}, "mesh")
-        domain = read_mesh(folder / table["mesh"], table.get("groups"))
+        domain = read_mesh(folder / table["mesh"], table.get("groups"), variable=table.get("variable"))
         _check_count(table, domain._count, "the mesh has")
         if domain.mesh.dim() == 3:
             _refuse(table, {"z", "heights"}, "a mesh of tetrahedra")
         strips = [[number] for number in range(domain._count)]
         return _tall(table, domain.rim, strips) if table.keys() & {"z", "heights"} else domain
-    if "groups" in table:
-        raise InputError("groups names the electrodes of a mesh, and there is no mesh")
+    if stray := table.keys() & {"groups", "variable"}:
+        raise InputError(f"{min(stray)} picks from a mesh's file, and there is no mesh")
     if "coverage" in table and "widths" in table:
         raise InputError("give coverage or widths, not both")
     if not table.keys() & {"electrodes", "angles_deg", "positions"}:

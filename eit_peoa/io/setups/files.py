@@ -1,6 +1,8 @@
 """Setup files."""
 
 import os
+import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +11,33 @@ from ..._messages import option
 from ...data.measurements import Noise
 from ...data.protocol import ORDERS
 from ...data.setup import ROLES, Bounds, Layout, Setup
-from ..atomic import PathLike, as_path
-from ..documents import EITHER, FLAG, NAMES, NUMBER, NUMBERS, TABLE, TEXT, WHOLE, check_keys, read_document
+from ..atomic import PathLike, as_path, write_text
+from ..documents import (
+    FLAG,
+    MATERIAL,
+    MATERIALS,
+    NAMES,
+    NUMBER,
+    NUMBERS,
+    TABLE,
+    TEXT,
+    WHOLE,
+    as_toml,
+    check_keys,
+    read_document,
+)
 from ..formats import unified
 from ..frames.source import Source
 from ..guard import checked_file, located
+from ..materials import material_from
 from ..tables.units import factor
 from .domains import DOMAIN_KEYS, build_domain
+from .eidors import is_mat_file, read_eidors
 
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 _KEYS = {
     "domain": DOMAIN_KEYS,
-    "model": {"background": NUMBER, "contact_impedance": EITHER},
+    "model": {"background": MATERIAL, "contact_impedance": MATERIALS},
     "noise": dict.fromkeys(("relative", "absolute", "bias"), NUMBER),
     "bounds": dict.fromkeys(("conductivity", "x", "y", "axes"), NUMBERS),
     "data": {
@@ -125,19 +142,27 @@ def build_setup(tables: Tables, path: Path) -> Setup:
         noise = Noise(**tables["noise"]) if tables["noise"] else None
     with located(f"{path}, [bounds]"):
         bounds = Bounds(**{key: tuple(ends) for key, ends in tables["bounds"].items()})  # type: ignore[arg-type]
-    with located(f"{path}, [data]"):
-        beside = {key: str(path.parent / name) for key, name in tables["data"].items() if key == "currents"}
-        layout = _layout(tables["data"] | beside, domain._count)
+    layout = layout_from(tables, path, domain._count)
+    if (mesh := tables["domain"].get("mesh")) and is_mat_file(path.parent / mesh):
+        layout = replace(
+            layout, protocol=read_eidors(path.parent / mesh, tables["domain"].get("variable")).protocol
+        )
     with located(path):
         return Setup(
             domain,
-            **tables["model"],
+            **{name: material_from(value, name) for name, value in tables["model"].items()},
             noise=noise,
             depth=tables["domain"].get("depth"),
             bounds=bounds,
             layout=layout,
             position_std=tables["domain"].get("position_std"),
         )
+
+
+def layout_from(tables: Tables, path: Path, electrodes: int) -> Layout:
+    with located(f"{path}, [data]"):
+        beside = {key: str(path.parent / name) for key, name in tables["data"].items() if key == "currents"}
+        return _layout(tables["data"] | beside, electrodes)
 
 
 def _layout(table: dict[str, Any], electrodes: int) -> Layout:
@@ -163,3 +188,13 @@ def _layout(table: dict[str, Any], electrodes: int) -> Layout:
     return Layout(
         **table, variables={role: (n,) if isinstance(n, str) else tuple(n) for role, n in variables.items()}
     )
+
+
+def write_tables(folder: Path, tables: Tables, path: Path) -> None:
+    """As `setup.toml`, beside a copy of its mesh. `path` is the file that they came from."""
+    domain = dict(tables["domain"])
+    if mesh := domain.get("mesh"):
+        domain["mesh"] = "mesh.mat" if is_mat_file(path.parent / mesh) else "mesh.msh"
+        shutil.copyfile(path.parent / mesh, folder / domain["mesh"])
+    others = {name: tables[name] for name in ("model", "noise", "bounds")}
+    write_text(folder / "setup.toml", as_toml({"domain": domain} | others))

@@ -1,7 +1,7 @@
 """Domains from Gmsh files, and fields to VTU."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,19 +20,33 @@ from ...geometry.solid import Prism
 from ...inverse.result import Reconstruction
 from ..atomic import PathLike, replacing
 from ..guard import check_electrodes, checked_file, located
+from .eidors import is_mat_file, read_eidors
 from .gmsh import read_gmsh
 
 # The dimension of each kind of cell. Of second-order cells only the corners are used.
 _DIMENSIONS = {"vertex": 0, "line": 1, "line3": 1, "triangle": 2, "triangle6": 2, "tetra": 3, "tetra10": 3}
 
 
-def read_mesh(path: PathLike, electrodes: Sequence[str | int] | None = None) -> Domain:
-    """A domain from a Gmsh 2.2 or 4.1 file of triangles or tetrahedra.
+def read_mesh(
+    path: PathLike, electrodes: Sequence[str | int] | None = None, *, variable: str | None = None
+) -> Domain:
+    """A domain of triangles or tetrahedra, from a Gmsh 2.2 or 4.1 file or from an EIDORS model in a MAT file.
 
-    The electrodes are the boundary groups whose names end in a number, in numeric order,
-    unless `electrodes` lists the groups, by name or by tag.
+    `variable` names the model, where a MAT file has several. In a Gmsh file the electrodes are the boundary
+    groups whose names end in a number, in numeric order, unless `electrodes` lists them, by name or by tag.
     """
     path = checked_file(path)
+    if electrodes is not None and (isinstance(electrodes, str) or not isinstance(electrodes, Iterable)):
+        raise InputError(
+            f"electrodes must list the groups' names or tags, not be {electrodes!r}; the mesh gives their "
+            "number"
+        )
+    if is_mat_file(path):
+        if electrodes is not None:
+            raise InputError(f"{path}: an EIDORS model has its own electrodes, and no groups")
+        return read_eidors(path, variable).domain
+    if variable is not None:
+        raise InputError(f"{path}: is no MAT file, so `variable` does not apply")
     source = read_gmsh(path)
     with located(path):
         for block in source.cells:

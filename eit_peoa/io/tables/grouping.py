@@ -20,6 +20,17 @@ def _are_frames(labels: Array, keys: Array) -> bool:
     return bool(len(np.unique(first)) > len(np.unique(keys)) / 2 and len(first) < len(keys))
 
 
+def telling_apart(keys: Array, others: Array) -> int | None:
+    """Of the unread columns, given as codes: the coarsest that differs between repeats of a reading."""
+    found = []
+    for column, codes in enumerate(others.T):
+        pairs = len(np.unique(keys * (codes.max() + 1) + codes))
+        counter = np.array_equal(codes, np.arange(len(codes)))  # or any value that no two rows share
+        if pairs > len(np.unique(keys)) and not counter:
+            found.append((len(np.unique(codes)), column))
+    return min(found)[1] if found else None
+
+
 def split_frames(keys: Array, frames: Array | None, times: Array | None, blocks: Array) -> list[Array]:
     """The rows of each frame. `keys` number what each row measures, and the others label the rows.
 

@@ -16,16 +16,17 @@ _NAMES = {
     "n": "n p2",
     "frame": "frame frames frameno framenumber frameindex frameid scan sweep step run image label state",
     "time": "time timestamp datetime date zeit",
-    "frequency": "frequency freq hz",
+    "frequency": "frequency freq frequenz fr\xe9quence frecuencia hz",
 }
 _PARTS = {
     "real": "re real",
     "imaginary": "im imag imaginary",
     "magnitude": "abs mag magnitude modulus",
-    "phase": "phase phi arg",
+    "phase": "phase phases phi theta angle arg \u03c6 \u03d5 \u03b8",
 }
 NAMES, PARTS = ({word: key for key, words in t.items() for word in words.split()} for t in (_NAMES, _PARTS))
 _JOINED = {"ur": "u re", "vr": "u re", "ui": "u im", "vi": "u im", "ure": "u re", "uim": "u im"}
+_BESIDE_PARTS = ("part", "shift", "of")
 _BRACKETS = re.compile(r"[(\[]\s*(.*?)\s*[)\]]")
 
 
@@ -54,7 +55,7 @@ def heading(cell: str) -> Heading:
     numbers = re.findall(r"[0-9]+", plain)
     words = [part for word in re.findall(r"[^\W\d_]+", plain) for part in _JOINED.get(word, word).split()]
     part = next((PARTS[word] for word in words if word in PARTS), None)
-    name = "".join(word for word in words if word not in PARTS and not (part and word == "part"))
+    name = "".join(word for word in words if word not in PARTS and not (part and word in _BESIDE_PARTS))
     name = name or ("u" if part else "")
     return Heading(NAMES.get(name, name), int(numbers[0][:6]) if len(numbers) == 1 else None, unit, part)
 

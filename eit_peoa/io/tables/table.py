@@ -4,6 +4,7 @@ import csv
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -56,6 +57,12 @@ class Table:
             raise InputError(f"{path}: the file is empty")
         self.numbers.may_group = self.delimiter != "," or max(len(row.cells) for row in self.head) == 1
         self.breaks = 0  # comments and repeated headers passed so far
+
+    def reopened(self) -> "Table":
+        """To read the rows once more."""
+        again = copy(self)
+        again._rows, again.breaks = islice(self._all_rows(), len(self.head), None), 0
+        return again
 
     def _all_rows(self, wanted: Callable[[str], Any] = str.strip) -> Iterator[Row]:
         if self.workbook:

@@ -23,8 +23,8 @@ _QUANTITIES = {
     "current": _Quantity("a|amps?|amperes?", "A, mA or uA", f"i current currents {_ANY}"),
     "voltage": _Quantity("v|volts?", "V, mV or uV", f"u v voltage voltages potential potentials {_ANY}"),
     "resistance": _Quantity("ohms?|\u03c9|v/a", "ohm, mohm or kohm", f"r resistance resistances {_ANY}"),
-    "frequency": _Quantity("hz", "Hz or kHz"),
-    "phase": _Quantity("rad|radians?|(deg|degrees?|\xb0)", "deg, rad or mrad"),
+    "frequency": _Quantity("hz|hertz", "Hz or kHz"),
+    "phase": _Quantity("rad|radians?|(deg|degrees?|grad|\xb0|\xba)", "deg, rad or mrad"),
     "length": _Quantity("m", "m, cm or mm"),
 }
 _LONG_TIMES = {"min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
@@ -38,6 +38,20 @@ def _match(unit: str, quantity: str) -> re.Match[str] | None:
 
 def is_unit(text: str) -> bool:
     return text == "cm" or any(_match(text, quantity) for quantity in _QUANTITIES)
+
+
+def quantity_of(unit: str | None) -> str | None:
+    if unit and unit.casefold() in _LONG_TIMES:
+        return "time"
+    return next((quantity for quantity in _QUANTITIES if unit and _match(unit, quantity)), None)
+
+
+def frequencies_in(text: str) -> set[float]:
+    """In hertz, as in "10 kHz" or "scan_1.5MHz"."""
+    found = re.findall(
+        r"(?<![0-9])([0-9]{1,9}(?:[.,p][0-9]{1,9})?(?:e\+?[0-9]{1,2})?)[ _-]?([km]?hz)(?![a-z])", text.lower()
+    )
+    return {float(re.sub("[,p]", ".", number)) * factor(unit, "frequency") for number, unit in found} - {0.0}
 
 
 def factor(unit: str | None, quantity: str) -> float:

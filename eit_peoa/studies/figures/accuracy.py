@@ -8,7 +8,7 @@ from ..._base import Array
 from ..._choices import PAPER_EVALUATIONS
 from ..._effort import Effort
 from ..._parallel import silent
-from ...api import reconstruct
+from ...api.reconstruction import reconstruct
 from ...data.measurements import Measurements, Noise
 from ...data.protocol import Protocol
 from ...data.setup import Setup

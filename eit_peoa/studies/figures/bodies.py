@@ -8,7 +8,7 @@ from time import process_time
 import numpy as np
 
 from ..._base import Array
-from ...api import reconstruct
+from ...api.reconstruction import reconstruct
 from ...data.measurements import Measurements, Noise
 from ...data.protocol import Protocol
 from ...data.setup import Setup

@@ -11,7 +11,7 @@ from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 from ..._base import Array
 from ..._extras import require
 from ..._parallel import one_thread
-from ...api import track
+from ...api.reconstruction import track
 from ...data.measurements import Measurements, Noise
 from ...data.protocol import Protocol
 from ...data.setup import Setup

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...analysis.challenge import LEVELS, score
 from ...analysis.masks import mask, phantom_mask
-from ...api import reconstruct
+from ...api.reconstruction import reconstruct
 from ...io.results.reports import Report
 from .cases import Case, Plan
 from .phantoms import SimulatedTank, faulty_tank

@@ -7,7 +7,7 @@ from scipy import stats
 
 from ...analysis.challenge import score
 from ...analysis.masks import mask, phantom_mask
-from ...api import reconstruct
+from ...api.reconstruction import reconstruct
 from ...data.measurements import Noise
 from ...data.protocol import Protocol
 from ...data.setup import Bounds, Setup

@@ -10,7 +10,7 @@ from ..._effort import Effort
 from ..._parallel import silent
 from ...analysis.challenge import score
 from ...analysis.masks import phantom_mask
-from ...api import reconstruct
+from ...api.reconstruction import reconstruct
 from ...data.measurements import Measurements
 from ...forward.interface import FAIR, ROUGH
 from ...geometry.shapes import Ellipse, Phantom, Shape

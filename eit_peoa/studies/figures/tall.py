@@ -5,7 +5,7 @@ from time import process_time
 
 import numpy as np
 
-from ...api import reconstruct
+from ...api.reconstruction import reconstruct
 from ...data.measurements import Measurements
 from ...data.protocol import Protocol
 from ...data.setup import Setup

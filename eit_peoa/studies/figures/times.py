@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...api import reconstruct, track
+from ...api.reconstruction import reconstruct, track
 from ...data.measurements import Noise
 from ...data.protocol import Protocol
 from ...data.setup import Setup

@@ -19,6 +19,7 @@ from ...geometry.shapes import Ellipse, Phantom, Shape
 from ...inverse.calibration.preparation import Preparation, Prepared
 from ...inverse.prior import Prior
 from ...inverse.result import Reconstruction
+from ...inverse.shapes.conversion import Conversion
 from ...inverse.shapes.estimate import Estimate
 from ...inverse.shapes.evidence import fit_with_errors
 from ...inverse.shapes.local_fit import levenberg_marquardt
@@ -70,7 +71,8 @@ def experiment(effort: Effort, misfit: str = "weighted") -> Reconstruction:
         start = Estimate.empty(prepared.model, [Ellipse], FINE).with_shapes(best.inclusions)
         end, _ = levenberg_marquardt(start, objective.misfit, 30, 1e-6)
         fit = refine(fit_with_errors(end, None, rounds=1))
-        return replace(report(prepared, fit, runs, [run.inclusions for run in runs]), seed=effort.seed)
+        ends = [run.inclusions for run in runs]
+        return replace(report(prepared, fit, Conversion(prepared, fit), runs, ends), seed=effort.seed)
 
 
 def numbers_of(shape: Shape) -> Array:

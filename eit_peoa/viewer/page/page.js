@@ -2,16 +2,17 @@
 
 const PIXELS = 96;
 const OUTSIDE = -128;
-const KEPT = 600; // frames of the time course
+const LAG = 400; // ms for which a moving series may show the shapes of a frame just before
+const SILENT = 5; // seconds without a frame, after which the page says so
 const LEAST_SCALE = 0.02; // of the log conductivity: below it, the colours would show only noise
 const COLOURS = [[33, 102, 172], [146, 197, 222], [247, 247, 247], [244, 165, 130], [178, 24, 43]];
 
 const $ = (id) => document.getElementById(id);
 const state = {};
-const history = new Map(); // frame number to image, oldest first
 let socket;
 let epoch;
 let scale = LEAST_SCALE;
+let foundAt = 0;
 let marker = null; // [column, row]
 
 function say(id, text) {
@@ -35,7 +36,15 @@ function fill(id, content, build) {
 
 const line = (points) => "M" + points.join("L");
 const rounded = (value) => String(Number(value.toPrecision(2)));
-const percent = (change) => (change < 0 ? "−" : "+") + rounded(Math.abs(100 * Math.expm1(change))) + "%";
+const signed = (value) => (value < 0 ? "−" : "+") + rounded(Math.abs(value));
+const hertz = (f) => (f >= 1e6 ? `${+(f / 1e6).toPrecision(4)} MHz` : f >= 1e3 ? `${+(f / 1e3).toPrecision(4)} kHz` : `${f} Hz`);
+const QUANTITIES = { real: "conductivity", imaginary: "imaginary part", impedance: "impedance" };
+
+function amount(change) {
+  const part = state.lungs ? "impedance" : state.image?.part;
+  if (part === "phase") return signed((180 * change) / Math.PI) + "°";
+  return signed(100 * (["real", "magnitude"].includes(part) ? Math.expm1(change) : change)) + "%";
+}
 
 function drawTank({ walls, electrodes, labels, heights }) {
   $("walls").replaceChildren(
@@ -43,19 +52,12 @@ function drawTank({ walls, electrodes, labels, heights }) {
     ...electrodes.map((points) => element("path", { class: "electrode", d: line(points) })),
     ...labels.map(([number, x, y]) => element("text", { x, y }, number)),
   );
-  $("slice").hidden = !heights;
   if (heights) Object.assign($("z"), { min: heights[0], max: heights[1], step: (heights[1] - heights[0]) / 40 });
 }
 
 function drawImage(image) {
   const pixels = Int8Array.from(atob(image.pixels), (character) => character.charCodeAt(0));
-  if (image.epoch !== epoch) {
-    history.clear();
-    [epoch, scale] = [image.epoch, 0];
-  }
-  history.delete(image.frame);
-  history.set(image.frame, { pixels, peak: image.peak, mean: image.mean });
-  if (history.size > KEPT) history.delete(history.keys().next().value);
+  if (image.epoch !== epoch || state.lungs) [epoch, scale] = [image.epoch, 0];
   // The scale holds its peak, so that frames can be compared, and slowly lets go of a wild one.
   scale = Math.max(LEAST_SCALE, image.peak, 0.998 * scale);
 
@@ -68,28 +70,22 @@ function drawImage(image) {
     picture.data[4 * index + 3] = 255;
   });
   $("image").getContext("2d").putImageData(picture, 0, 0);
-  say("frame", image.frame);
-  say("low", percent(-scale));
-  say("high", percent(scale));
+  say("quantity", QUANTITIES[image.part] ?? image.part);
+  say("low", amount(state.lungs ? scale : -scale));
+  say("high", amount(state.lungs ? -scale : scale));
+  if (state.lungs) return;
   say("height", `${Number(image.z.toPrecision(3))} ${state.tank.unit}`);
   set("z", image.z);
 
-  const faults = image.health.filter((word) => word !== "good").length;
-  say("verdict", faults ? `${faults} to check` : "all good");
   fill("health", image.health, (words) =>
     words.map((word, index) => element("li", { class: word }, word === "good" ? index + 1 : `${index + 1} ${word}`)),
   );
-  drawCourse();
 }
 
 function drawCourse() {
-  if (!history.size) return;
-  const frames = [...history.keys()].sort((a, b) => a - b);
-  const pixel = marker && marker[1] * PIXELS + marker[0];
-  const atMarker = ({ pixels, peak }) => (pixels[pixel] === OUTSIDE ? 0 : (pixels[pixel] * peak) / 127);
-  const curves = [(image) => image.mean, ...(marker ? [atMarker] : [])].map((value) =>
-    frames.map((frame) => value(history.get(frame))),
-  );
+  if (!state.course) return void ($("course").width = 0);
+  const { places: frames, mean, place, axis } = state.course;
+  const curves = place ? [mean, place] : [mean];
   const [canvas, ratio] = [$("course"), devicePixelRatio];
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   Object.assign(canvas, { width: width * ratio, height: height * ratio });
@@ -99,14 +95,14 @@ function drawCourse() {
   const pen = canvas.getContext("2d");
   pen.scale(ratio, ratio);
   Object.assign(pen, { font: "12px system-ui", fillStyle: "#57606a", textBaseline: "middle", textAlign: "right" });
-  pen.fillText(percent(high), 50, y(high));
-  pen.fillText(percent(low), 50, y(low));
-  pen.fillText(frames.at(-1), width - 2, height - 7);
+  pen.fillText(amount(high), 50, y(high));
+  pen.fillText(amount(low), 50, y(low));
+  pen.fillText(axis === "frame" ? frames.at(-1) : "now", width - 2, height - 7);
   pen.textAlign = "left";
-  pen.fillText(`frame ${frames[0]}`, 56, height - 7);
+  pen.fillText(axis === "frame" ? `frame ${frames[0]}` : `${Math.round(-frames[0])} s ago`, 56, height - 7);
   pen.fillStyle = "#afb8c1";
   pen.fillRect(56, y(0), width, 1);
-  if (state.length) pen.fillRect(x(state.image.frame), y(high), 1, height - 30);
+  if (state.length && state.image && !state.lungs) pen.fillRect(x(state.image.frame), y(high), 1, height - 30);
   curves.forEach((curve, index) => {
     Object.assign(pen, { strokeStyle: index ? "#0072b2" : "#000", lineWidth: 1.6 });
     pen.setLineDash(index ? [5, 3] : []);
@@ -114,18 +110,30 @@ function drawCourse() {
     curve.forEach((change, k) => pen.lineTo(x(frames[k]), y(change)));
     pen.stroke();
   });
-  say("mean", percent(state.image.mean));
-  if (marker) {
+  $("course").dataset.frames = frames.length;
+  if (state.lungs || !state.image) return;
+  say("mean", amount(state.image.mean));
+  if (marker && place) {
     const { box, unit } = state.tank;
     const side = Math.max(...box.map(([least, most]) => most - least));
     const at = (axis) => (box[axis][0] + box[axis][1]) / 2 + (axis ? -side : side) * ((marker[axis] + 0.5) / PIXELS - 0.5);
-    say("place", `(${rounded(at(0))}, ${rounded(at(1))}) ${unit} ${percent(atMarker(history.get(state.image.frame)))}`);
+    say("place", `(${rounded(at(0))}, ${rounded(at(1))}) ${unit} ${amount(place[frames.indexOf(state.image.frame)] ?? place.at(-1))}`);
   }
 }
 
-function drawShapes(found) {
-  const z = state.image?.z;
+// Shapes belong to one frame, and are not drawn on another's image.
+function shapesOfTheImage() {
+  const { found, image, paused, lungs } = state;
+  const justBefore = !paused && found?.frame < image?.frame && performance.now() - foundAt < LAG;
+  return found && (lungs || found.frame === image?.frame || justBefore) ? found : null;
+}
+
+function drawShapes() {
+  const [z, found] = [state.image?.z, shapesOfTheImage()];
+  if ($("shapes").drawn === found && !state.tank.heights) return;
+  $("shapes").drawn = found;
   $("shapes").replaceChildren(
+    ...(found?.wall ? [element("path", { class: "fitted", d: line(found.wall) + "Z" })] : []),
     ...(found?.shapes ?? []).flatMap(({ number, center, outline, band, heights }) => {
       const elsewhere = state.tank.heights && heights && (z < heights[0] || z > heights[1]);
       return [
@@ -135,7 +143,7 @@ function drawShapes(found) {
       ];
     }),
   );
-  fill("objects", found?.shapes.length ? found.table : [], (rows) =>
+  fill("objects", found?.shapes.length || (found && state.lungs) ? found.table : [], (rows) =>
     rows.map((cells, row) => {
       const made = element("tr");
       made.append(...cells.map((cell, column) => element(row && column ? "td" : "th", {}, cell)));
@@ -148,8 +156,38 @@ function set(id, value) {
   if (!$(id).matches(":active") && !(performance.now() - $(id).touched < 700)) $(id).value = value;
 }
 
+function drawAge() {
+  const age = Math.round(Date.now() / 1000 - state.arrived);
+  const silent = age >= SILENT;
+  say("age", silent ? `· the last frame came ${age < 120 ? `${age} s` : `${Math.round(age / 60)} min`} ago` : "");
+  $("age").classList.toggle("lost", silent);
+  const faults = state.image?.health?.filter((word) => word !== "good").length;
+  const verdict = faults ? `${faults} to check` : silent ? "" : "all good";
+  say("verdict", !state.image ? "" : silent ? `${verdict} as of the last frame`.trim() : verdict);
+}
+
+function drawSweep() {
+  const { frequencies, frequency, reference_frequency: against } = state;
+  $("parts").hidden = !state.complex;
+  for (const label of document.querySelectorAll(".sweep")) label.hidden = !frequencies.length;
+  const options = (all) => all.map((value) => element("option", { value }, hertz(value)));
+  fill("frequency", frequencies, options);
+  fill("against", frequencies, (all) => [element("option", { value: "" }, "the reference"), ...options(all)]);
+  set("part", state.part ?? "real");
+  set("frequency", frequency);
+  set("against", against ?? "");
+  say("reference", against && frequencies.length ? `the same frame at ${hertz(against)}` : state.reference || "none");
+}
+
 function drawWords() {
-  const { found, image } = state;
+  const [found, image] = [shapesOfTheImage(), state.image];
+  document.body.classList.toggle("lungs", Boolean(state.lungs));
+  say("disclaimer", state.lungs ?? "");
+  say("frame", (state.lungs ? state.at : image?.frame) ?? "");
+  $("restore").hidden = !state.taken;
+  $("slice").hidden = !state.tank.heights || Boolean(state.lungs);
+  drawAge();
+  drawSweep();
   say("name", state.name);
   document.title = `${state.name} · eit-peoa`;
   say("source", state.source);
@@ -157,8 +195,7 @@ function drawWords() {
   say("skipped", state.skipped);
   say("recording", state.recording ? `· ${state.recording}` : "");
   say("busy", state.busy || state.trouble || (image ? "" : "Waiting for a whole frame"));
-  say("reference", state.reference || "none");
-  say("saved", state.saved ?? "");
+  say("saved", state.answer ?? "");
   say("pause", state.paused ? (state.length ? "Play" : "Resume") : "Pause");
   say("factor", `× ${rounded(state.strength)}`);
   const count = found?.shapes.length ? "± one standard error," : "none found";
@@ -186,7 +223,10 @@ function connect() {
     Object.assign(state, news);
     if (news.tank) drawTank(news.tank);
     if (news.image) drawImage(news.image);
-    if ("found" in news || (news.image && state.tank.heights)) drawShapes(state.found);
+    if (news.image === null) $("image").getContext("2d").clearRect(0, 0, PIXELS, PIXELS);
+    if (news.found) foundAt = performance.now();
+    if ("course" in news || (news.image && state.length)) drawCourse();
+    drawShapes();
     drawWords();
   };
   socket.onclose = () => {
@@ -199,17 +239,26 @@ function connect() {
 function mark(column, row) {
   marker = [column, row].map((place) => Math.max(0, Math.min(PIXELS - 1, Math.floor(place))));
   $("marker").setAttribute("transform", `translate(${marker.map((place) => ((place + 0.5) / PIXELS) * 200 - 100)})`);
-  $("marker").setAttribute("visibility", "visible");
-  drawCourse();
+  $("marker").setAttribute("visibility", state.lungs ? "hidden" : "visible");
+  send({ marker: marker[1] * PIXELS + marker[0] });
+}
+
+function send(order) {
+  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(order));
+  else say("saved", "The viewer has stopped, so this does nothing");
 }
 
 function control(id, event, order) {
   $(id).addEventListener("input", () => ($(id).touched = performance.now()));
-  $(id).addEventListener(event, () => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(order($(id)))));
+  $(id).addEventListener(event, () => send(order($(id))));
 }
 
 control("pause", "click", () => ({ paused: !state.paused }));
 control("take", "click", () => ({ reference: true }));
+control("restore", "click", () => ({ reference: false }));
+control("part", "change", ({ value }) => ({ part: value }));
+control("frequency", "change", ({ value }) => ({ frequency: Number(value) }));
+control("against", "change", ({ value }) => ({ reference_frequency: Number(value) || null }));
 control("save", "click", () => ({ save: true }));
 control("method", "change", ({ value }) => ({ method: value }));
 control("strength", "change", ({ value }) => ({ strength: 10 ** value }));
@@ -227,4 +276,5 @@ $("tank").addEventListener("keydown", (event) => {
   mark(...(marker ?? [PIXELS / 2, PIXELS / 2]).map((place, axis) => place + step[axis]));
 });
 addEventListener("resize", drawCourse);
+setInterval(drawAge, 1000);
 connect();

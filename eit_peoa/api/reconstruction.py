@@ -1,33 +1,30 @@
-"""The functions that take files' names as well as values."""
+"""`reconstruct`, `prepare`, `track` and `score`."""
 
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import InputError, unknown_name
-from ._checks import instance
-from ._choices import EVALUATIONS
-from ._effort import Effort
-from ._parallel import Progress, silent
-from .data.measurements import Measurements
-from .data.protocol import Protocol
-from .data.series import Series
-from .data.setup import Setup
-from .forward import simulation
-from .geometry.shapes import Phantom, Shape
-from .inverse.prior import Prior
-from .inverse.problem import Problem
-from .inverse.reconstruction import Options, Reconstructor, Skipped, problem_of
-from .inverse.result import Reconstruction
-from .io.atomic import PathLike
-from .io.frames.source import Picks
-from .io.measurements.inputs import SELECTORS, Inputs, is_path
-from .io.results.files import read_phantom
-from .io.setups.files import as_setup
+from .._base import InputError, unknown_name
+from .._checks import instance
+from .._choices import EVALUATIONS
+from .._effort import Effort
+from .._parallel import Progress, silent
+from ..data.measurements import Measurements
+from ..data.series import Series
+from ..data.setup import Setup
+from ..data.sweep import Sweep
+from ..geometry.shapes import Phantom, Shape
+from ..inverse.prior import Prior
+from ..inverse.problem import Problem
+from ..inverse.reconstruction import Options, Reconstructor, Skipped, problem_of
+from ..inverse.result import Reconstruction
+from ..io.atomic import PathLike
+from ..io.frames.source import Picks
+from ..io.measurements.inputs import SELECTORS, Inputs, is_path
+from ..io.results.files import read_phantom, read_truth
 
 
 def reconstruct(
@@ -55,11 +52,13 @@ def reconstruct(
     reference_frames: Picks = None,
     prior: Prior | None = None,
     reference_phantom: Phantom | PathLike | None = None,
+    reference_frequency: float | None = None,
+    part: str | None = None,
 ) -> Reconstruction:
     """Find what is inside a body.
 
     Args:
-        measurements: The frame to explain, or its file.
+        measurements: The frame to explain, or its file. Shapes are fitted to all its frequencies at once.
         setup: The body and its electrodes, or its file. It may be left out where the measurements' file
             gives the geometry.
         reference: The body without the inclusions, or its file. With it,
@@ -81,6 +80,8 @@ def reconstruct(
             from the measurements'. Several frames are averaged.
         prior: What is expected of the inclusions.
         reference_phantom: What the reference holds, or its file. Left out, that is found from the reference.
+        reference_frequency: Image the weighted change from this frequency to `frequency`.
+        part: Of the complex admittivity, for an image: "real", "imaginary", "magnitude" or "phase".
 
     >>> import eit_peoa as eit
     >>> setup = eit.Setup(eit.disk(electrodes=16), 1.0, 0.03, eit.Noise(relative=0.002))
@@ -95,11 +96,13 @@ def reconstruct(
     return Reconstructor(inputs.setup, inputs.reference, options)(frame)
 
 
-def _only_frame(inputs: Inputs) -> Measurements:
+def _only_frame(inputs: Inputs) -> Any:
     frames = list(islice(inputs.read(), 2))
     if len(frames) > 1:
         name = inputs.data if is_path(inputs.data) else "measurements"
         raise InputError(f"{name}: holds several frames; pick one with frames=N, or use track")
+    if frames and isinstance(frames[0], Sweep):
+        return frames[0]
     return instance(frames[0] if frames else None, Measurements, "measurements")
 
 
@@ -113,7 +116,7 @@ def prepare(
 
     The `selectors` are those of `reconstruct` that pick from a file, such as `frames`.
     """
-    _check_names(selectors, SELECTORS)
+    _check_names(selectors, [name for name in SELECTORS if name != "reference_frequency"])
     inputs = Inputs(measurements, setup, reference, **selectors)
     return problem_of(_only_frame(inputs), inputs.setup, inputs.reference)
 
@@ -153,7 +156,9 @@ def _arguments(data: Any, setup: Any, reference: Any, given: dict[str, Any]) -> 
     def fields(kind: type) -> dict[str, Any]:
         return {name: given[name] for name in kind.__annotations__ if name in given}
 
-    inputs = Inputs(data, setup, reference, **{name: given[name] for name in SELECTORS})
+    selectors, shapes = {name: given[name] for name in SELECTORS}, given["method"] == "shapes"
+    inputs = Inputs(data, setup, reference, **selectors, shapes=shapes, with_phase=given["part"] is not None)
+    given = given | {"compares_frequencies": inputs.compares_frequencies}
     if (held := given["reference_phantom"]) is not None:
         given = given | {
             "reference_phantom": instance(
@@ -163,18 +168,21 @@ def _arguments(data: Any, setup: Any, reference: Any, given: dict[str, Any]) -> 
     return inputs, Options(Effort(**fields(Effort)), **fields(Options))
 
 
-def simulate(
-    phantom: Phantom | PathLike,
-    setup: Setup | PathLike,
-    protocol: Protocol,
-    rng: int | np.random.Generator | None = None,
-) -> Measurements:
-    """What `protocol` would measure of `phantom`, with the setup's contact impedance and Gaussian noise.
+def score(result: Reconstruction, truth: Phantom | ArrayLike | PathLike) -> dict[str, Any]:
+    """How near a result of any method is to the truth, on the 256 x 256 pixels of the square round the body.
+
+    The keys are `relative_error` and `structural_similarity`, of the conductivity, and `challenge_score`, of
+    the mask. For shapes, `objects` has each true one's `inclusion` and its miss, and `false_inclusions` the
+    indices of the others. A truth that is only a mask gets only the challenge's score.
 
     >>> import eit_peoa as eit
-    >>> setup = eit.Setup(eit.disk(electrodes=16), contact_impedance=0.03)
-    >>> len(eit.simulate(eit.Phantom(1.0), setup, eit.Protocol.adjacent(16)))
-    208
+    >>> setup = eit.Setup(eit.disk(electrodes=16), 1.0, 0.03, eit.Noise(relative=0.002))
+    >>> phantom = eit.Phantom(1.0, [eit.Ellipse(0.1, (0.4, 0.2), (0.5, 0.3))])
+    >>> result = eit.reconstruct(eit.simulate(phantom, setup, eit.Protocol.adjacent(16), rng=0), setup)
+    >>> eit.score(result, phantom)["challenge_score"] > 0.9
+    True
     """
-    content = read_phantom(phantom) if is_path(phantom) else phantom  # type: ignore[arg-type]
-    return simulation.simulate(instance(content, Phantom, "phantom"), as_setup(setup), protocol, rng)
+    from ..analysis.scores import scores
+
+    given: Any = truth
+    return scores(instance(result, Reconstruction, "result"), read_truth(given) if is_path(given) else given)

@@ -1,0 +1,1 @@
+"""From a recording of a chest to the measures of its breaths."""

@@ -1,0 +1,216 @@
+"""A recording as clean images, frame by frame."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ..._messages import Message, option
+from ...data.protocol import ground_column, pairs, without_ground
+from ...data.recording import Recording
+from ...data.setup import Setup
+from .cleaning import Cleaner
+from .imaging import ChestImager, compressed, imager_for
+from .spool import Spool
+
+WINDOW = 4.0  # seconds for which a reading keeps its weight: about a breath
+LEAST_WINDOW = 12  # frames
+DISTURBED = 5.0  # times the usual window's error: all readings are off, as when the patient is turned
+PAUSE = 0.5  # seconds without a frame, past which a breath cannot be followed
+MOST_NAMED = 12
+
+Span = tuple[float, float]
+
+
+@dataclass
+class Film:
+    """Each of the `frames` times `to_pixels` is an image: the change from the recording's usual state."""
+
+    name: str
+    times: Array
+    rate: float
+    frames: Spool
+    to_pixels: Array | None  # None if the frames are pixels
+    inside: Array
+    usable: Array  # for each frame
+    baseline: Array  # that usual state, as a frame, so that recordings can be compared
+    warnings: list[Message] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def pixels(self, frames: Array) -> Array:
+        return frames if self.to_pixels is None else frames @ self.to_pixels.T
+
+
+def spans_of(marked: Array, starts: Array, ends: Array) -> list[Span]:
+    """Each run of `marked` items, from its first one's start to its last one's end."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return list(zip(starts[edges[::2]].tolist(), ends[edges[1::2] - 1].tolist()))
+
+
+def in_words(spans: list[Span], whole: float) -> str:
+    total = sum(end - start for start, end in spans)
+    if total > 0.97 * whole:
+        return "throughout"
+    if len(spans) > 3:
+        return f"for {total:.0f} s in all, first at {spans[0][0]:.0f} s"
+    return " and ".join(f"from {start:.0f} to {end:.0f} s" for start, end in spans)
+
+
+def _clock(times: Array, rate: float | None, name: str) -> tuple[Array, float]:
+    """Seconds from the first frame, and the frames a second."""
+    known = np.flatnonzero(~np.isnan(times))
+    if rate:
+        return np.arange(len(times)) / rate, rate
+    if len(known) < 2:
+        raise InputError(f"{name}: does not say how many frames it has a second; give {option('rate')}")
+    times = np.interp(np.arange(len(times)), known, times[known] - times[known[0]])
+    steps = np.diff(times)
+    if steps.min() < 0 or not times[-1] > 0:
+        raise InputError(f"{name}: its times do not rise; give {option('rate')}")
+    if np.mean(steps == 0) > 0.1:  # a clock that ticks more slowly than the frames come
+        return np.linspace(0, times[-1], len(times)), (len(times) - 1) / times[-1]
+    return times, float(1 / steps[steps < 3 * np.median(steps)].mean())
+
+
+def _windows(count: int, rate: float) -> Iterator[tuple[int, int]]:
+    edges = (
+        np.linspace(0, count, 1 + max(count // max(round(WINDOW * rate), LEAST_WINDOW), 1))
+        .astype(int)
+        .tolist()
+    )
+    return pairwise(edges)
+
+
+def _filled(rows: Array) -> tuple[Array, Array]:
+    """With each frame that was lost whole taken from its neighbours; and which those are."""
+    lost: Array = np.logical_not(np.isfinite(rows).any(axis=1))
+    if lost.any() and not lost.all():
+        places = np.interp(np.arange(len(rows)), np.flatnonzero(~lost), np.arange(np.count_nonzero(~lost)))
+        before, share = places.astype(int), (places % 1)[:, None]
+        rows = rows[~lost][before] * (1 - share) + rows[~lost][np.ceil(places).astype(int)] * share
+    return rows, lost
+
+
+def _spooled(recording: Recording, imager: ChestImager | None) -> tuple[Array, Spool, Array]:
+    """The times, the values, and the usual value of each."""
+    times: list[Array] = []
+    medians: list[Array] = []
+    spool = None
+    for some, values in recording.blocks:
+        if imager:
+            values = values[:, imager.kept]
+            if ground_column(imager.protocol).any():
+                values = np.array([without_ground(imager.protocol, row) for row in values])
+        values = np.where(np.abs(values) < 1e30, values, np.nan)
+        spool = Spool(values.shape[1]) if spool is None else spool
+        spool.append(values)
+        times.append(some)
+        medians.append(
+            values[np.linspace(0, len(values) - 1, 1 + len(values) // max(len(medians), 4) // 4).astype(int)]
+        )
+    if spool is None or len(spool) < LEAST_WINDOW:
+        raise InputError(
+            f"{recording.name}: has {0 if spool is None else len(spool)} frames, too few for breaths"
+        )
+    return (
+        np.concatenate(times),
+        spool,
+        np.ma.median(np.ma.masked_invalid(np.vstack(medians)), axis=0).filled(np.nan),
+    )
+
+
+def _reading(imager: ChestImager, index: int) -> str:
+    protocol, (pattern, channel) = imager.protocol, (some[index] for some in pairs(imager.protocol))
+    drive, probe = (
+        np.flatnonzero(row) + 1 for row in (protocol.currents[pattern], protocol.channels[channel])
+    )
+    driven = "-".join(map(str, drive)) if len(drive) == 2 else f"pattern {pattern + 1}"
+    return f"{'-'.join(map(str, probe[:4]))} under {driven}"
+
+
+def _faults(film: Film, imager: ChestImager, windows: Array, loose: Array, bad: Array) -> list[Message]:
+    """`loose` and `bad` have a row for each of the `windows`."""
+    starts, ends, warnings = film.times[windows[:, 0]], film.times[windows[:, 1] - 1], []
+    for electrode in np.flatnonzero(loose.any(axis=0)):
+        when = in_words(spans_of(loose[:, electrode], starts, ends), film.times[-1])
+        warnings.append(
+            Message(f"electrode {electrode + 1} is loose {when}, and is left out there", "loose-electrode")
+        )
+    shares = bad.mean(axis=0)
+    if noisy := np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)].tolist():
+        named = ", ".join(f"{_reading(imager, index)} ({shares[index]:.0%})" for index in noisy[:MOST_NAMED])
+        more = f", and {len(noisy) - MOST_NAMED} more" if len(noisy) > MOST_NAMED else ""
+        text = f"noisy readings lose weight, each for this share of the time: {named}{more}"
+        warnings.append(Message(text, "noisy-readings"))
+    return warnings
+
+
+def _imaged(film: Film, raw: Spool, usual: Array, imager: ChestImager, unsigned: bool) -> None:
+    if unsigned:
+        signs = np.sign(imager.uniform)
+    else:
+        agreeing = np.mean(usual * imager.uniform > 0)
+        signs = (
+            np.sign(imager.uniform)
+            if np.nanmin(usual) >= 0
+            else np.full(len(usual), 1 if agreeing > 0.5 else -1)
+        )
+    ours, theirs = (compressed(some, imager.floor(some)) for some in (signs * usual, imager.uniform))
+    known, floor, cleaner = (
+        np.isfinite(ours),
+        imager.floor(usual),
+        Cleaner(imager.covariance, imager.protocol),
+    )
+    if not np.corrcoef(ours[known], theirs[known])[0, 1] > 0.5:
+        text = (
+            "its voltages do not look like this belt's, so do not rely on the images; check the setup's "
+            "wiring"
+        )
+        film.warnings.append(Message(text, "unlike-model", "serious"))
+    film.baseline = ours + np.log(floor)
+    windows, found = np.array(list(_windows(len(raw), film.rate))), []
+    for first, end in windows.tolist():
+        rows, lost = _filled(raw.rows(first, end))
+        film.usable[first:end] = ~lost
+        cleaned = cleaner(compressed(signs * rows, floor) - ours)
+        film.frames.append(cleaned.changes @ imager.to_modes)
+        found.append((cleaned.loose, cleaned.bad, cleaned.error))
+    loose, bad, errors = map(np.array, zip(*found))
+    disturbed = ~(errors <= DISTURBED * np.median(errors)) | np.isinf(errors)
+    for first, end in windows[disturbed]:
+        film.usable[first:end] = False
+    film.warnings += _faults(film, imager, windows, loose & ~disturbed[:, None], bad & ~disturbed[:, None])
+
+
+def film_of(recording: Recording, setup: Setup, rate: float | None) -> Film:
+    """`rate`, in frames a second, replaces the recording's own times."""
+    imager = None if recording.protocol is None else imager_for(setup, recording.protocol)
+    times, raw, usual = _spooled(recording, imager)
+    times, rate = _clock(times, rate, recording.name)
+    film = Film(
+        recording.name,
+        times,
+        rate,
+        Spool(imager.to_modes.shape[1] if imager else raw.width),
+        imager.to_pixels if imager else None,
+        imager.inside if imager else np.nan_to_num(usual) != 0,
+        np.ones(len(times), dtype=bool),
+        np.nan_to_num(usual),
+        list(recording.warnings),
+        list(recording.notes),
+    )
+    if imager:
+        _imaged(film, raw, usual, imager, recording.unsigned)
+    for first, end in () if imager else _windows(len(raw), rate):
+        rows, lost = _filled(raw.rows(first, end))
+        film.usable[first:end] = ~lost
+        film.inside |= np.nan_to_num(rows).any(axis=0)
+        film.frames.append(np.nan_to_num(rows - usual))
+    # A few lost frames do no harm, but a pause does.
+    for start, stop in spans_of(~film.usable, np.arange(len(times)), np.arange(1, len(times) + 1)):
+        film.usable[int(start) : int(stop)] = stop - start < PAUSE * rate
+    pauses = np.flatnonzero(np.diff(times) > 1.5 / rate + PAUSE)
+    film.usable[pauses] = film.usable[pauses + 1] = False
+    return film

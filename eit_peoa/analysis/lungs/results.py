@@ -1,0 +1,104 @@
+"""What the analysis of a chest's recordings found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._base import Array
+from ..._messages import Message
+from ...report import blocks
+from ...report import lungs as summary
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LungRecording:
+    """One recording. Images have 32 x 32 pixels, with the front on top and the patient's left on the right.
+
+    Attributes:
+        times: Of each frame, in seconds.
+        curve: The whole image's mean change of impedance at each, without the heartbeat.
+        unfiltered: The same with the heartbeat.
+        breaths: For each measure, its value in each breath. `docs/lungs.md` defines them.
+        measures: Each one's value for the recording: that of its mean tidal image, where that has one.
+        tidal_image: The mean over the breaths; NaN outside the chest. None if no breathing was found.
+        delay_image: Each pixel's mean ventilation delay, as a share of a breath in; NaN outside the lungs.
+        heart_rate: In beats a minute, if a heartbeat shows.
+        unusable: Spans of seconds, whose breaths are left out.
+        levels: The spans between steps of the end-expiratory level.
+    """
+
+    name: str
+    frame_rate: float
+    times: Array
+    curve: Array
+    unfiltered: Array
+    breaths: Mapping[str, Array] = field(default_factory=dict)
+    measures: Mapping[str, float] = field(default_factory=dict)
+    tidal_image: Array | None = None
+    delay_image: Array | None = None
+    heart_rate: float | None = None
+    unusable: Sequence[tuple[float, float]] = ()
+    levels: Sequence["Level"] = ()
+    warnings: Sequence[Message] = ()
+    notes: Sequence[str] = ()
+    _last_image: Array | None = None  # the last breath's tidal image, for the live page
+
+    @property
+    def count(self) -> int:
+        """Of the breaths."""
+        return len(self.breaths.get("start", ()))
+
+    @property
+    def spread(self) -> dict[str, float]:
+        """Each measure's standard deviation over the breaths."""
+        known = {name: self.breaths[name][np.isfinite(self.breaths[name])] for name in self.measures}
+        return {
+            name: float(np.std(values, ddof=1)) if len(values) > 1 else np.nan
+            for name, values in known.items()
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """Breaths at one end-expiratory level."""
+
+    start: float
+    end: float
+    breaths: int
+    level: float
+    tidal_image: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Titration:
+    """Collapse and overdistension at each PEEP, in per cent; and the PEEP at which they cross, if they do."""
+
+    peep: Array
+    driving_pressure: Array
+    collapse: Array
+    overdistension: Array
+    crossing: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Lungs:
+    """What `lungs` found. It prints as a summary.
+
+    Attributes:
+        region: The pixels that count as lung, in all the recordings.
+        unit: Of the images: "%", or a monitor's own.
+    """
+
+    recordings: Sequence[LungRecording]
+    region: Array
+    unit: str
+    titration: Titration | None = None
+    warnings: Sequence[Message] = ()
+    notes: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        return blocks.as_text([*summary.sections(self), *summary.remarks(self)])
+
+    def _repr_html_(self) -> str:
+        return blocks.as_html([*summary.sections(self), *summary.remarks(self)])

@@ -1,0 +1,132 @@
+"""Training pairs: phantoms from the prior, and their readings by boundary elements."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, InputError
+from ..data.protocol import Protocol
+from ..data.setup import Setup
+from ..forward.choice import model_of
+from ..forward.interface import Accuracy, Parameters
+from ..forward.simulation import with_noise
+from ..geometry import polygons
+from ..geometry.ellipsoid import Ellipsoid
+from ..geometry.nesting import holders
+from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
+from ..inverse.chances import pixel_centers
+from ..inverse.prior import Prior
+from ..inverse.shapes.constraints import PRESSING, stated_margins
+from ..inverse.shapes.coordinates import POLARISATION, Assumptions, drawn_block
+
+SIDE = 64  # pixels
+ACCURACY = Accuracy(3e-3, 48, 0, 1e-6)
+TRIES = 2000
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    """Each sample follows from the seed and its own number alone.
+
+    Attributes:
+        inclusions: How many each has; None for the prior's count, given that there is at least one.
+        contact_spread: The standard deviation of each log contact impedance about the setup's.
+        position_std: That of each electrode's place along the wall.
+    """
+
+    setup: Setup
+    protocol: Protocol
+    seed: int = 0
+    inclusions: int | None = None
+    contact_spread: float = 0.3
+    position_std: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.position_std and not model_of(self.setup).movable:
+            raise InputError("electrodes can be misplaced only on one smooth wall, with no corner or hole")
+
+    @cached_property
+    def _assumptions(self) -> Assumptions:
+        region = model_of(self.setup).region
+        kinds = [kind for kind in (Ellipse, Polygon, Smooth, Ellipsoid) if region.holds(kind)]
+        return Assumptions(Prior(), region, self.setup.bounds, kinds)
+
+    @cached_property
+    def _pixels(self) -> Array:
+        """In 3D, level with the electrodes."""
+        region = self._assumptions.region
+        return np.insert(pixel_centers(region.rim, SIDE), 2, region.middle[-1], axis=1)
+
+    def _shape(self, rng: np.random.Generator) -> Shape | None:
+        block = drawn_block(self._assumptions, rng)
+        assert block
+        u, (low, high) = block.draw(rng), block.bounds(self.setup.background)[POLARISATION]
+        try:
+            shape = block.shape(block.values(u[None])[0])
+        except InputError:  # an outline that crosses itself
+            return None
+        allowed = (
+            low <= u[POLARISATION] <= high
+            and stated_margins(shape, self._assumptions, True).min(initial=0) >= 0
+        )
+        return shape if allowed else None
+
+    def _contrasts(self, rng: np.random.Generator) -> list[Shape]:
+        count, region, shapes = self.inclusions, self._assumptions.region, list[Shape]()
+        while count is None:
+            count = int(rng.poisson(self._assumptions.prior.count)) or None
+        for _ in range(TRIES):
+            if len(shapes) == count:
+                return shapes
+            shape = self._shape(rng)
+            if (
+                shape
+                and region.gaps([shape, *shapes]).min() > PRESSING * region.radius
+                and not holders([shape, *shapes]).any()
+            ):
+                shapes.append(shape)
+        raise InputError(f"the domain and the bounds leave no room for {count} inclusions")
+
+    def _image(self, phantom: Phantom) -> Array:
+        image = np.full(SIDE**2, phantom.background, np.float32)
+        for shape in phantom.inclusions:
+            outline, (x, y, _) = shape.outline(96), self._pixels.T
+            (left, bottom), (right, top) = outline.min(axis=0), outline.max(axis=0)
+            near = np.flatnonzero((x > left) & (x < right) & (y > bottom) & (y < top))
+            if isinstance(shape, Ellipsoid):
+                inside = shape._contains(self._pixels[near])
+            else:
+                inside = polygons.contains(polygons.segments_of(outline), self._pixels[near, :2])
+            image[near[inside]] = shape.conductivity
+        return image.reshape(SIDE, SIDE)
+
+    def _readings(self, parameters: Parameters) -> Array:
+        return self.protocol.read(model_of(self.setup).solve(parameters, ACCURACY).transfer)
+
+    @property
+    def reference(self) -> Array:
+        """Without inclusions, faults or noise."""
+        return self._readings(Parameters([], self.setup.background, self.setup._contacts_at(None)))
+
+    def sample(self, number: int) -> dict[str, Any]:
+        rng, setup, count = np.random.default_rng([self.seed, number]), self.setup, self.protocol.electrodes
+        shapes, background = self._contrasts(rng), setup.background
+        contacts = setup._contacts_at(None) * np.exp(self.contact_spread * rng.standard_normal(count))
+        # Far in the tails, neighbours would overlap.
+        slides = self.position_std * rng.standard_normal(count).clip(-3, 3)
+        electrodes = np.append(slides, np.zeros(count)) if self.position_std else None
+        values = with_noise(
+            self._readings(Parameters(shapes, background, contacts, electrodes)), setup.noise, rng
+        )
+        phantom = Phantom(
+            background, [s.with_parameters(s.conductivity * background, s.parameters) for s in shapes]
+        )
+        return {
+            "voltages": values,
+            "images": self._image(phantom),
+            "contact_impedances": contacts,
+            "electrode_shifts": slides,
+            "phantoms": phantom,
+        }

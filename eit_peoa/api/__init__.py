@@ -1,0 +1,1 @@
+"""The functions that take files' names as well as values."""

@@ -1,0 +1,68 @@
+"""Models from pyEIT and from EIDORS."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, InputError
+from ..data.protocol import Protocol, protocol_in_order
+from ..data.setup import Layout, Setup
+from ..forward.choice import TYPICAL_CONTACT
+from ..geometry.domain import Domain
+from ..geometry.node_electrodes import domain_from_nodes
+from ..io.atomic import PathLike
+from ..io.guard import check_electrodes, checked_file
+from ..io.setups.eidors import read_eidors
+
+
+def _typical_contacts(domain: Domain) -> Array:
+    return TYPICAL_CONTACT * (np.sqrt(domain._solid.areas) if domain._solid else domain.rim.widths)
+
+
+def _pyeit_readings(protocol: Any) -> list[Array]:
+    """For each pattern, the two electrodes of each reading. Later releases list all in one table."""
+    table = np.asarray(protocol.meas_mat, dtype=int)
+    if table.ndim == 3:
+        return list(table)
+    return [table[table[:, 2] == pattern, :2] for pattern in range(len(protocol.ex_mat))]
+
+
+def from_pyeit(mesh: Any, protocol: Any) -> tuple[Setup, Protocol]:
+    """A `PyEITMesh` and a `PyEITProtocol`, as a setup and a protocol with the readings in the same order.
+
+    The electrodes stay points, and the cells keep their order, so `ForwardModel.from_setup(setup)` takes
+    `mesh.perm` and gives pyEIT's own voltages. The contacts, which pyEIT lacks, are typical ones.
+    """
+    for name, value, members in (
+        ("mesh", mesh, ("node", "element", "el_pos")),
+        ("protocol", protocol, ("ex_mat", "meas_mat")),
+    ):
+        if not all(hasattr(value, member) for member in members):
+            raise InputError(
+                f"{name} must be pyEIT's, with {' and '.join(members)}, not a {type(value).__name__}"
+            )
+    places = np.asarray(mesh.el_pos).reshape(-1, 1)
+    check_electrodes("the mesh", len(places))
+    domain = domain_from_nodes(np.asarray(mesh.node), np.asarray(mesh.element), list(places))
+    drives, readings, one = (
+        np.asarray(protocol.ex_mat, dtype=int),
+        _pyeit_readings(protocol),
+        np.eye(len(places)),
+    )
+    if max(some.max(initial=0) for some in (drives, *readings)) >= len(places):
+        raise InputError(f"the protocol uses more electrodes than the mesh's {len(places)}")
+    currents, *weights = (one[pairs[:, 0]] - one[pairs[:, 1]] for pairs in (drives, *readings))
+    ours = protocol_in_order(currents, weights)
+    return Setup(domain, contact_impedance=_typical_contacts(domain), layout=Layout(protocol=ours)), ours
+
+
+def from_eidors(path: PathLike, variable: str | None = None) -> tuple[Setup, Protocol | None]:
+    """A MAT file's `fwd_model`, as a setup with its contact impedances, and its patterns if it has any.
+
+    `variable` names the model, where the file has several.
+    """
+    model = read_eidors(checked_file(path), variable)
+    contacts = _typical_contacts(model.domain) if model.contact_impedance is None else model.contact_impedance
+    return Setup(
+        model.domain, contact_impedance=contacts, layout=Layout(protocol=model.protocol)
+    ), model.protocol

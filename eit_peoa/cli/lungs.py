@@ -1,0 +1,60 @@
+"""`eit-peoa lungs`."""
+
+import sys
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..analysis.lungs.results import Lungs
+from ..api.lungs import lungs
+from ..io.results.lungs import write_lungs
+from ..io.results.outputs import Outputs
+from ..io.results.page import write_page
+from ..io.setups.files import named_files
+from ..report.blocks import as_text
+from ..report.lungs import DEFINITIONS, DISCLAIMER, remarks, sections
+from .record import with_suffixes
+from .terminal import say
+
+CAPTIONS = {
+    "tidal.png": "The tidal image: where a breath goes. The line is round the lungs",
+    "breathing.png": "The whole image's mean, frame by frame",
+    "titration.png": "Collapse and overdistension",
+    "delay.png": "The ventilation delay",
+}
+_OPTIONS = ("rate", "peep", "driving_pressure", "variable", "frames", "frequency")
+
+
+def write_all(
+    folder: Path, found: Lungs, title: str, options: Namespace, commands: list[list[str]], stored: Any = None
+) -> None:
+    from ..plotting.lungs import draw_lungs
+
+    write_lungs(folder, found, options=stored)
+    draw_lungs(folder, found, options.figure_format, options.cmap)
+    answer, *parts = sections(found)
+    terms = [text for text in DEFINITIONS if found.titration or not text.startswith("Collapse")]
+    findings = [f"{answer} {DISCLAIMER}", *parts]
+    write_page(
+        folder, title, findings, remarks(found)[:-1], commands, CAPTIONS, terms if found.region.any() else ()
+    )
+
+
+def run(options: Namespace) -> None:
+    from ..plotting.scales import colour_map
+
+    colour_map(options.cmap)
+    names = ["result.json", "report.html", "breaths.csv", "curves.npz", *(name[:-4] for name in CAPTIONS)]
+    files, chosen = options.files, {name: getattr(options, name) for name in _OPTIONS}
+    outputs = Outputs(options.out, "result", [*files, *named_files(options.setup)])
+    with outputs.writing(with_suffixes(names, options.figure_format)) as folder:
+        found = lungs(files, options.setup, **chosen)
+        with suppress(BrokenPipeError):
+            say(*as_text([*sections(found), *remarks(found)]).splitlines())
+            sys.stdout.flush()
+        title = Path(files[0]).name if len(files) == 1 else f"{len(files)} recordings of a chest"
+        stored = {"files": files, "setup": options.setup, **chosen}
+        write_all(folder, found, title, options, [options.words], stored)
+        written = sorted(path.name for path in folder.iterdir())
+    say(f"Wrote {', '.join(written)} in {options.out}")

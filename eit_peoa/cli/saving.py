@@ -1,0 +1,117 @@
+"""What the live page's Save writes: a new folder, with all that `reconstruct` needs to repeat it."""
+
+from argparse import Namespace
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from .._base import InputError
+from ..data.measurements import Measurements, real_part, unchecked_copy
+from ..data.series import Series
+from ..data.setup import Setup
+from ..geometry.shapes import Phantom
+from ..inverse.result import Reconstruction
+from ..io.atomic import staged, write_text
+from ..io.documents import as_toml
+from ..io.measurements.files import write_measurements
+from ..io.results.files import write_result
+from ..io.results.page import write_page
+from ..report.summary import remarks, sections
+from ..viewer.imaging import Shown
+from ..viewer.replay import Demonstration
+from .reading import style_of
+from .record import export
+
+
+def new_folder(parent: Path, stem: str) -> Path:
+    names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+    return next(parent / name for name in names if not (parent / name).exists())
+
+
+def _write_frame(path: Path, frame: Measurements) -> None:
+    if len(frame._sweep) > 1:
+        write_measurements(path, Series(unchecked_copy(some, frame=None, time=None) for some in frame._sweep))
+    else:
+        write_measurements(path, real_part(frame, None) if frame.unsigned else frame)
+
+
+def _choices(options: Namespace, shown: Shown, shapes: bool) -> dict[str, dict[str, Any]]:
+    """The flags of the image, and of the shapes. A reference is a frame."""
+    view, swept = shown.view, len(shown.frame._sweep) > 1
+    image: dict[str, Any] = {"method": view.method, "regularisation": view.strength, "part": view.part}
+    image["reference"] = None if swept and view.reference_frequency else shown.baseline
+    if swept:
+        image |= {
+            "frequency": shown.image.measurements.frequency,
+            "reference-frequency": view.reference_frequency,
+        }
+    names = ("inclusions", "shape", "samples", "seed", "runs", "evaluations", "reference_phantom")
+    found = {name.replace("_", "-"): getattr(options, name) for name in names}
+    found |= {"reference": view.reference, "frequency": options.frequency if swept else None}
+    found["misfit"] = None if options.misfit == "weighted" else options.misfit
+    return {"shapes": found, "image": image} if shapes else {"image": image}
+
+
+def _inputs(folder: Path, target: Path, options: Namespace, shown: Shown, shapes: bool) -> list[list[str]]:
+    """Writes them, and returns the commands."""
+    setup, commands = options.setup, []
+    if options.file is None:
+        write_text(folder / "setup.toml", as_toml({"domain": Demonstration.SETUP}))
+        setup = target / "setup.toml"
+    _write_frame(folder / "measurements.csv", shown.frame)
+    for name, flags in _choices(options, shown, shapes).items():
+        if flags["reference"] is not None:
+            # A mere first frame serves the image, but not the shapes.
+            file = "baseline.csv" if name == "image" and shown.view.reference is None else "reference.csv"
+            _write_frame(folder / file, flags["reference"])
+            flags["reference"] = target / file
+        flags = {"setup": setup or options.file, **flags, "out": target / f"repeated-{name}"}
+        given = {
+            flag: value for flag, value in flags.items() if value or (flag == "inclusions" and value == 0)
+        }
+        words = [word for flag, value in given.items() for word in (f"--{flag}", str(value))]
+        commands.append(["reconstruct", str(target / "measurements.csv"), *words])
+    return commands
+
+
+def save(
+    options: Namespace,
+    setup: Setup,
+    truth: Phantom | None,
+    name: str,
+    shown: Shown,
+    shapes: Reconstruction | None,
+) -> Path:
+    from ..plotting.sheets import draw_fit, draw_result, draw_subjects
+
+    result, style, title = shapes or shown.image, style_of(options), f"{name}, frame {shown.frame.frame}"
+    target, said = new_folder(options.out, f"frame-{shown.frame.frame}"), remarks(result)
+    of_image = {
+        "method": shown.view.method,
+        "regularisation": shown.view.strength,
+        "baseline": shown.view.origin,
+    }
+    commands = []
+    with staged(target) as folder:
+        write_result(folder / "result.json", result, options={"method": "shapes"} if shapes else of_image)
+        draw_result(folder, result, truth, title, style)
+        draw_fit(folder, result, style)
+        export(folder, result, setup, options)
+        if shapes:
+            write_result(folder / "image.json", shown.image, options=of_image)
+            draw_subjects(folder / "image", {title: shown.image}, shown.image.domain, result._unit, style)
+            said = list(
+                dict.fromkeys(
+                    [
+                        *said,
+                        *(f"Warning: {text}" for text in shown.image.warnings if text not in result.warnings),
+                    ]
+                )
+            )
+        if shown.view.reference is None and shown.baseline is not None and not shown.view.reference_frequency:
+            said.append(f"Warning: the reference is {shown.view.origin}")
+        with suppress(InputError):  # not every protocol fits in a CSV file
+            commands = _inputs(folder, target, options, shown, shapes is not None)
+        write_page(folder, title, sections(result), said, commands)
+    return target

@@ -1,0 +1,1 @@
+"""Choosing currents and electrodes before there is a measurement."""

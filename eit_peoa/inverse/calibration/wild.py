@@ -1,0 +1,60 @@
+"""Single values that are far off, as a line that was cut or garbled leaves them."""
+
+import numpy as np
+
+from ..._base import Array
+from ..._messages import Message
+from ...data.measurements import Measurements, with_values
+from ...data.protocol import judged, pairs, without_ground
+from ...data.reciprocity import reciprocity_residual
+
+FEW = 0.02  # of the readings. More are an electrode's fault, or an object
+APART = 4.0  # times what all the others deviate, at most
+
+
+def _outstanding(deviations: Array, least: float) -> Array:
+    if deviations.max(initial=0) < least:
+        return np.zeros(len(deviations), dtype=bool)
+    others = np.sort(deviations)[-min(2 + int(FEW * len(deviations)), len(deviations))]
+    return deviations > max(least, APART * others)
+
+
+def wild_values(data: Measurements, expected: Array, least: float) -> Array:
+    """Those that differ from the `expected` by over `least` times their own size, and far more than the rest.
+
+    An object changes a reading and its reciprocal alike, so values that reciprocity bears out are kept.
+    """
+    protocol = data.protocol
+    signed = np.copysign(data.values, expected) if data.unsigned else data.values
+    # The driven electrodes' own readings follow their contacts, and may well stand out.
+    kept, sizes = judged(protocol), np.abs(expected) + 0.3 * np.median(np.abs(expected)) + 1e-300
+    changes = without_ground(protocol, signed - expected, np.where(kept, 1.0, 1e12))
+    if np.abs(changes / sizes).max() < least:
+        return np.zeros(len(data), dtype=bool)
+    # A wild value drags its pattern's mean along, so the ground is taken again without it.
+    weights = np.where(kept, 1.0, 1e12) * (1 + (changes / np.median(np.abs(changes) + 1e-300)) ** 2) ** 2
+    changes = without_ground(protocol, signed - expected, weights)
+    wild = _outstanding(np.abs(changes / sizes) * kept, least)
+    if wild.any() and (unreciprocal := reciprocity_residual(protocol, changes)) is not None:
+        wild &= np.abs(unreciprocal) > 0.1 * np.abs(changes)
+    return wild
+
+
+def _terminals(row: Array) -> str:
+    return " and ".join(str(index + 1) for index in np.flatnonzero(row))
+
+
+def without_wild(data: Measurements, wild: Array) -> tuple[Measurements, list[Message]]:
+    if not wild.any():
+        return data, []
+    protocol, warnings = data.protocol, []
+    for index in np.flatnonzero(wild)[:5]:
+        pattern, channel = (some[index] for some in pairs(protocol))
+        drive, probe = protocol.currents[pattern], protocol.channels[channel]
+        driven = (
+            f"driving {_terminals(drive)}" if np.count_nonzero(drive) == 2 else f"of pattern {pattern + 1}"
+        )
+        read = f"reading {_terminals(probe)}" if np.count_nonzero(probe) <= 2 else f"in channel {channel + 1}"
+        text = f"the value {driven} and {read}, {abs(data.values[index]):.4g} V, is wild and is left out"
+        warnings.append(Message(f"{data.name}: {text}", "wild-value"))
+    return with_values(data, np.where(wild, np.nan, data.values)), warnings

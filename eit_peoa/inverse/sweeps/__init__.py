@@ -1,0 +1,1 @@
+"""Shapes with a spectrum each, from one frame at several frequencies."""

@@ -1,0 +1,161 @@
+"""A long sweep, in groups of frequencies that each span its whole range.
+
+The first group is searched. Then all are fitted together, for one geometry, at a cost in proportion to their
+number. The groups share their readings' errors, so their information on the geometry is averaged, not added.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..._base import Array
+from ..._materials import Dispersive
+from ...forward.interface import ELECTRODES, GAINS
+from ...forward.materials import contrast_of, polarisation
+from ..shapes.estimate import Estimate
+from ..shapes.evidence import Fit, errors_at
+from ..shapes.local_fit import bounded_step
+from ..shapes.uncertainty import coordinate_covariance
+from .preparation import PreparedSweep
+
+GROUP = 8  # frequencies: enough for two dispersions, and few enough to search quickly
+STEPS = 4
+
+
+def groups_of(count: int) -> list[Array]:
+    """The first has both ends."""
+    first = np.unique(np.linspace(0, count - 1, min(count, GROUP)).round().astype(int))
+    rest = np.setdiff1d(np.arange(count), first)
+    others = -(-len(rest) // GROUP)
+    return [first, *(rest[start::others] for start in range(others))]
+
+
+@dataclass(frozen=True)
+class Joined:
+    """The fit of all frequencies. `fit` is the first group's part of it."""
+
+    fit: Fit
+    curvature: Array  # the covariance of that fit's coordinates
+    # Rows: each inclusion's polarisation, and then the log of the gain. Columns: the frequencies.
+    values: Array
+    covariance: Array  # of the rows one after another, each as its real parts and then its imaginary parts
+    misfit: float
+
+
+def _shared(estimate: Estimate) -> Array:
+    """The indices of the coordinates that all groups have in common."""
+    spans = [
+        range(estimate.spans[name].start, estimate.spans[name].start + 1 + len(shape.parameters))
+        for name, shape in zip(estimate.names, estimate.shapes)
+    ]
+    if ELECTRODES in estimate.spans:
+        spans.append(range(len(estimate.x))[estimate.spans[ELECTRODES]])
+    return np.array([index for span in spans for index in span], dtype=int)
+
+
+def _spectral(estimate: Estimate) -> tuple[Array, Array]:
+    """As `Joined.values`, as (rows, 2, frequencies); and their derivatives by the coordinates."""
+    count = len(estimate.linearised[GAINS].values)
+    values, slopes = [], np.zeros((len(estimate.names) + 1, count, len(estimate.x)))
+    for rows, name in zip(slopes, [*estimate.names, GAINS]):
+        values.append(estimate.linearised[name].values[-count:])
+        rows[:, estimate.spans[name]] = estimate.linearised[name].jacobian[-count:]
+    return np.reshape(values, (len(values), 2, -1)), slopes.reshape(len(values), 2, count // 2, -1)
+
+
+def _extended(fit: Fit, sweep: PreparedSweep, first: Array, chosen: Array) -> Fit:
+    """The fit, interpolated to other frequencies."""
+    estimate, model = fit.estimate, sweep.at(chosen)
+    assert model.frequencies is not None and estimate.model.frequencies is not None
+    here, there = np.log(model.frequencies), np.log(estimate.model.frequencies)
+    model = replace(
+        model,
+        medium=replace(model.medium, movement=estimate.model.medium.movement),
+        likelihood=replace(model.likelihood, sliding=estimate.model.likelihood.sliding),  # type: ignore[call-arg, attr-defined]
+    )
+    shapes = []
+    for shape in estimate.shapes:
+        contrast = shape.conductivity
+        values = contrast_of(np.interp(here, there, polarisation(contrast.values)))
+        lead = int(np.searchsorted(chosen, first[contrast.lead]))
+        shapes.append(shape.with_parameters(Dispersive(contrast, values, lead), shape.parameters))
+    start = Estimate.empty(model, estimate.assumptions.kinds, estimate.accuracy).with_shapes(shapes)
+    x, gains = start.x.copy(), estimate.linearised[GAINS].values.reshape(2, -1)
+    parameters = replace(
+        estimate.parameters, gains=np.ravel([np.interp(here, there, part) for part in gains])
+    )
+    x[_shared(start)] = estimate.x[_shared(estimate)]
+    x[start.spans[GAINS]] = model.medium.blocks[GAINS].coordinates(parameters)
+    return errors_at(start.moved(x), fit.covariance.model_errors, fit.covariance, 2)
+
+
+def _step(fits: list[Fit]) -> tuple[list[Fit], float]:
+    """Gauss and Newton's, with each group's own unknowns eliminated. Also its length in standard errors."""
+    normals, gradients, eliminated = [], [], []
+    for fit in fits:
+        estimate, shared = fit.estimate, _shared(fit.estimate)
+        own, rows = np.delete(np.arange(len(estimate.x)), shared), fit.misfit.rows(estimate.changes)
+        normal = rows @ rows.T + estimate.prior_information
+        gradient = rows @ fit.misfit.residual(estimate.transfer) + estimate.deviates @ estimate.slopes
+        coupling = normal[np.ix_(own, shared)]
+        solved = np.linalg.solve(normal[np.ix_(own, own)], np.column_stack([coupling, gradient[own]]))
+        normals.append(normal[np.ix_(shared, shared)] - coupling.T @ solved[:, :-1])
+        gradients.append(gradient[shared] - coupling.T @ solved[:, -1])
+        eliminated.append((shared, own, solved, gradient[own] @ solved[:, -1]))
+    first, (shared, *_) = fits[0].estimate, eliminated[0]
+    limits = ((first.bounds - first.x[:, None]) / first.steps[:, None])[shared]
+    normal, common = np.mean(normals, axis=0), np.empty(0)
+    if len(shared):
+        # The damping keeps a step along a curved ridge short.
+        common = bounded_step(normal, np.mean(gradients, axis=0), 10.0, limits)
+    moved = []
+    for fit, (shared, own, solved, _) in zip(fits, eliminated):
+        step = np.empty(len(fit.estimate.x))
+        step[shared], step[own] = common, -solved @ np.append(common, 1)
+        there = fit.estimate.moved(fit.estimate.x + step * fit.estimate.steps)
+        if there.overlap > 0:
+            return fits, 0.0
+        moved.append(errors_at(there, fit.covariance.model_errors, fit.covariance, 1))
+    return moved, float(np.sqrt(common @ normal @ common + max(fall for *_, fall in eliminated)))
+
+
+def joined(fit: Fit, sweep: PreparedSweep, groups: list[Array]) -> Joined:
+    """`fit` is that of the first group."""
+    # Every group has the lead frequencies, since a shape's first coordinate is its polarisation there.
+    leads = groups[0][[shape.conductivity.lead for shape in fit.shapes]]
+    chosen = [groups[0], *(np.union1d(group, leads) for group in groups[1:])]
+    fits = [fit, *(_extended(fit, sweep, groups[0], some) for some in chosen[1:])]
+    for _ in range(STEPS if len(fits) > 1 else 0):
+        fits, length = _step(fits)
+        if length < 2:
+            break
+
+    values, given, following = [], [], []
+    curvatures = [_curvature(some) for some in fits]
+    for some, curvature, group, whole in zip(fits, curvatures, groups, chosen):
+        (found, slopes), shared, kept = (
+            _spectral(some.estimate),
+            _shared(some.estimate),
+            np.isin(whole, group),
+        )
+        slopes = slopes[:, :, kept].transpose(2, 0, 1, 3).reshape(-1, len(curvature))
+        follows = np.linalg.solve(curvature[np.ix_(shared, shared)], curvature[shared] @ slopes.T).T
+        values.append(found[:, 0, kept] + 1j * found[:, 1, kept])
+        given.append(slopes @ curvature @ slopes.T - follows @ curvature[shared] @ slopes.T)
+        following.append(follows)
+    shared, follows = _shared(fit.estimate), np.vstack(following)
+    covariance = block_diag(*given) + follows @ curvatures[0][np.ix_(shared, shared)] @ follows.T
+    # So far its rows go by group and by frequency.
+    order = np.concatenate(groups).argsort()
+    index = np.arange(len(covariance)).reshape(len(order), -1)[order].T.ravel()
+    misfit = np.mean([some.chi_squared / len(some.estimate.residual) for some in fits])
+    return Joined(
+        fits[0], curvatures[0], np.hstack(values)[:, order], covariance[np.ix_(index, index)], float(misfit)
+    )
+
+
+def _curvature(fit: Fit) -> Array:
+    """The error parts have limits, and may leave more than they allow for."""
+    excess = fit.chi_squared / len(fit.estimate.residual) if fit.covariance.model_errors else 1.0
+    return max(1, excess) * coordinate_covariance(fit.estimate, fit.covariance)

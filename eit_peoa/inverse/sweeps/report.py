@@ -1,0 +1,220 @@
+"""A sweep's fit as the result that the user gets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base import Array
+from ..._materials import Dispersive
+from ..._messages import Message
+from ...data.measurements import unchecked_copy
+from ...forward.materials import MOST_POLARISATION, contrast_of
+from ...forward.sweep import SweepModel
+from ...geometry.shapes import Shape
+from ..calibration.gains import shape_misfit
+from ..constants import ERRORS
+from ..noise.sweep import SweepLikelihood, without_ground_or_leads
+from ..result import Reconstruction, Run, Spectrum
+from ..shapes.cautions import shape_notes, shape_warnings
+from ..shapes.conversion import Conversion
+from ..shapes.evidence import Fit
+from ..shapes.uncertainty import parameter_covariance, shape_spans, standard_errors, widened
+from .cole import fit_cole, real_form
+from .device import explain_gains, is_conjugated
+from .groups import Joined
+from .preparation import PreparedSweep
+
+CONJUGATED = (
+    "the phases have the sign of exp(-i omega t), or of a lag counted as positive. They are turned to that "
+    "of "
+    "exp(i omega t), in which a capacitance has a positive imaginary part"
+)
+
+
+def _likelihood(fit: Fit) -> SweepLikelihood:
+    likelihood = fit.estimate.model.likelihood
+    assert isinstance(likelihood, SweepLikelihood)
+    return likelihood
+
+
+def _missed(fit: Fit) -> float:
+    """The share of the voltages that a wrong geometry makes the model miss, which the gains have hidden."""
+    likelihood = _likelihood(fit)
+    protocol, turn = likelihood.data.protocol, np.exp(-1j * np.angle(likelihood.gains[0].sum()))
+    measured = without_ground_or_leads(protocol, (likelihood.values[0] * turn).real)
+    found = shape_misfit(protocol, measured, (likelihood.unstacked(fit.estimate.residual)[0] * turn).real)
+    return min(max(found, likelihood.shape_misfit), ERRORS.worst_misfit)
+
+
+class Spectra:
+    """The admittivities that a fit's polarisations and gains stand for."""
+
+    def __init__(self, sweep: PreparedSweep, found: Joined, stated: bool, missed: float) -> None:
+        """`stated` says that the setup gives the background."""
+        forward, likelihood = sweep.model.forward, sweep.model.likelihood
+        assert isinstance(forward, SweepModel) and isinstance(likelihood, SweepLikelihood)
+        self.frequencies, count = likelihood.frequencies, len(likelihood.frequencies)
+        polarisations, common = found.values[:-1], sweep.common * np.exp(found.values[-1])
+        polarisations = polarisations / np.maximum(1, np.abs(polarisations) / MOST_POLARISATION)
+        covariance, variances = found.covariance, found.covariance.diagonal().reshape(-1, 2, count)
+        of_contrasts = variances[:-1].sum(axis=1) * np.abs(2 / (1 - polarisations**2)) ** 2
+        self.conjugated = np.iscomplexobj(likelihood.values) and is_conjugated(
+            self.frequencies, common, contrast_of(polarisations), of_contrasts
+        )
+        if self.conjugated:
+            signs = np.tile(np.repeat([1, -1], count), len(found.values))
+            polarisations, common = polarisations.conj(), common.conj()
+            covariance = covariance * np.outer(signs, signs)
+
+        # The level comes from the lowest frequency, where a device's gain is nearest to its nominal one.
+        level, self.level_std = sweep.model.medium.median.background, 0.0
+        calibration = sweep.prepared.calibration
+        if not stated:
+            level /= abs(sweep.drift * np.exp(found.values[-1, 0])) if calibration else abs(common[0])
+            self.level_std = float(np.hypot(np.sqrt(variances[-1, 0, 0]), missed))
+        if calibration and not stated:
+            self.level_std = float(
+                np.hypot(self.level_std, calibration.background_std / calibration.background)
+            )
+        watery = sweep.prepared.setup._unit and np.isrealobj(forward.backgrounds)
+        self.device = explain_gains(self.frequencies, common, stated, level if watery else None)
+        self.background = level * forward.backgrounds * self.device.background
+
+        # An admittivity is the background's times its own contrast, and those of all that hold it.
+        factors = np.eye(len(polarisations)) + found.fit.estimate.holders
+        admittivities = self.background * np.exp(factors @ np.log(contrast_of(polarisations)))
+        self.inclusions = []
+        for admittivity, own in zip(admittivities, factors):
+            slopes = admittivity * own[:, None] * 2 / (1 - polarisations**2)
+            jacobian = np.hstack([*map(real_form, slopes), np.zeros((2 * count, 2 * count))])
+            # What a wrong geometry does to a size, it may as well do to the polarisations.
+            moves = [
+                self.level_std * admittivity,
+                self.device.unsure * admittivity,
+                ERRORS.resizing * missed * np.sum(slopes * polarisations, 0),
+            ]
+            stacked = np.hstack([np.real(moves), np.imag(moves)])
+            self.inclusions.append(
+                self._spectrum(admittivity, jacobian @ covariance @ jacobian.T + stacked.T @ stacked)
+            )
+
+    def _spectrum(self, admittivity: Array, covariance: Array) -> Spectrum:
+        std_real, std_imag = np.sqrt(covariance.diagonal()).reshape(2, -1)
+        cole = fit_cole(self.frequencies, admittivity, covariance, self.background)
+        return Spectrum(self.frequencies, admittivity, std_real, std_imag, *(cole or ()))
+
+    @property
+    def of_background(self) -> Spectrum:
+        moves = np.array([self.level_std * self.background, self.device.unsure * self.background])
+        return Spectrum(self.frequencies, self.background, np.hypot(*moves.real), np.hypot(*moves.imag))
+
+
+class SweepConversion(Conversion):
+    """A shape gets its conductivity at the lowest frequency; its admittivities go in its spectrum."""
+
+    def __init__(self, sweep: PreparedSweep, found: Joined, stated: bool, group: Array) -> None:
+        super().__init__(sweep.prepared, found.fit)
+        self._missed = max(self._missed, _missed(found.fit))
+        self.spectra, self._group = Spectra(sweep, found, stated, self._missed), group
+
+    def shapes(self, contrasts: Sequence[Shape]) -> list[Shape]:
+        shapes = []
+        for shape in super().shapes(contrasts):
+            ratios = shape.conductivity.values / self._parameters.background
+            values = self.spectra.background[self._group] * (
+                ratios.conj() if self.spectra.conjugated else ratios
+            )
+            lowest = max(values[0].real, (1 - MOST_POLARISATION) * abs(values[0]))
+            shapes.append(shape.with_parameters(Dispersive(lowest, values), shape.parameters))
+        return shapes
+
+
+def _warnings(found: Joined, spectra: Spectra, missed: float) -> list[Message]:
+    fit, warnings = found.fit, list(spectra.device.warnings)
+    if spectra.conjugated:
+        warnings.append(Message(CONJUGATED, "sign-convention"))
+    likelihood, sizes = _likelihood(fit), fit.covariance.sizes
+    # Whatever no shape and no named error explains is taken for noise.
+    noise = np.median(np.sqrt(fit.covariance.variance)) / np.median(np.abs(likelihood.values))
+    if noise > ERRORS.fault or missed > ERRORS.poor_calibration:
+        text = (
+            f"the fit misses the voltages by {max(noise, missed):.0%}, so do not rely on it; check the "
+            "setup, "
+            "or give a reference"
+        )
+        warnings.append(Message(text, "poor-fit", "serious"))
+    elif (
+        likelihood.noise
+        and np.median(fit.covariance.variance / fit.covariance.parts.independent.get("stated", 1)) > 2
+    ) or (not fit.covariance.model_errors and found.misfit > 1.2):
+        text = "the noise is greater than stated, or the count or the shapes do not match the body"
+        warnings.append(Message(text, "misfit-over-noise"))
+    if sizes.get("signal", 0) > (0.9 * ERRORS.worst_misfit) ** 2 and fit.shapes:
+        text = "the shapes explain the change with frequency only roughly, so do not rely on their details"
+        warnings.append(Message(text, "unexplained-change"))
+    return warnings
+
+
+def _notes(spectra: Spectra, likelihood: SweepLikelihood, stated: bool) -> list[str]:
+    notes = []
+    if not (stated or spectra.device.warnings):
+        notes.append(
+            "the background is taken to be saline, with one conductivity, and whatever else changes alike in "
+            "all readings to be the device's; if the background has a spectrum, state that in the setup"
+        )
+    if not np.iscomplexobj(likelihood.values):
+        notes.append("the values are real, so they say little of the imaginary parts")
+    return notes
+
+
+def report(
+    sweep: PreparedSweep, found: Joined, conversion: SweepConversion, stated: bool, runs: Sequence[Run] = ()
+) -> Reconstruction:
+    estimate, spectra, prepared = found.fit.estimate, conversion.spectra, sweep.prepared
+    likelihood, background = _likelihood(found.fit), float(spectra.background[0].real)
+    shapes = [
+        s.with_parameters(float(s.conductivity), s.parameters) for s in conversion.shapes(estimate.shapes)
+    ]
+    matrix = parameter_covariance(estimate, found.curvature, shapes)
+    matrix = widened(matrix, estimate, list(map(conversion.moves, shapes)), np.zeros(len(shapes)))
+    spans = shape_spans(shapes)
+    # The conductivities are those of the lowest frequency, and their errors are in the spectra.
+    rows = [*(span.start for span in spans), spans[-1].stop if spans else 0]
+    matrix[rows], matrix[:, rows] = 0, 0
+    matrix[rows, rows] = [some.std_real[0] ** 2 for some in (*spectra.inclusions, spectra.of_background)]
+    errors = [standard_errors(shape, matrix[span, span]) for shape, span in zip(shapes, spans)]
+    warnings = [w for w in prepared.warnings if w.code != "uneven-gains"]
+    warnings += _warnings(found, spectra, conversion._missed)
+    notes = [*prepared.notes, *_notes(spectra, likelihood, stated)]
+    for index, (std, _) in enumerate(errors):
+        warnings += shape_warnings(estimate, index, found.curvature)
+        notes += shape_notes(estimate, index, std)
+    turn = np.exp(-1j * np.angle(likelihood.gains[0].sum()))
+    return Reconstruction(
+        domain=prepared.setup.domain,
+        measurements=unchecked_copy(
+            likelihood.data, values=(likelihood.values[0] * turn).real, unsigned=False
+        ),
+        background=background,
+        contact_impedance=estimate.parameters.contacts * estimate.parameters.background / background,
+        inclusions=shapes,
+        std=[std for std, _ in errors],
+        bands=[band for _, band in errors],
+        covariance=matrix,
+        misfit=found.misfit,
+        residual=(likelihood.unstacked(estimate.residual)[0] * turn).real,
+        noise_std=np.sqrt(likelihood.unstacked(found.fit.covariance.variance)[0].real),
+        warnings=warnings,
+        notes=notes,
+        calibration=prepared.calibration,
+        geometry=conversion.geometry,
+        runs=[replace(run, inclusions=[_plain(s, background) for s in run.inclusions]) for run in runs],
+        spectra=spectra.inclusions,
+        background_spectrum=spectra.of_background,
+        device_gains=spectra.device.gains,
+    )
+
+
+def _plain(shape: Shape, background: float) -> Shape:
+    return shape.with_parameters(float(shape.conductivity) * background, shape.parameters)

@@ -1,0 +1,57 @@
+"""The images of Dräger's, Sentec's and Timpel's monitors, through the library eitprocessing."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ..._base import Array, InputError
+from ..._extras import require
+from ...data.recording import Recording
+from ..guard import MAX_RECORDING_BYTES, checked_file, reading
+
+SIDE = 32  # pixels
+_DRAEGER_RECORDS = (4358, 4382)  # bytes
+_TIMPEL_COLUMNS = 1030
+AT_ONCE = 8192  # frames of a Dräger file. The other two are read whole
+NAMES = {"draeger": "Dräger", "sentec": "Sentec", "timpel": "Timpel"}
+
+
+def vendor_of(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    suffix = path.suffix.lower()
+    if suffix == ".bin" and any(path.stat().st_size % size == 0 for size in _DRAEGER_RECORDS):
+        return "draeger"
+    with path.open("rb") as file:
+        columns = file.readline(100_000).count(b",") + 1
+    return "sentec" if suffix == ".zri" else "timpel" if columns == _TIMPEL_COLUMNS else None
+
+
+def _blocks(path: Path, vendor: str) -> Iterator[tuple[Array, Array]]:
+    loading = require("eitprocessing.datahandling.loading", "monitors", f"a {NAMES[vendor]} file")
+    size, count = path.stat().st_size, 1
+    if vendor == "draeger":
+        count = size // next(record for record in _DRAEGER_RECORDS if size % record == 0)
+    # No block may be a single frame, from which the library could not tell the rate.
+    starts = np.linspace(0, count, 1 + -(-count // AT_ONCE)).astype(int).tolist()
+    last = -np.inf
+    for first, end in pairwise(starts):
+        part = {"first_frame": first, "max_frames": end - first} if vendor == "draeger" else {}
+        with reading(path, f"{NAMES[vendor]} file"):
+            images = loading.load_eit_data(path, vendor, **part).eit_data["raw"]
+        pixels, times = np.asarray(images.pixel_impedance), np.asarray(images.time, dtype=float)
+        if pixels.shape[1:] != (SIDE, SIDE):
+            raise InputError(f"{path}: its images are not of {SIDE} x {SIDE} pixels")
+        while times[0] < last:  # its clock has passed midnight
+            times = times + 86_400
+        last = times[-1]
+        # Timpel's files have no times, and the library only counts at the usual rate.
+        yield times * (np.nan if vendor == "timpel" else 1), pixels.reshape(len(pixels), -1)
+
+
+def monitor_recording(path: Path, vendor: str) -> Recording:
+    checked_file(path, MAX_RECORDING_BYTES) if vendor == "draeger" else checked_file(path)
+    note = f"{path}: these are a {NAMES[vendor]} monitor's own images, in its own units"
+    return Recording(str(path), _blocks(path, vendor), None, notes=[note])

@@ -1,0 +1,73 @@
+"""A sweep's spectra in words and tables."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .blocks import Table
+from .numbers import plus_minus, rounded
+
+if TYPE_CHECKING:
+    from ..inverse.result import Reconstruction, Spectrum
+
+MOST_ROWS = 12
+
+
+def hertz(frequency: float) -> str:
+    factor, prefix = next((pair for pair in ((1e6, "M"), (1e3, "k")) if frequency >= pair[0]), (1, ""))
+    return f"{rounded(frequency / factor, 4)} {prefix}Hz"
+
+
+def _cells(spectrum: "Spectrum", index: int) -> list[str]:
+    value = spectrum.admittivity[index]
+    return [
+        plus_minus(value.real, spectrum.std_real[index]),
+        plus_minus(value.imag, spectrum.std_imag[index]),
+    ]
+
+
+def _cole_table(result: "Reconstruction", unit: str) -> list[Table]:
+    labels = {"low": f"low conductivity{unit}", "high": f"high conductivity{unit}", "corner": "corner (kHz)"}
+    fitted = {number: some for number, some in zip(result._labels, result.spectra) if some.cole}
+    rows = []
+    for name, label in (labels | {"alpha": "alpha"}).items():
+        factor = 1e-3 if name == "corner" else 1
+        cells = (
+            plus_minus(factor * getattr(s.cole, name), factor * s.cole_std[name]) for s in fitted.values()
+        )
+        rows.append([label, *cells])
+    return (
+        [Table("Cole models, where one fits and the data fix it", ["inclusion", *fitted], rows)]
+        if fitted
+        else []
+    )
+
+
+def spectra(result: "Reconstruction") -> list[str | Table]:
+    if not result.background_spectrum or result.device_gains is None:
+        return []
+    frequencies, gains = result.background_spectrum.frequencies, result.device_gains
+    unit, parts = f" ({result._unit})" if result._unit else "", list[str | Table]()
+    if result.spectra:
+        shown = np.unique(np.linspace(0, len(frequencies) - 1, MOST_ROWS).round().astype(int))
+        header = [f"{n}, {part}" for n in result._labels for part in ("real", "imaginary")]
+        rows = [
+            [hertz(float(frequencies[i])), *(c for s in result.spectra for c in _cells(s, i))] for i in shown
+        ]
+        some = f", at {len(shown)} of {len(frequencies)} frequencies" if len(shown) < len(frequencies) else ""
+        parts += [
+            Table(f"Admittivities{unit}{some}", ["inclusion", *header], rows),
+            *_cole_table(result, unit),
+        ]
+    phases = np.unwrap(np.angle(gains))
+    delay = -np.polyfit(frequencies, phases, 1)[0] / (2 * np.pi)
+    line = (
+        f"Device: from {hertz(frequencies[0])} to {hertz(frequencies[-1])} its gain changes by "
+        f"{abs(gains[-1] / gains[0]) - 1:+z.1%}"
+    )
+    if phases.any():
+        line += (
+            f" and its phase by {np.degrees(phases[-1] - phases[0]):+z.1f}°, as a delay of "
+            f"{1e9 * delay:z.0f} ns does"
+        )
+    return [*parts, line]

@@ -1,0 +1,75 @@
+"""The page for a chest: the last breath's tidal image, the curve and the shares."""
+
+import time
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt, zoom
+
+from .._base import InputError
+from .._messages import option
+from ..analysis.lungs.imaging import SIDE
+from ..analysis.lungs.results import Lungs
+from ..analysis.lungs.study import study_lungs
+from ..data.recording import recording_of
+from ..data.setup import Setup
+from ..inverse.chances import pixel_centers
+from ..report.lungs import DISCLAIMER
+from .drawing import PIXELS, encoded, remarks
+from .monitor import RECENT, Monitor
+
+SECONDS = 40.0  # of the curve, whose breaths give the lungs and the rate
+PACE = 0.3  # seconds between two analyses, at least
+_ROWS = {"right": "right lung", "left": "left lung", "ventral": "ventral half", "dorsal": "dorsal half"}
+_ROWS |= {"center_from_right": "centre, from the right", "center_from_front": "centre, from the front"}
+
+
+class Breathing:
+    def __init__(self, monitor: Monitor, setup: Setup, rate: float | None) -> None:
+        self.monitor, self.setup, self.rate = monitor, setup, rate
+        self.latest: Lungs | None = None
+        self._outside = setup.domain.rim.depth(pixel_centers(setup.domain.rim, PIXELS)) < 0
+
+    def run(self) -> None:
+        monitor, done, due = self.monitor, None, 0.0
+        monitor.show(lungs=DISCLAIMER)
+        while monitor.wait(lambda: monitor.frame is not monitor.analysed, PACE):
+            frame = monitor.analysed = monitor.displayed = monitor.frame
+            if frame is not None and frame is not done and time.monotonic() > due:
+                try:
+                    self._analyse()
+                except InputError as error:
+                    monitor.show(image=None, found=None, course=None, trouble=str(error))
+                done, due = frame, time.monotonic() + PACE
+            monitor.show(at=frame and frame.frame)
+
+    def _analyse(self) -> None:
+        frames = self.monitor.until_now(RECENT)
+        if self.rate:
+            frames = frames[-round(SECONDS * self.rate) :]
+        elif frames and frames[-1].time is None:
+            raise InputError(f"The frames have no times; start again with {option('rate')}")
+        else:
+            frames = [frame for frame in frames if (frame.time or 0) > (frames[-1].time or 0) - SECONDS]
+        if len(frames) < 30:
+            raise InputError("Waiting for two breaths")
+        self.latest = study_lungs([recording_of(frames, "the last seconds")], self.setup, self.rate)
+        (found,) = self.latest.recordings
+        step = 1 + len(found.times) // 600
+        course = {"places": (found.times - found.times[-1])[::step].round(2).tolist(), "axis": "seconds"}
+        course |= {"mean": (found.curve[::step] / 100).round(6).tolist(), "place": None}
+        said = remarks([warning for warning in found.warnings if warning.code != "no-breathing"])
+        if found._last_image is None:
+            self.latest = None
+            trouble = "No breathing is seen" if found.times[-1] > SECONDS / 2 else "Waiting for two breaths"
+            return self.monitor.show(image=None, found=None, course=course, trouble=trouble)
+        nearest = distance_transform_edt(
+            np.isnan(found._last_image), return_distances=False, return_indices=True
+        )
+        pixels = zoom(found._last_image[*nearest], PIXELS // SIDE, order=1, mode="nearest", grid_mode=True)
+        # Air raises the impedance, and is blue as in the other images.
+        image = encoded(-pixels.ravel() / 100, self._outside) | {"part": "impedance", "warnings": said}
+        rows = [[f"{label} (%)", f"{100 * found.breaths[name][-1]:.0f}"] for name, label in _ROWS.items()]
+        rows += [["global inhomogeneity", f"{found.breaths['global_inhomogeneity'][-1]:.2f}"]]
+        rows += [["rate (a minute)", f"{found.measures['rate']:.0f}"]]
+        table = {"table": [["measure", "last breath"], *rows], "shapes": [], "warnings": []}
+        self.monitor.show(image=image, found=table, course=course, trouble="")
