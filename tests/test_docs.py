@@ -3,12 +3,14 @@
 import doctest
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
 import eit_peoa as eit
-from eit_peoa.cli import view
 from eit_peoa.studies.figures import accuracy, scaling, speed, times
 
 ROOT = Path(__file__).parent.parent
@@ -38,7 +40,7 @@ def each(language, containing=""):
 @pytest.fixture(autouse=True)
 def _beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("data", "meshes", "tests"):
+    for name in ("data", "examples", "meshes", "tests"):
         (tmp_path / name).symlink_to(ROOT / name)
 
 
@@ -60,6 +62,19 @@ def test_a_docstrings_examples(name):
     assert runner.tries and not runner.failures
 
 
+def first_page(words):
+    """The viewer never ends, so it runs apart until it has served its page."""
+    flags = [*words, "--no-browser", "--port", "0"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "eit_peoa", *flags], stdout=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            with build_opener(ProxyHandler({})).open(process.stdout.readline().strip()) as page:
+                return page.read().decode()
+        finally:
+            process.terminate()
+
+
 @each("sh", "eit-peoa ")
 def test_commands(block, command, request, monkeypatch):
     if "$EIT_DATASETS" in block:
@@ -76,7 +91,6 @@ def test_commands(block, command, request, monkeypatch):
         (speed, "PAPER_EVALUATIONS", 300),
         (speed, "PAPER_RUNS", 2),
         (times, "FRAMES", 2),
-        (view, "run", lambda _: print("Wrote nothing")),  # it never ends; tests/viewer drives it
         (speed, "SIZES", [0.3]),
         (speed, "ROUND", 1e-3),
         (scaling, "MESHES", [0.3, 0.2, 0.1]),
@@ -85,6 +99,9 @@ def test_commands(block, command, request, monkeypatch):
         monkeypatch.setattr(module, name, value)
     for line in re.findall(r"^eit-peoa (.*)", block, re.MULTILINE):
         words = shlex.split(line.replace("--samples 2000", "--samples 16"), comments=True)
+        if words[0] == "view":
+            assert "<canvas" in first_page(words)
+            continue
         if words[0] == "benchmark" and "--suite" not in words:
             words += ["--functions", "sphere", "--dimensions", "2"]
         assert "Wrote" in command(*words, *SMALLER.get(words[0], "").split())

@@ -36,6 +36,7 @@ STUDIES = (
     "constrained",
     "fronts",
     "designs",
+    "workbench",
     "rings",
     "coverage",
     "ranks",

@@ -20,6 +20,7 @@ from ..studies.figures import (
     sweeps,
     tall,
     times,
+    workbench,
 )
 from ..studies.figures.cases import Plan
 from .terminal import progress_bar, say, show
@@ -43,6 +44,7 @@ _ALL = (
     constrained.constrained,
     fronts.fronts,
     designs.designs,
+    workbench.workbench,
     merit.greit,
     times.times,
     speed.speed,

@@ -65,8 +65,8 @@ def completed(setup: Setup, conditions: Conditions) -> tuple[Setup, list[str]]:
         noise = Noise(relative=noise.relative, absolute=noise.relative * float(np.percentile(readings, 10)))
         notes.append(
             f"the setup's noise is {noise.relative:.2%} of each reading. A floor of {noise.absolute:.3g} V "
-            "is "
-            "added, the noise of a small adjacent reading, since no device reads a value near zero exactly"
+            "is added, the noise of a small adjacent reading, since no device reads a value near zero "
+            "exactly"
         )
     else:
         notes.append(

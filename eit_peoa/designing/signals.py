@@ -110,8 +110,11 @@ class Signals:
 
     def errors(self, information: Array) -> tuple[float, float]:
         """Of the centre and of the diameter: root mean squares over the places."""
-        variances = np.linalg.inv(information + np.eye(information.shape[-1])).mean(axis=0).diagonal()
-        size = np.sqrt(variances[SIZE]) * PRIOR.radius_spread * self.diameter
+        covariances = np.linalg.inv(information + np.eye(information.shape[-1]))
+        variances = covariances.mean(axis=0).diagonal()
+        # An insulator is at the bound of the polarisation, which makes that half-normal.
+        by_polarisation = np.mean(covariances[:, SIZE, 0] ** 2 / covariances[:, 0, 0])
+        size = np.sqrt(variances[SIZE] - 2 / np.pi * by_polarisation) * PRIOR.radius_spread * self.diameter
         return float(np.sqrt(variances @ self.position_weights)), float(size)
 
     def noise_limits(self, protocol: Protocol, fields: Array) -> Array:

@@ -187,8 +187,7 @@ def weigh_geometry(reference: Measurements, setup: Setup) -> FittedSetup:
         return FittedSetup(setup)
     return FittedSetup(
         replace(setup, domain=tall_domain(replace(prism, assumed=(*prism.assumed, "z")))),
-        f"the body is taken as tall: one ring at z = {prism.z[0]:.3g}, with {_sizes(prism)}, explains "
-        "the reference "
-        f"{(flat / tall) ** 0.5:.1f} times better than a flat one. State z, heights and depth if you know "
-        "them",
+        f"the body is taken as tall: one ring at z = {prism.z[0]:.3g}, with {_sizes(prism)}, explains the "
+        f"reference {(flat / tall) ** 0.5:.1f} times better than a flat one. State z, heights and depth if "
+        "you know them",
     )

@@ -110,8 +110,7 @@ def _by_cell(given: Array, domain: Domain) -> tuple[Array, bool]:
     if given.ndim not in (2, 3) or given.shape[-2] != side:
         raise InputError(
             f"phantom must be a Phantom, or an array with a value for each of the {cells} cells, for each "
-            "of the "
-            f"{nodes} nodes, or for each pixel of a square; not one of shape {given.shape}"
+            f"of the {nodes} nodes, or for each pixel of a square; not one of shape {given.shape}"
         )
     # A cell takes the geometric mean of a few of its points.
     corners = mesh.p[:2, mesh.t]

@@ -18,7 +18,7 @@ TALL = Resolution(0.14, 0.14, 0.14, edge_share=1.0, smoothing=2)
 @lru_cache(maxsize=2)
 def image_mesh(domain: Domain) -> skfem.Mesh:
     solid = domain._solid
-    plan = Mesher(domain.rim, TALL if solid else FLAT).mesh().mesh
+    plan = Mesher(domain.rim, TALL if solid else FLAT).triangles()
     if not solid:
         return plan
     layers = 2 * int(np.clip(round(solid.depth / (2.4 * TALL.interior * domain.rim.radius)), 1, 8))

@@ -46,8 +46,18 @@ class Mesher:
     def mesh(self) -> Domain:
         return self.following([])
 
+    def triangles(self) -> skfem.MeshTri:
+        """The mesh alone, of a rim that need have no electrodes."""
+        return self._triangulate(*self._points([]))[0]
+
     def following(self, outlines: Sequence[Array]) -> Domain:
         """A mesh with nodes on the given corners, but for those that crowd the rim or an earlier outline."""
+        domain = Domain(*self._triangulate(*self._points(outlines)))
+        domain.__dict__["rim"] = self.rim  # the exact one, which tracing the mesh would lose
+        return domain
+
+    def _points(self, outlines: Sequence[Array]) -> tuple[Array, int]:
+        """The nodes, and how many of the first are fixed."""
         fixed, spacing, interior = self.boundary, self.spacing, self.lattice
         for outline in outlines:
             ring = np.arange(len(outline))
@@ -60,7 +70,7 @@ class Mesher:
             interior = np.concatenate([interior, added[KDTree(interior).query(added)[0] > 1e-9 * self.size]])
         distance, nearest = KDTree(fixed).query(interior, k=3)
         interior = interior[np.all(distance > CLEARANCE * spacing[nearest], axis=1)]
-        return self._triangulate(np.concatenate([fixed, interior]), len(fixed))
+        return np.concatenate([fixed, interior]), len(fixed)
 
     def _lattice(self, sources: Array, spacing: Array, everywhere: bool) -> Array:
         """Points inside, from nested hexagonal lattices: finer ones where `sources` are close together."""
@@ -82,7 +92,7 @@ class Mesher:
         points = np.concatenate(found)
         return points[polygons.contains(self.segments, points)]
 
-    def _triangulate(self, points: Array, fixed: int) -> Domain:
+    def _triangulate(self, points: Array, fixed: int) -> tuple[skfem.MeshTri, list[Array]]:
         edges, labels = self.edges, self.labels
         cells = self._delaunay(points)
         for _ in range(self.resolution.smoothing):
@@ -107,9 +117,7 @@ class Mesher:
                 labels = np.concatenate([labels[~lost], labels[lost], labels[lost]])
                 cells = self._delaunay(points, everywhere=True)
                 continue
-            domain = Domain(mesh, [facets[labels == number] for number in range(labels.max() + 1)])
-            domain.__dict__["rim"] = self.rim  # the exact one, which tracing the mesh would lose
-            return domain
+            return mesh, [facets[labels == number] for number in range(labels.max() + 1)]
         raise InputError("the domain cannot be meshed: its boundary touches or crosses itself")
 
     def _delaunay(self, points: Array, everywhere: bool = False) -> Array:

@@ -54,8 +54,8 @@ class Prism:
         ) is not None:
             raise InputError(
                 f"electrode {number + 1} stands out of the domain: it reaches from z = "
-                f"{self.lows[number]:.4g} to "
-                f"{self.highs[number]:.4g}, and the domain from {self.bottom:.4g} to {self.top:.4g}"
+                f"{self.lows[number]:.4g} to {self.highs[number]:.4g}, and the domain from "
+                f"{self.bottom:.4g} to {self.top:.4g}"
             )
         level = (self.lows[:, None] < self.highs + slack) & (self.lows < self.highs[:, None] + slack)
         for one, other in np.argwhere(np.triu(level, 1)):

@@ -51,7 +51,8 @@ class Images:
     taper: float = 0.7  # the share of those that is taken off at the wall, where the electrodes' errors show
     coherence: float = 60.0  # the model's errors are alike in this many readings, and do not average out
 
-    greit_radius: float = 0.22  # of a desired image, a Gaussian: the narrowest that does not ring
+    greit_radius: float = 0.235  # of a desired image, a Gaussian: the narrowest that does not ring
+    greit_drift: float = 0.02  # of its contacts: under wide electrodes, more would hide targets at the wall
     greit_evening: float = 1.5  # the power of its signal by which a target's weight falls, for one resolution
     greit_aim: float = 0.3  # of a target's error in position, by which its desired image moves: more deforms
     greit_rim: float = 5.0  # the noise's further weight at the wall, where the electrodes' errors show

@@ -23,8 +23,7 @@ class Constraints:
             if not isinstance(one, NonlinearConstraint | LinearConstraint | Bounds):
                 raise InputError(
                     "constraints must be SciPy's NonlinearConstraint, LinearConstraint or Bounds, or a "
-                    "list of "
-                    f"them, not {type(one).__name__}"
+                    f"list of them, not {type(one).__name__}"
                 )
             if not np.all(np.asarray(one.lb) <= np.asarray(one.ub)):
                 raise InputError(f"a constraint's lower limit {one.lb} is not below its upper limit {one.ub}")

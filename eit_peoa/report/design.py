@@ -42,9 +42,8 @@ def sections(designs: "Designs") -> list[str | Table]:
         usual = best_usual(designs, own)
         parts.append(
             f"The optimized design's errors are {own.position_error / usual.position_error:.2f} times "
-            "(centre) and "
-            f"{own.size_error / usual.size_error:.2f} times (diameter) those of the best usual one: "
-            f"{usual.name}."
+            f"(centre) and {own.size_error / usual.size_error:.2f} times (diameter) those of the best usual "
+            f"one: {usual.name}."
         )
     rows = []
     for design in designs.designs:

@@ -38,19 +38,14 @@ DEFINITIONS = (
     "pixel.",
     f"Shares: of the tidal variation, in each side, half, quadrant and layer of the chest ({_TREND}).",
     "Centre of ventilation: the tidal image's centroid, as a share of the chest's width and of its depth. "
-    "Over "
-    f"50% is towards the left, or the back ({_TREND}).",
+    f"Over 50% is towards the left, or the back ({_TREND}).",
     "Global inhomogeneity: the sum of the lung pixels' distances from their median, over their sum. It is "
-    "0 for "
-    "even ventilation (Zhao and others, Intensive Care Med. 35 (2009) 1900).",
+    "0 for even ventilation (Zhao and others, Intensive Care Med. 35 (2009) 1900).",
     "Ventilation delay: the share of an inspiration at which a pixel passes 40% of its swing. Its index is "
-    "the "
-    "standard deviation over the pixels (Muders and others, Crit. Care Med. 40 (2012) 903).",
+    "the standard deviation over the pixels (Muders and others, Crit. Care Med. 40 (2012) 903).",
     "Collapse and overdistension: a pixel's compliance is its tidal change over the driving pressure. What "
-    "it "
-    "loses of its best is collapse below its best PEEP, and overdistension above. Both count only from the "
-    "best "
-    "of the PEEPs tried (Costa and others, Intensive Care Med. 35 (2009) 1132).",
+    "it loses of its best is collapse below its best PEEP, and overdistension above. Both count only from "
+    "the best of the PEEPs tried (Costa and others, Intensive Care Med. 35 (2009) 1132).",
 )
 
 

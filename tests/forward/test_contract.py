@@ -54,8 +54,11 @@ def test_the_transfer_matrix_is_reciprocal_passive_and_blind_to_the_ground(case)
     assert_allclose(full.gaps, model.region.gaps(parameters.shapes))
 
 
-def test_each_blocks_derivative_predicts_a_perturbation(case, relative_error):
-    (model, parameters, tolerance), rng = case, np.random.default_rng(0)
+@pytest.mark.parametrize("turn", [1, np.exp(0.4j)], ids=["real", "complex"])
+def test_each_blocks_derivative_predicts_a_perturbation(case, turn, relative_error):
+    (model, real, tolerance), rng = case, np.random.default_rng(0)
+    turned = [shape.with_parameters(turn * shape.conductivity, shape.parameters) for shape in real.shapes]
+    parameters = Parameters(turned, turn * real.background, real.contacts / turn**2)
     here, shapes = model.solve(parameters, EXACT), parameters.shapes
 
     def moved(name, step):

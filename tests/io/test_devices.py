@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.io import savemat
+from scipy.sparse import csc_array
 
 import eit_peoa as eit
 from eit_peoa.data.setup import Layout
@@ -206,3 +207,53 @@ def test_positions_give_a_smooth_outline_and_are_never_dropped_in_silence(saved,
     (tmp_path / "box.toml").write_text(box + "\nradius = 1")
     with pytest.raises(eit.InputError, match="cannot stand beside"):
         eit.read_setup(tmp_path / "box.toml")
+
+
+def test_sciospecs_first_header_has_nine_lines(saved):
+    lines = sciospec(long=False).split(b"\r\n")
+    data = eit.read_measurements(saved(b"\r\n".join([b"9", *lines[2:10], *lines[11:]])), SETUP)
+    assert_is_the_phantom(data)
+
+
+def test_clipped_readings_are_named_and_left_out_for_any_device(saved):
+    limit = 0.8 * np.abs(VOLTAGES).max()
+    np.savez(buffer := io.BytesIO(), currents=DRIVES, voltages=VOLTAGES.clip(-limit, limit))
+    data = eit.read_measurements(saved(buffer.getvalue()), SETUP)
+    assert len(data) == 256 - 32 and "clipped" in " ".join([*data.warnings, *data.notes])
+    assert_is_the_phantom(data)
+
+
+@pytest.mark.parametrize("name", ["r", "rho", "z"])
+def test_the_unified_formats_resistances_and_invalid_rows(name, saved):
+    sensors, _, _ = unified().decode().partition("208#")
+    rows = [
+        f"{k + 1} {(k + 1) % 16 + 1} {(j + 1) % 16 + 1} {j + 1} {NEIGHBOURS[k, j]} 1"
+        for k, j in np.argwhere(UNDRIVEN)
+    ]
+    text = "\n".join([f"{sensors}209", f"# a b m n {name} valid", "1 1 0 99 nan 0", *rows, "0", ""])
+    data = eit.read_measurements(saved(text.encode()), SETUP)
+    assert len(data) == 208
+    assert_is_the_phantom(data)
+
+
+def test_a_sparse_matrix_in_mat_73(saved):
+    sparse = csc_array(DRIVES)
+    with h5py.File(buffer := io.BytesIO(), "w", userblock_size=512) as file:
+        group = file.create_group("currents")
+        group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=np.uint64(16))
+        group.update(data=sparse.data, ir=sparse.indices.astype("u8"), jc=sparse.indptr.astype("u8"))
+        file["voltages"] = VOLTAGES.T
+    content = b"MATLAB 7.3 MAT-file".ljust(512) + buffer.getvalue()[512:]
+    assert_is_the_phantom(
+        eit.read_measurements(saved(content), replace(SETUP, layout=Layout(patterns_in="rows")))
+    )
+
+
+def test_a_sheffield_file_is_completed_by_reciprocity(tmp_path):
+    gains = [849, 213, 87, 45, 28, 21, 19, 21, 28, 45, 87, 213, 849]
+    pairs = [(k, j) for k in range(16) for j in range(k + 2, 16) if j - k < 15]
+    frame = [1e6 * abs(NEIGHBOURS[k, j]) / gains[j - k - 2] for k, j in pairs]
+    np.array([frame] * 4, "<f4").tofile(tmp_path / "chest.RAW")
+    frames = list(eit.read_frames(tmp_path / "chest.RAW", SETUP))
+    assert len(frames) == 3
+    assert_is_the_phantom(frames[0])

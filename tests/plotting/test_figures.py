@@ -14,9 +14,14 @@ def _closed():
     plt.close("all")
 
 
-def test_importing_the_package_does_not_load_matplotlib():
-    check = "import sys, eit_peoa; print('matplotlib' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "False"
+def test_matplotlib_loads_only_when_a_plot_is_asked_for(root):
+    script = """
+import sys, eit_peoa as eit
+eit.reconstruct("objects.csv", "setup.toml", "water.csv", method="linear")
+print("matplotlib" in sys.modules, callable(eit.plotting.plot_tank), "matplotlib" in sys.modules)
+"""
+    said = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=root / "data" / "tank")
+    assert said.split() == ["False", "True", "True"]
 
 
 @pytest.mark.parametrize(

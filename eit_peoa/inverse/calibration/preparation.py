@@ -98,8 +98,7 @@ class Preparation:
         if self.setup.position_std and not self._last.may_move:
             text = (
                 "position_std is ignored: electrodes move only on one smooth wall with no corner or hole, "
-                "upright in 3D, "
-                f"and up to {MOST_ELECTRODES} of them"
+                f"upright in 3D, and up to {MOST_ELECTRODES} of them"
             )
             warnings = [*warnings, Message(text, "ignored-option")]
         return Prepared(

@@ -58,8 +58,7 @@ def _given(data: Measurements, setup: Setup, phantom: Phantom) -> Contents:
     ):
         raise InputError(
             "the reference's phantom must have inclusions that suit this domain, lie inside it, and do not "
-            "cross each "
-            "other; in 3D none may be inside another"
+            "cross each other; in 3D none may be inside another"
         )
     limited = [
         s.with_parameters(float(np.clip(abs(s.conductivity), 1 / MOST_CONTRAST, MOST_CONTRAST)), s.parameters)

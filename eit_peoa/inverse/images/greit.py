@@ -38,7 +38,7 @@ class _Training:
         weights = (np.maximum(norms, 1e-3 * norms.max()) / np.median(norms)) ** -IMAGES.greit_evening
         self.signals = signals = self.targets.columns * weights
         self.amounts = self.amounts * weights
-        self.covariance = linearization.expected_errors(np.sum(signals**2, axis=1))
+        self.covariance = linearization.expected_errors(np.sum(signals**2, axis=1), IMAGES.greit_drift)
         self.missed_share = float(
             np.mean(np.sum(signals**2, axis=1) * linearization.missed**2 / self.covariance.variance)
         )
@@ -87,10 +87,10 @@ class _Training:
 
 
 def greit(problem: Problem) -> ImageFit:
-    if not problem.cache:
+    if "greit" not in problem.cache:
         problem._require_reference("greit")
-        problem.cache["estimator"] = _estimator(problem._linearization, problem.regularisation)
-    return problem.cache["estimator"](problem._likelihood)
+        problem.cache["greit"] = _estimator(problem._linearization, problem.regularisation)
+    return problem.cache["greit"](problem._likelihood)
 
 
 def _estimator(linearization: Linearization, regularisation: float) -> Estimator:

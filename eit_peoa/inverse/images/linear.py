@@ -8,9 +8,9 @@ from .linearization import Estimator, ImageFit, Linearization
 
 
 def linear(problem: Problem) -> ImageFit:
-    if not problem.cache:
-        problem.cache["estimator"] = _estimator(problem._linearization, problem.regularisation)
-    return problem.cache["estimator"](problem._likelihood)
+    if "linear" not in problem.cache:
+        problem.cache["linear"] = _estimator(problem._linearization, problem.regularisation)
+    return problem.cache["linear"](problem._likelihood)
 
 
 def _estimator(linearization: Linearization, regularisation: float) -> Estimator:

@@ -85,7 +85,9 @@ class Linearization:
         shape = self.model.likelihood.shape_misfit if self.calibration else ERRORS.worst_misfit
         return float(np.hypot(IMAGES.least_missed, shape))
 
-    def expected_errors(self, signal_variances: Array) -> Covariance:
+    def expected_errors(
+        self, signal_variances: Array, contact_drift: float = IMAGES.contact_drift
+    ) -> Covariance:
         """The error model's parts, at sizes that no frame decides, so that one matrix serves them all."""
         likelihood, calibration = self.model.likelihood, self.calibration
         protocol, voltages = likelihood.data.protocol, likelihood.predicted(self.empty)
@@ -114,7 +116,7 @@ class Linearization:
         sizes = {
             "noise": 1.0,
             "signal": self.missed**2,
-            "contacts": IMAGES.contact_drift**2,
+            "contacts": contact_drift**2,
             "common mode": self.missed**2,
         }
         for name in parts.names & {"ground", "series"}:  # as large as the voltages, and so all but free

@@ -23,7 +23,7 @@ from .movement import MovementCorrection
 from .tv import tv
 
 Method = Callable[[Problem], Any]
-HUGE_MISFIT = 100.0
+HUGE_MISFIT = 30.0
 IMAGE_METHODS: dict[str, Method] = {method.__name__: method for method in (linear, greit, tv, absolute)}
 MAD_TO_STD = 1.4826  # from the median absolute deviation of a normal distribution
 
@@ -69,17 +69,7 @@ class ImageMethod:
                 "shows"
             )
             warnings.append(Message(f"{text}; {without_reference()}", "no-reference"))
-        # GREIT does not try to fit the readings, so the linear image says whether they can be fitted.
-        misfit = _misfit(fit)
-        if misfit > HUGE_MISFIT and (
-            self.name != "greit" or _misfit(problem._fit(linear(problem), "")) > HUGE_MISFIT
-        ):
-            text = (
-                f"the image misses the readings by {np.sqrt(misfit):.0f} times their expected errors, so do "
-                "not "
-                "rely on it; check the file, the setup and the reference"
-            )
-            warnings.append(Message(text, "poor-fit", "serious"))
+        warnings += self._poor_fit(problem, fit) if prepared.calibration else []
         if linearization.upright and self.method in IMAGE_METHODS.values():
             notes.append("one ring says little of height, so the image is the same at every height")
         conductivity = problem.background * np.exp(fit.change.clip(-9, 9))
@@ -101,7 +91,7 @@ class ImageMethod:
             std=[],
             bands=[],
             covariance=np.diag((np.append(background, contacts) * stds) ** 2),
-            misfit=misfit,
+            misfit=_misfit(fit),
             residual=fit.residual,
             noise_std=np.sqrt(fit.covariance.variance),
             warnings=warnings,
@@ -113,6 +103,23 @@ class ImageMethod:
             reference_inclusions=held,
             reference_std=held_std,
         )
+
+    def _poor_fit(self, problem: Problem, fit: ImageFit) -> list[Message]:
+        """Against the errors that are expected, since a method that estimates its errors always fits."""
+
+        def misfit(some: ImageFit) -> float:
+            return float(np.mean(some.residual**2 / problem._linearization.errors.variance))
+
+        # GREIT does not try to fit the readings, so the linear image says whether they can be fitted.
+        if (found := misfit(fit)) > HUGE_MISFIT and self.name == "greit":
+            found = misfit(problem._fit(linear(problem), "linear"))
+        if found <= HUGE_MISFIT:
+            return []
+        text = (
+            f"the image misses the readings by {np.sqrt(found):.0f} times their expected errors, so do not "
+            "rely on it; check the file, the setup and the reference"
+        )
+        return [Message(text, "poor-fit", "serious")]
 
 
 def _medium(prepared: Prepared, conductivity: Array) -> tuple[float, Array]:

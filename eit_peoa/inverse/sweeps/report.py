@@ -27,8 +27,7 @@ from .preparation import PreparedSweep
 
 CONJUGATED = (
     "the phases have the sign of exp(-i omega t), or of a lag counted as positive. They are turned to that "
-    "of "
-    "exp(i omega t), in which a capacitance has a positive imaginary part"
+    "of exp(i omega t), in which a capacitance has a positive imaginary part"
 )
 
 
@@ -140,8 +139,7 @@ def _warnings(found: Joined, spectra: Spectra, missed: float) -> list[Message]:
     if noise > ERRORS.fault or missed > ERRORS.poor_calibration:
         text = (
             f"the fit misses the voltages by {max(noise, missed):.0%}, so do not rely on it; check the "
-            "setup, "
-            "or give a reference"
+            "setup, or give a reference"
         )
         warnings.append(Message(text, "poor-fit", "serious"))
     elif (

@@ -35,12 +35,13 @@ def _volts(records: Array) -> Array:
 
 
 def recognises(source: Source) -> bool:
-    """Its gains leave all readings of one size, where a Goe-MF frame's differ widely."""
+    """Its frames are alike 104 values apart, and in the converter's counts where a Goe-MF's are in volts."""
     if not goemf.recognises(source) or len(source.start) < 2 * RECORD:
         return False
     with np.errstate(invalid="ignore"):
         first, second = np.abs(np.frombuffer(source.start[: 2 * RECORD], "<f4").astype(float)).reshape(2, -1)
-    return bool(np.median(np.abs(first - second) / (first + second + 1e-30)) < 0.1 and np.median(first) > 20)
+    alike = np.median(np.abs(first - second) / (first + second + 1e-30)) < 0.1
+    return bool(alike and (np.median(first) > 20 or source.path.suffix.lower() == ".raw"))
 
 
 def frames(source: Source) -> Frames:

@@ -68,8 +68,7 @@ def first_electrode(terminals: Array, source: Source) -> int:
     if not np.any((terminals == 0) | (terminals >= source.electrodes)):
         source.warn(
             f"neither electrode 0 nor {source.electrodes} appears, so the numbers could count from 0 or "
-            "from 1. "
-            "They are read from 1; put count_from = 0 or 1 in the setup's [data]"
+            "from 1. They are read from 1; put count_from = 0 or 1 in the setup's [data]"
         )
     return 0 if (terminals == 0).any() else 1
 
@@ -81,8 +80,7 @@ def check_terminals(terminals: Array, first: int, source: Source, place: Place) 
         guessed = " (from 0, since a 0 appears)" if not first and source.layout.count_from is None else ""
         raise InputError(
             f"{place(row)}, {'ABMN'[column]}: electrode {terminals[row, column]:g} does not exist; the "
-            "setup's are "
-            f"{first} to {source.electrodes - 1 + first}{guessed}"
+            f"setup's are {first} to {source.electrodes - 1 + first}{guessed}"
         )
     if (doubled := terminals[:, ::2] == terminals[:, 1::2]).any():
         row, pair = np.argwhere(doubled)[0]

@@ -52,8 +52,7 @@ class Vectors:
     def needs_wiring(self) -> NeedsWiring:
         return NeedsWiring(
             f"{self.source.path}: has no header of a known layout (I1.., U1.. or A,B,M,N,I,U). If it holds "
-            "bare "
-            "vectors, give `drive` and `order` in the setup's [data], or the file of its patterns as "
+            "bare vectors, give `drive` and `order` in the setup's [data], or the file of its patterns as "
             "`currents`"
         )
 

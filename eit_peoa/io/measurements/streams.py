@@ -29,8 +29,7 @@ LARGEST_FRAME = 20_000_000  # characters
 _UNMARKED = "nothing marks where a frame starts, so its first line is taken as the first pattern"
 _REFUSED = (
     "each line is a pattern, and nothing marks where a frame starts; have the device print a blank line "
-    "between "
-    "frames, or each frame on one line"
+    "between frames, or each frame on one line"
 )
 _CURRENT = re.compile(r"[-+]?[0-9]{0,30}[.,]?[0-9]{1,30}([eE][-+]?[0-9]{1,2})?")
 _LABEL = re.compile(r"^[A-Za-z_]{1,20}: *(?=[-+.0-9])")  # as in OpenEIT's "magnitudes: 1.2, ..."

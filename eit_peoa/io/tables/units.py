@@ -128,7 +128,6 @@ def stated_unit(texts: Iterable[str], quantity: str, default: str | None, size: 
         fix = "" if declared or quantity == "resistance" else f", or as {quantity}_unit in the setup's [data]"
         raise InputError(
             f"{doubts[-1].text.strip()[:60]!r} names {doubts[-1].unit}, and it is unclear whether every "
-            f"{quantity} "
-            f"is in that unit; state the unit in the column's heading{fix}"
+            f"{quantity} is in that unit; state the unit in the column's heading{fix}"
         )
     return None

@@ -63,8 +63,7 @@ def _chosen(path: Path, sheets: dict[str, Any], name: str | None) -> Any:
         if len(filled) > 1:
             raise InputError(
                 f"{path}: the sheets {filled} all hold numbers; pick one with {option('variable')}, or "
-                "`sheet` in "
-                "the setup"
+                "`sheet` in the setup"
             )
         name = (filled or list(sheets))[0]
     if name not in sheets:

@@ -29,6 +29,7 @@ from .cases import Plan
 from .speed import side_by_side
 
 FIGURES = ("amplitude's spread", "position error", "resolution", "deformation", "ringing")
+COVERAGES = 0.1, 0.5  # of the wall, by narrow electrodes and by wide ones
 PROTOCOL, NOISE = Protocol.adjacent(16), 1e-3
 _STEPS = (np.arange(96) + 0.5) / 48 - 1
 PIXELS = np.array([(x, y) for y in _STEPS for x in _STEPS if x * x + y * y < 0.995**2])
@@ -62,8 +63,8 @@ class _Trial:
     frames: Array  # the targets', a central one's, then the noise's
 
     @classmethod
-    def drawn(cls, count: int, rng: np.random.Generator) -> "_Trial":
-        setup = Setup(disk(electrodes=16, coverage=0.1, size=0.2), 1.0, 0.01)
+    def drawn(cls, count: int, coverage: float, rng: np.random.Generator) -> "_Trial":
+        setup = Setup(disk(electrodes=16, coverage=coverage, size=0.2), 1.0, 0.01)
         places = 0.8 * np.sqrt((np.arange(count) + 0.5) / count) * np.exp(2j * np.pi * rng.random(count))
         centers = np.column_stack([places.real, places.imag])
 
@@ -86,6 +87,12 @@ class _Trial:
             images[:count], self.centers
         )
 
+    def at_the_wall(self, images: Array) -> float:
+        """The mean sum of the images of the targets beyond 0.7 radii, over that of the central one."""
+        count, radii = len(self.centers), np.linalg.norm(self.centers, axis=1)
+        outer = radii >= min(0.7, radii.max())
+        return float(images[:count][outer].sum(axis=1).mean() / images[count].sum())
+
     def ours(self, method: str, regularisation: float) -> Array:
         frames, setup = (
             (Measurements(PROTOCOL, v) for v in self.frames),
@@ -105,46 +112,68 @@ class _Trial:
         return RegularGridInterpolator((x[0], y[:, 0]), square, bounds_error=False, fill_value=None)(PIXELS).T
 
 
-def _pyeit_solver(cells: int) -> Any:
-    require("pyeit", "peers", "this study")
-    from pyeit.eit import greit, protocol
-    from pyeit.mesh import PyEITMesh
-
+def pyeit_mesh(cells: int) -> Any:
+    """Of the unit disk, with 16 electrodes where ours are."""
+    meshes = require("pyeit.mesh", "peers", "this study")
     domain = disk(electrodes=16, coverage=0.02, size=float(np.sqrt(8.3 / cells)))
     nodes, triangles = domain.mesh.p.T, domain.mesh.t.T
     turned = np.linalg.det(nodes[triangles[:, 1:]] - nodes[triangles[:, :1]])[:, None] < 0
     points = np.linalg.norm(nodes[:, None] - domain.rim.centers, axis=2).argmin(axis=0)
-    mesh = PyEITMesh(nodes, np.where(turned, triangles[:, ::-1], triangles), el_pos=points)
+    return meshes.PyEITMesh(nodes, np.where(turned, triangles[:, ::-1], triangles), el_pos=points)
+
+
+def _pyeit_solver(cells: int) -> Any:
+    mesh = pyeit_mesh(cells)
+    from pyeit.eit import greit, protocol
+
     return greit.GREIT(mesh, protocol.create(16, 1, 1, "std"))
 
 
-def _at_noise(images: Callable[[float], Array], trial: _Trial, noise: float) -> tuple[float, float, Array]:
-    """The strength that gives that noise, by the secant rule in logarithms; the noise; and the figures."""
+def _at_noise(images: Callable[[float], Array], trial: _Trial, noise: float) -> float:
+    """The strength that gives that noise, by the secant rule in logarithms."""
     logs, misses = [0.0], list[float]()
     while True:
-        found, figures = trial.judged(images(float(np.exp(logs[-1]))))
+        found = trial.judged(images(float(np.exp(logs[-1]))))[0]
         misses.append(np.log(found / noise))
         if abs(misses[-1]) < 0.01 or len(logs) > 8:
-            return float(np.exp(logs[-1])), found, figures
+            return float(np.exp(logs[-1]))
         slope = (misses[-1] - misses[-2]) / (logs[-1] - logs[-2]) if len(logs) > 1 else -0.4
         logs.append(float(np.clip(logs[-1] - misses[-1] / min(slope, -0.1), -13, 13)))
 
 
-def greit(plan: Plan) -> list[Report]:
-    """16 electrodes and adjacent drive. Ours are matched to the noise of pyEIT's with its usual settings."""
-    trial = _Trial.drawn(plan.cases or 30, np.random.default_rng(plan.seed))
-    mesh = image_mesh(trial.setup.domain)
-    solver = _pyeit_solver(mesh.t.shape[1])
-    noise, theirs = trial.judged(trial.pyeits(solver, 0.01))
-    found = {
-        "pyEIT's GREIT": (None, noise, theirs),
-        "greit, by default": (1.0, *trial.judged(trial.ours("greit", 1.0))),
-    }
-    found |= {method: _at_noise(partial(trial.ours, method), trial, noise) for method in ("greit", "linear")}
-    rows = [
-        [name, strength, own / noise, *figures, np.exp(np.log(figures).mean())]
-        for name, (strength, own, figures) in found.items()
+def _figures(trial: _Trial, solver: Any, coverage: float) -> Report:
+    """Ours are matched to the noise of pyEIT's with its usual settings."""
+    theirs = trial.pyeits(solver, 0.01)
+    noise = trial.judged(theirs)[0]
+    found = [("pyEIT's GREIT", None, theirs), ("greit, by default", 1.0, trial.ours("greit", 1.0))]
+    for name in ("greit", "linear"):
+        matched = _at_noise(partial(trial.ours, name), trial, noise)
+        found.append((name, matched, trial.ours(name, matched)))
+    rows = []
+    for name, strength, images in found:
+        own, figures = trial.judged(images)
+        rows.append(
+            [name, strength, own / noise, *figures, np.exp(np.log(figures).mean()), trial.at_the_wall(images)]
+        )
+    header = [
+        "method",
+        "regularisation",
+        "noise, over pyEIT's",
+        *FIGURES,
+        "geometric mean",
+        "amplitude at the wall",
     ]
+    return Report(
+        f"Electrodes over {coverage:.0%} of the wall. Less is better, but the last should be 1", header, rows
+    )
+
+
+def greit(plan: Plan) -> list[Report]:
+    """16 electrodes and adjacent drive."""
+    trials = [_Trial.drawn(plan.cases or 30, share, np.random.default_rng(plan.seed)) for share in COVERAGES]
+    trial, mesh = trials[0], image_mesh(trials[0].setup.domain)
+    solver = _pyeit_solver(mesh.t.shape[1])
+    reports = [_figures(some, solver, share) for some, share in zip(trials, COVERAGES)]
 
     empty = Measurements(PROTOCOL, trial.empty)
     prepared = Preparation(Setup(trial.setup.domain), empty, 0, "weighted", Prior())(empty)
@@ -158,11 +187,7 @@ def greit(plan: Plan) -> list[Report]:
     with one_thread():
         ours, pyeits = side_by_side(works, lambda: None, 3)
     return [
-        Report(
-            "Figures of merit; less is better",
-            ["method", "regularisation", "noise, over pyEIT's", *FIGURES, "geometric mean"],
-            rows,
-        ),
+        *reports,
         Report(
             "Building the matrix, in ms",
             ["cells", "pyEIT's cells", "ours", "pyEIT's", "ratio"],
