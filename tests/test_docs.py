@@ -11,7 +11,7 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 import eit_peoa as eit
-from eit_peoa.studies.figures import accuracy, scaling, speed, times
+from eit_peoa.studies.figures import accuracy, constrained, designs, fronts, scaling, speed, times
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -84,13 +84,21 @@ def test_commands(block, command, request, monkeypatch):
             for name in ("ref", "data3", "true3"):
                 Path(f"ktc2023/{name}.mat").symlink_to(f"../sets/ktc2023/{name}.mat")
         block = block.replace("$EIT_DATASETS", "." if "score" in block else "sets")
-    if any(word in block for word in ("benchmark", "study speed", "study greit")):
+    if any(
+        word in block
+        for word in ("benchmark", "study speed", "study greit", "study constrained", "study fronts")
+    ):
         pytest.importorskip("minionpy")
     for module, name, value in (
         (accuracy, "PAPER_EVALUATIONS", 300),
         (speed, "PAPER_EVALUATIONS", 300),
         (speed, "PAPER_RUNS", 2),
         (times, "FRAMES", 2),
+        (designs, "NOISES", (60,)),
+        (designs, "DRAWS", 1),
+        (designs, "TANK", eit.Setup(eit.disk(0.1, 8, widths=0.015), 0.05, depth=0.05)),
+        (constrained, "EVALUATIONS", 500),
+        (fronts, "EVALUATIONS", 500),
         (speed, "SIZES", [0.3]),
         (speed, "ROUND", 1e-3),
         (scaling, "MESHES", [0.3, 0.2, 0.1]),

@@ -32,7 +32,7 @@ TRIALS, DRAWS = 30, 4  # places of the object, and draws of the noise at each
 
 @cache
 def _designs(snr: float, seed: int) -> tuple[Designs, dict[str, Design]]:
-    found = design(TANK, snr=snr, electrodes=[16], optimize=True, rng=seed)
+    found = design(TANK, snr=snr, electrodes=[TANK.domain._count], optimize=True, rng=seed)
     assert found.optimized
     adjacent = next(one for one in found.designs if one.name.startswith("adjacent"))
     return found, dict(zip(TRIED, (adjacent, best_usual(found, found.optimized), found.optimized)))
@@ -80,8 +80,9 @@ def _searches(seed: int) -> Report:
         ranking = Ranking(TANK, Conditions(1e-3, "total", NOISES[-1], region, None))
         signals, weights, usual = ranking.search_signals(SEARCH_PLACES["pairs"])
         candidates = Candidates(signals, 1e-3, weights, np.random.default_rng(seed))
-        families, errors = candidates.by_peoa(208), []
-        for chosen in (families, candidates.exchanged(families, 208), candidates.greedy(208)):
+        count = len(usual.protocol)
+        families, errors = candidates.by_peoa(count), []
+        for chosen in (families, candidates.exchanged(families, count), candidates.greedy(count)):
             errors.append(
                 ranking.judged("", candidates.protocol(chosen)).position_error / usual.position_error
             )
