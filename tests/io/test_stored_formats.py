@@ -97,3 +97,11 @@ def test_the_second_releases_studies_resume(second, command, strict_json):
     command("study", "accuracy", "--cases", 2, "--out", second / "study")
     assert strict_json(second / "study" / "accuracy.json") == before
     assert "PEOA-robust" in command("benchmark", "--report", "--out", second / "benchmark")
+
+
+def test_complex_and_cole_materials_of_version_3_open(root):
+    folder = root / "tests" / "data" / "format-3"
+    setup, phantom = eit.read_setup(folder / "setup.toml"), eit.read_phantom(folder / "phantom.json")
+    assert (setup.background, setup.position_std) == (0.1 + 0.002j, 0)
+    assert phantom.inclusions[0].conductivity == eit.Cole(0.03, 0.4, 40e3, 0.75)
+    assert eit.read_series(folder / "measurements.csv", setup).values.shape == (1, 2, 40)
