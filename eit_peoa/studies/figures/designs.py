@@ -1,5 +1,6 @@
 """Whether a design's predictions hold: trials by finite elements, fitted as a user would fit them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from time import perf_counter
@@ -97,10 +98,11 @@ def _times(seed: int) -> Report:
     data, reference = (
         simulate(Phantom(0.05, s), adjacent.setup, adjacent.protocol, rng) for s in (shapes, [])
     )
-    tasks = {"a reconstruction": partial(reconstruct, data, replace(TANK, background=None), reference)}
-    tasks["a ranking"] = partial(design, TANK)  # type: ignore[assignment]
+    tasks: dict[str, Callable[[], object]] = {}
+    tasks["a reconstruction"] = partial(reconstruct, data, replace(TANK, background=None), reference)
+    tasks["a ranking"] = partial(design, TANK)
     for what in ("pairs", "electrodes", "currents"):
-        tasks[f"optimized {what}"] = partial(design, TANK, optimize=what)  # type: ignore[assignment]
+        tasks[f"optimized {what}"] = partial(design, TANK, optimize=what)
     seconds = {}
     for name, task in tasks.items():
         began = perf_counter()
