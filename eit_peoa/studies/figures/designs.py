@@ -144,4 +144,5 @@ def designs(plan: Plan) -> list[Report]:
         "diameter",
         "in trials",
     ]
-    return [Report("Predictions and trials, in mm", header, rows), _searches(plan.seed), _times(plan.seed)]
+    report = Report("Predictions and trials, in mm", header, rows)
+    return [report] if plan.cases else [report, _searches(plan.seed), _times(plan.seed)]

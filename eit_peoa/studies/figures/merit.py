@@ -153,7 +153,14 @@ def _figures(trial: _Trial, solver: Any, coverage: float) -> Report:
     for name, strength, images in found:
         own, figures = trial.judged(images)
         rows.append(
-            [name, strength, own / noise, *figures, np.exp(np.log(figures).mean()), trial.at_the_wall(images)]
+            [
+                name,
+                strength,
+                own / noise,
+                *figures,
+                np.prod(figures) ** (1 / len(figures)),
+                trial.at_the_wall(images),
+            ]
         )
     header = [
         "method",

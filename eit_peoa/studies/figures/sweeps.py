@@ -122,4 +122,5 @@ def sweeps(plan: Plan) -> list[Report]:
         "median error (%)",
         "corners within 1.5",
     ]
-    return [Report("Sweeps with no reference", header, rows), _times(plan.seed)]
+    report = Report("Sweeps with no reference", header, rows)
+    return [report] if plan.cases else [report, _times(plan.seed)]
