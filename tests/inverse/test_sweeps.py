@@ -145,3 +145,13 @@ def test_a_phase_that_could_be_in_either_unit_gets_a_warning(one_object, tmp_pat
     assert (
         "phase (deg) or phase (rad)" in next(iter(eit.read_series(tmp_path / "sweep.csv", TANK))).warnings[0]
     )
+
+
+def test_a_frequency_that_is_written_once_holds_until_the_next(one_object, tmp_path):
+    header, *rows = table(one_object, *SPELLINGS["pair"]).splitlines()
+    rows = [row if number % 208 == 0 else row.rpartition(",")[0] + "," for number, row in enumerate(rows)]
+    (tmp_path / "sweep.csv").write_text("\n".join([header, *rows]))
+    same(eit.read_series(tmp_path / "sweep.csv", TANK), one_object)
+    (tmp_path / "sweep.csv").write_text("\n".join([header, *rows[1:]]))
+    with pytest.raises(eit.InputError, match="line 2: has no frequency"):
+        eit.read_series(tmp_path / "sweep.csv", TANK)

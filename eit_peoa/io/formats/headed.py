@@ -58,8 +58,21 @@ def time_column(header: Row) -> int | None:
     return next((names.index(name) for name in ("time", "t") if name in names), None)
 
 
+def _carried_down(hertz: Array, sound: Array, lines: Array, source: Source) -> Array:
+    """A frequency that is written only once holds until the next. Rows that are not `sound` keep none."""
+    blank = np.isnan(hertz)
+    if blank.all() or not np.any(blank & sound):
+        return hertz
+    last = np.maximum.accumulate(np.where(blank, -1, np.arange(len(hertz))))
+    if np.any(lacking := sound & (last < 0)):
+        raise InputError(
+            f"{source.path}, line {lines[lacking.argmax()]}: has no frequency, but later lines do"
+        )
+    return np.where(sound, hertz[last], hertz)
+
+
 def wanted_rows(hertz: Array, source: Source) -> dict[float | None, Array]:
-    """For each frequency that is to be read, whether each row has it. A row with none counts for all."""
+    """For each frequency that is to be read, whether each row has it. A faulty row, with none, spoils all."""
     distinct = distinct_frequencies(hertz[~np.isnan(hertz)].tolist())
     if not distinct:
         return {None: np.ones(len(hertz), dtype=bool)}
@@ -180,6 +193,7 @@ def _body(table: Table, header: Row, columns: list[int], source: Source) -> _Bod
     matrix, hertz = cells.matrix(len(lines)), np.full(len(lines), np.nan)
     if frequency:
         matrix, hertz = matrix[:, :-1], matrix[:, -1].real * frequency[1]
+        hertz = _carried_down(hertz, ~np.isnan(matrix).all(axis=1), lines, source)
     wanted = wanted_rows(hertz, source)
     kept = np.any(list(wanted.values()), axis=0)
     found = [None if place is None else label[kept] for place, label in zip(places, labels)]
