@@ -58,7 +58,7 @@ class Images:
     greit_rim: float = 5.0  # the noise's further weight at the wall, where the electrodes' errors show
     greit_caution: float = 150.0  # added to that weight as the model's errors outweigh the noise
 
-    tv_weight: float = 4.0  # -log prior of an edge one radius long and one high: an object costs about 10
+    tv_weight: float = 16.0  # -log prior of an edge one radius long and one high: less fits noise as speckle
     tv_rounding: float = 0.3  # the slope, per radius, under which the variation counts as its square
     smoothness: float = 40.0  # -2 log prior of a slope of 1 over a unit area: a lung then costs about 20
 
