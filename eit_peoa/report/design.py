@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from ..designing.results import Design, Designs
 
 DEFINITIONS = (
-    "Smallest object: the diameter of the smallest insulating disk, or in 3D ball, that is detected at the "
+    "Smallest: the diameter of the smallest insulating disk, or in 3D ball, that is detected at the "
     "worst place of the region, when a frame is compared with a reference and both are noisy.",
-    "By noise alone: the same, if nothing but noise stood in the way. A fit counts no object under a "
+    "By noise: the same, if nothing but noise stood in the way. A fit counts no object under a "
     "twenty-fifth of the body across, since a flaw of its model could look the same.",
     "Centre and diameter: the root mean square errors of the fit of one such object, over the region.",
     "Skip n: pairs with n electrodes between are driven and read. Opposite: opposite electrodes are driven, "
@@ -57,5 +57,5 @@ def sections(designs: "Designs") -> list[str | Table]:
         f"In {unit.name}. The errors are for an object {length(designs.diameter)} across, where it is "
         "detected"
     )
-    header = ["design", "patterns", "readings", "smallest object", "by noise alone", "centre", "diameter"]
+    header = ["design", "patterns", "readings", "smallest", "by noise", "centre", "diameter"]
     return [*parts, Table(title, header, rows)]

@@ -257,3 +257,8 @@ def test_a_sheffield_file_is_completed_by_reciprocity(tmp_path):
     frames = list(eit.read_frames(tmp_path / "chest.RAW", SETUP))
     assert len(frames) == 3
     assert_is_the_phantom(frames[0])
+
+
+def test_the_unified_format_with_no_line_of_names(saved):
+    text = unified().decode().replace("#x\ty\tz\n", "")
+    assert_is_the_phantom(eit.read_measurements(saved(text.encode()), SETUP))

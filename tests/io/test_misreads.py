@@ -186,3 +186,14 @@ def test_an_object_that_leans_on_the_wall_is_sampled():
 def test_a_wrong_type_is_an_input_error(call, small_tank):
     with pytest.raises(eit.InputError):
         call(small_tank)
+
+
+@pytest.mark.parametrize("method", ["linear", "greit"])
+def test_strong_objects_on_a_quiet_device_are_no_poor_fit(datasets, method):
+    folder = datasets / "ktc2023"
+    assert not eit.reconstruct(folder / "data1.mat", "ktc2023", folder / "ref.mat", method=method).warnings
+
+
+def test_a_real_change_of_a_reading_near_zero_is_not_wild(datasets, root):
+    data, water = (datasets / "act3" / f"ACT200{number}r.txt" for number in (0, 6))
+    assert not eit.reconstruct(data, root / "data" / "labs" / "act3.toml", water, method="linear").warnings

@@ -5,7 +5,7 @@ import numpy as np
 from ..._base import Array
 from ..._messages import Message
 from ...data.measurements import Measurements, with_values
-from ...data.protocol import judged, pairs, without_ground
+from ...data.protocol import Protocol, judged, pairs, table, without_ground
 from ...data.reciprocity import reciprocity_residual
 
 FEW = 0.02  # of the readings. More are an electrode's fault, or an object
@@ -19,6 +19,14 @@ def _outstanding(deviations: Array, least: float) -> Array:
     return deviations > max(least, APART * others)
 
 
+def _sizes(protocol: Protocol, expected: Array) -> Array:
+    """A reading near zero may change as much as the others of its pattern do."""
+    magnitudes = np.abs(expected)
+    in_order = np.sort(table(protocol, magnitudes, np.inf), axis=1)
+    medians = np.take_along_axis(in_order, protocol.mask.sum(axis=1, keepdims=True) // 2, axis=1)[:, 0]
+    return magnitudes + 0.3 * np.maximum(medians[pairs(protocol)[0]], np.median(magnitudes)) + 1e-300
+
+
 def wild_values(data: Measurements, expected: Array, least: float) -> Array:
     """Those that differ from the `expected` by over `least` times their own size, and far more than the rest.
 
@@ -27,7 +35,7 @@ def wild_values(data: Measurements, expected: Array, least: float) -> Array:
     protocol = data.protocol
     signed = np.copysign(data.values, expected) if data.unsigned else data.values
     # The driven electrodes' own readings follow their contacts, and may well stand out.
-    kept, sizes = judged(protocol), np.abs(expected) + 0.3 * np.median(np.abs(expected)) + 1e-300
+    kept, sizes = judged(protocol), _sizes(protocol, expected)
     changes = without_ground(protocol, signed - expected, np.where(kept, 1.0, 1e12))
     if np.abs(changes / sizes).max() < least:
         return np.zeros(len(data), dtype=bool)

@@ -10,6 +10,7 @@ from ..._base import Array
 from ..._messages import Message
 from ...geometry.image_mesh import image_mesh
 from ..calibration.preparation import Prepared
+from ..constants import ERRORS
 from ..detection import detection_limits
 from ..problem import Problem, SharedParts, without_reference
 from ..result import BlindSpots, Image, Reconstruction
@@ -23,7 +24,9 @@ from .movement import MovementCorrection
 from .tv import tv
 
 Method = Callable[[Problem], Any]
-HUGE_MISFIT = 30.0
+# The misfit is huge past the second. Strong objects reach 200 on a quiet device, so between the two it is
+# huge only if it is also most of the change.
+LARGE_MISFIT, HUGE_MISFIT = 30.0, 1000.0
 IMAGE_METHODS: dict[str, Method] = {method.__name__: method for method in (linear, greit, tv, absolute)}
 MAD_TO_STD = 1.4826  # from the median absolute deviation of a normal distribution
 
@@ -107,13 +110,18 @@ class ImageMethod:
     def _poor_fit(self, problem: Problem, fit: ImageFit) -> list[Message]:
         """Against the errors that are expected, since a method that estimates its errors always fits."""
 
-        def misfit(some: ImageFit) -> float:
-            return float(np.mean(some.residual**2 / problem._linearization.errors.variance))
+        linearization = problem._linearization
+
+        def misfit(residual: Array) -> float:
+            return float(np.mean(residual**2 / linearization.errors.variance))
 
         # GREIT does not try to fit the readings, so the linear image says whether they can be fitted.
-        if (found := misfit(fit)) > HUGE_MISFIT and self.name == "greit":
-            found = misfit(problem._fit(linear(problem), "linear"))
-        if found <= HUGE_MISFIT:
+        if (found := misfit(fit.residual)) > LARGE_MISFIT and self.name == "greit":
+            found = misfit(problem._fit(linear(problem), "linear").residual)
+        if found <= LARGE_MISFIT:
+            return []
+        change = misfit(problem._likelihood.residual(linearization.empty))
+        if found < min(HUGE_MISFIT, ERRORS.mostly**2 * change):
             return []
         text = (
             f"the image misses the readings by {np.sqrt(found):.0f} times their expected errors, so do not "
