@@ -1,6 +1,7 @@
 """Chests simulated by finite elements, real ones, and the definitions worked by hand."""
 
 import csv
+import struct
 
 import numpy as np
 import pytest
@@ -120,3 +121,22 @@ def test_a_real_tank_does_not_breathe(datasets, root):
     setup = root / "data" / "labs" / "montreal.toml"
     (found,) = eit.lungs(path, setup, rate=5, variable="zc_demo4").recordings
     assert "no-breathing" in codes(found)
+
+
+@pytest.mark.parametrize("name", ["sentec.zri", "timpel.csv"])
+def test_the_other_monitors_files_as_eitprocessing_describes_them(name, tmp_path):
+    pytest.importorskip("eitprocessing")
+    rows, columns = np.mgrid[:32, :32]
+    lungs = sum(h * np.exp(-((rows - 16) ** 2 + (columns - c) ** 2) / 20) for h, c in ((3, 9), (2, 22)))
+    images, path = (2 + np.sin(np.pi * TIMES[:400, None] / 3) ** 2) * lungs.ravel(), tmp_path / name
+    if name == "timpel.csv":
+        np.savetxt(path, np.column_stack([images, np.zeros((400, 6))]), "%.4f", ",")
+    else:
+        fields = (
+            struct.pack("<QBBBHIBHBBB", 0, 16, 2, 0, 4, round(1e6 * t), 5, 4099, 0, 32, 32) for t in TIMES
+        )
+        path.write_bytes(
+            b"\2" + b"".join(f + image.astype("<f4").tobytes() for f, image in zip(fields, images))
+        )
+    (found,) = eit.lungs(path, rate=20 if name == "timpel.csv" else None).recordings
+    assert (found.measures["rate"], found.measures["left"]) == pytest.approx((20, 0.4), rel=0.03)

@@ -262,3 +262,47 @@ def test_a_sheffield_file_is_completed_by_reciprocity(tmp_path):
 def test_the_unified_format_with_no_line_of_names(saved):
     text = unified().decode().replace("#x\ty\tz\n", "")
     assert_is_the_phantom(eit.read_measurements(saved(text.encode()), SETUP))
+
+
+@pytest.mark.parametrize(("boundary", "partner"), [(1, 0), (2, 16)])
+def test_sciospecs_differential_channels_wrap_as_the_boundary_says(boundary, partner, saved):
+    channels = ",".join(map(str, range(1, 33)))
+    lines = [
+        18,
+        2,
+        "Frame",
+        "2025.01.31. 09:05:00.250",
+        1e3,
+        1e3,
+        1,
+        1,
+        0.002,
+        5.0,
+        0.0,
+        1,
+        1,
+        2,
+        boundary,
+        1,
+    ]
+    lines += [
+        f"MeasurementChannels: {channels}",
+        f"MeasurementChannelsIndependentFromInjectionPattern: {channels}",
+    ]
+    for k, row in enumerate(np.random.default_rng(0).normal(size=(32, 64))):
+        lines += [f"{k + 1} {(k + 1) % 32 + 1}", "\t".join(map(str, row))]
+    path = saved("".join(f"{line}\r\n" for line in lines).encode())
+    sixteenth = eit.read_measurements(path, eit.Setup(eit.disk(electrodes=32))).protocol.channels[15]
+    assert (sixteenth.argmax(), sixteenth.argmin()) == (15, partner)
+
+
+def test_cells_of_unequal_shapes_in_mat_73(saved):
+    with h5py.File(buffer := io.BytesIO(), "w", userblock_size=512) as file:
+        parts = [
+            file.create_dataset(f"#refs#/{n}", data=v).ref for n, v in enumerate((np.ones((1, 3)), EIDORS.T))
+        ]
+        file.create_dataset("runs", data=[parts], dtype=h5py.ref_dtype).attrs["MATLAB_class"] = np.bytes_(
+            "cell"
+        )
+    content = b"MATLAB 7.3 MAT-file".ljust(512) + buffer.getvalue()[512:]
+    assert_is_the_phantom(eit.read_measurements(saved(content), SETUP))

@@ -2,6 +2,8 @@
 
 import csv
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -197,3 +199,12 @@ def test_strong_objects_on_a_quiet_device_are_no_poor_fit(datasets, method):
 def test_a_real_change_of_a_reading_near_zero_is_not_wild(datasets, root):
     data, water = (datasets / "act3" / f"ACT200{number}r.txt" for number in (0, 6))
     assert not eit.reconstruct(data, root / "data" / "labs" / "act3.toml", water, method="linear").warnings
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there a scratch folder is cleared only when it is old")
+def test_what_a_killed_run_left_is_cleared_away(command):
+    killed = "import os\nfrom eit_peoa.io.atomic import staged\nwith staged('out'): os._exit(1)"
+    subprocess.run([sys.executable, "-c", killed])
+    assert list(Path("out").glob(".partial-*"))
+    command("reconstruct", "off.csv", *LINEAR)
+    assert not list(Path("out").glob(".partial-*"))

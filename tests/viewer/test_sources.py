@@ -11,6 +11,7 @@ from eit_peoa.io.frames.source import Selection
 from eit_peoa.io.measurements.files import as_rows
 from eit_peoa.io.measurements.streams import Stream
 from eit_peoa.viewer.following import _File, _Folder
+from eit_peoa.viewer.ports import is_port
 
 
 @pytest.fixture(scope="module")
@@ -101,3 +102,7 @@ def test_a_binary_file_is_followed_record_by_record(tmp_path, setup, frames):
         path.write_bytes((3 * record)[:size])
         counts.append([len(arrival.frame) for arrival in source.news()])
     assert counts == [[], [208], [208, 208]]
+
+
+def test_a_port_is_known_in_any_letter_case():
+    assert is_port("com3") and is_port("COM12") and not is_port("com3.csv")

@@ -193,7 +193,7 @@ def _body(table: Table, header: Row, columns: list[int], source: Source) -> _Bod
     matrix, hertz = cells.matrix(len(lines)), np.full(len(lines), np.nan)
     if frequency:
         matrix, hertz = matrix[:, :-1], matrix[:, -1].real * frequency[1]
-        hertz = _carried_down(hertz, ~np.isnan(matrix).all(axis=1), lines, source)
+        hertz = _carried_down(hertz, np.asarray(~np.isnan(matrix).all(axis=1)), lines, source)
     wanted = wanted_rows(hertz, source)
     kept = np.any(list(wanted.values()), axis=0)
     found = [None if place is None else label[kept] for place, label in zip(places, labels)]
