@@ -46,3 +46,10 @@ def positive(values: Any, name: str) -> Array:
         place = f" at index {good.argmin()}" if array.ndim else ""
         raise InputError(f"{name} must be positive and finite, not {array.flat[good.argmin()]}{place}")
     return array
+
+
+def generator(rng: int | np.random.SeedSequence | np.random.Generator | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a whole number from 0, or a NumPy Generator, not {rng!r}") from None

@@ -19,7 +19,8 @@ from ..geometry.shapes import Ellipse, Phantom, Polygon, Shape, Smooth
 from ..inverse.chances import pixel_centers
 from ..inverse.prior import Prior
 from ..inverse.shapes.constraints import PRESSING, stated_margins
-from ..inverse.shapes.coordinates import POLARISATION, Assumptions, drawn_block
+from ..inverse.shapes.coordinates import POLARISATION, Assumptions
+from ..inverse.shapes.shape_blocks import drawn_block
 
 SIDE = 64  # pixels
 ACCURACY = Accuracy(3e-3, 48, 0, 1e-6)

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from .._base import InputError, unknown_name
-from .._checks import check_electrode_count
+from .._checks import check_electrode_count, generator
 from .._choices import LIMITS, OPTIMIZED
 from .._messages import option
 from .._parallel import one_thread
@@ -14,7 +14,6 @@ from ..data.setup import Setup
 from ..designing.ranking import Conditions, Ranking
 from ..designing.region import as_shape
 from ..designing.results import Designs
-from ..forward.simulation import generator
 from ..geometry.shapes import Shape, one_positive
 from ..io.atomic import PathLike
 from ..io.setups.files import as_setup

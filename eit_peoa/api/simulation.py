@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import InputError
-from .._checks import positive
+from .._checks import generator, positive
 from ..data.protocol import Protocol
 from ..data.series import Series, distinct_frequencies
 from ..data.setup import Setup
@@ -52,7 +52,7 @@ def simulate(
     content, setup, rng = (
         read_phantom(given) if is_path(given) else given,
         as_setup(setup),
-        simulation.generator(rng),
+        generator(rng),
     )
     hertz = [None] if frequencies is None else _frequencies(frequencies)
     exact = setup if snr is None else replace(setup, noise=None)

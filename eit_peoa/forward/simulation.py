@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Array, InputError
-from .._checks import instance, positive
+from .._checks import generator, instance, positive
 from .._parallel import one_thread
 from ..data.measurements import Measurements, Noise, with_values
 from ..data.protocol import Protocol
@@ -35,13 +35,6 @@ def true_transfer(domain: Domain, phantom: Phantom, contacts: Array) -> Array:
         if domain._solid:
             return conforming_transfer_3d(domain, shapes, contacts * background) / background
         return conforming_transfer_2d(domain.rim, shapes, contacts * background) / background
-
-
-def generator(rng: int | np.random.Generator | None) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(f"rng must be a whole number from 0, or a NumPy Generator, not {rng!r}") from None
 
 
 def with_noise(values: Array, noise: Noise | None, rng: np.random.Generator) -> Array:

@@ -38,7 +38,7 @@ def assign_operators(probabilities: Array, size: int, rng: np.random.Generator) 
 
 
 def lehmer_mean(values: Array, weights: Array) -> float:
-    """Weighted Lehmer mean. It leans to large values, against selection's taste for timid steps."""
+    """Weighted Lehmer mean. It favours large values, to offset the bias of selection towards small steps."""
     weights = weights / weights.max()
     return float(weights @ values**2 / max(weights @ values, 1e-300))
 

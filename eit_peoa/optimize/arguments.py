@@ -78,13 +78,6 @@ def checked_settings(settings: Settings | None) -> Settings:
     return settings or Settings()
 
 
-def generator(rng: Seed) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(f"rng must be a whole number from 0, or a NumPy Generator, not {rng!r}") from None
-
-
 def asks_to_stop(callback: Callback, result: OptimizeResult) -> bool:
     try:
         return bool(callback(result))

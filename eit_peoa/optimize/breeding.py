@@ -12,14 +12,14 @@ from .settings import Settings
 ELITE = 0.15  # share of the flock that the others aim at
 
 
-class Brood(NamedTuple):
+class Trials(NamedTuple):
     """An offspring for each eagle, and the scaling factor and crossover rate that made it."""
 
     offspring: Array
     factors: Array
     rates: Array
 
-    def teach(self, frame: Frame, gain: Array) -> None:
+    def record_successes(self, frame: Frame, gain: Array) -> None:
         """The frame remembers the controls of those that gained."""
         if gain.any():
             weights = gain / gain.max()
@@ -35,7 +35,7 @@ def breed(
     settings: Settings,
     rng: np.random.Generator,
     leaders: Array | None = None,
-) -> Brood:
+) -> Trials:
     """The eagles come best first. `leaders` has the index of the eagle that each one aims at."""
     size = len(eagles)
     frame.follow(eagles)
@@ -46,7 +46,7 @@ def breed(
         leaders = rng.integers(max(2, int(ELITE * size)), size=size)
     moves = _mutants(pool, leaders, operator, factors[:, None], settings, rng) - pool[:size]
     offspring = eagles + frame.outward(operators.crossover(np.zeros_like(moves), moves, rates, rng))
-    return Brood(operators.midpoint_repair(offspring, eagles), factors, rates)
+    return Trials(operators.midpoint_repair(offspring, eagles), factors, rates)
 
 
 def _mutants(

@@ -17,7 +17,7 @@ from .objective import Finished
 from .problem import Problem, Sample
 from .search import EAGLES, GROWTH, MORE_EAGLES, PATIENCE
 from .settings import Settings
-from .sqp import hunt
+from .sqp import local_descent
 
 LIFE = 600  # evaluations for each variable, over which the first flock shrinks
 LOCAL_SHARE, LEAST_LOCAL_SHARE = 0.4, 0.12  # of the evaluations: at first, and as descents gain nothing
@@ -88,7 +88,9 @@ def _descent(problem: Problem, start: Sample, settings: Settings) -> Sample:
     budget = settings.local_evals
     if budget is None:
         budget = 2 * LOCAL_STEPS * (problem.dimension + 2)
-    return hunt(problem, start, lambda some: np.hstack([some.values, some.slacks]), LOCAL_STEPS, budget)
+    return local_descent(
+        problem, start, lambda some: np.hstack([some.values, some.slacks]), LOCAL_STEPS, budget
+    )
 
 
 def _polish(problem: Problem, best: Best, settings: Settings) -> None:
@@ -112,7 +114,7 @@ def _fly(
     first_level = np.sort(np.nan_to_num(flock.violations @ weights, posinf=0))[initial // 5]
     frames = Frame(settings.memory_size), TurnedFrame(settings.memory_size)
     choice, archive = OperatorChoice(), flock.eagles[:0]
-    due = hunts = idle = 0
+    due = descents = idle = 0
     share = LOCAL_SHARE
     while idle < PATIENCE and (age := (problem.count - born) / max(life, 1)) < 1:
         level = first_level * max(1 - age / LENIENT, 0) ** 5
@@ -121,18 +123,18 @@ def _fly(
         if (before := problem.count) >= due:
             # Every other descent starts from any eagle, and so may find another basin.
             value = best.value
-            _descent(problem, flock[[int(rng.integers(size)) if hunts % 2 else 0]], settings)
+            _descent(problem, flock[[int(rng.integers(size)) if descents % 2 else 0]], settings)
             gained = best.violation or value - best.value > 1e-6 * abs(best.value)
             share = LOCAL_SHARE if gained else max(0.7 * share, LEAST_LOCAL_SHARE)
-            hunts, due = hunts + 1, before + int((problem.count - before) / share)
+            descents, due = descents + 1, before + int((problem.count - before) / share)
 
         operator, frame = choice.draw(size, rng), choose_frame(*frames, problem.dimension, rng)
-        brood = breed(flock.eagles, archive, operator, frame, settings, rng)
-        both = flock + problem(brood.offspring)
+        trials = breed(flock.eagles, archive, operator, frame, settings, rng)
+        both = flock + problem(trials.offspring)
         old, new = np.split(_ranks(both, weights, level), 2)
         gain = adaptation.gains(old, new)
         frame.credit(old, new)
-        brood.teach(frame, gain)
+        trials.record_successes(frame, gain)
         choice.credit(operator, gain > 0)
         archive = rng.permutation(np.vstack([archive, flock.eagles[gain > 0]]))
         archive = archive[: int(settings.archive_rate * size)]

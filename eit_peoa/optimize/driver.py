@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from .._base import Array, InputError, unknown_name
+from .._checks import generator
 from . import arguments, constrained, paper, robust
 from .constraints import Constraints
 from .objective import Finished, Objective
@@ -97,7 +98,7 @@ def peoa(
         if not run.evaluate.dimension:
             run.evaluate(np.empty((1, 0)))
             raise Finished
-        for _ in run.generations(seeds, settings, arguments.generator(rng)):
+        for _ in run.generations(seeds, settings, generator(rng)):
             nit += 1
             if stopped := callback is not None and arguments.asks_to_stop(callback, run.result(nit)):
                 break

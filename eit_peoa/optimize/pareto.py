@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from .._base import Array, InputError
+from .._checks import generator
 from . import arguments, operators
 from .breeding import OperatorChoice, breed
 from .constrained import violation_weights
@@ -23,7 +24,7 @@ from .fronts import survivors
 from .objective import Finished
 from .problem import Problem, Sample
 from .settings import Settings
-from .sqp import hunt
+from .sqp import local_descent
 from .workers import Map, started
 
 FIRST_EAGLES = 20
@@ -75,7 +76,7 @@ def peoa_pareto(
     callback = None if callback is None else arguments.checked_function(callback, (), "callback")
     integers = arguments.checked_integers(integrality, len(box))
     problem = Problem(func, box, integers, Constraints(constraints, len(box), vectorized), budget, vectorized)
-    search = _Search(problem, arguments.checked_count(size, "size", 2), arguments.generator(rng))
+    search = _Search(problem, arguments.checked_count(size, "size", 2), generator(rng))
     seeds = problem.to_cube(arguments.checked_seeds(x0, box))
 
     nit, stopped = 0, False
@@ -150,8 +151,8 @@ class _Search:
         while True:
             size, leaders = len(flock), self._leaders(flock, numbers)
             operator, frame = choice.draw(size, rng), choose_frame(*frames, problem.dimension, rng)
-            brood = breed(flock.eagles, archive, operator, frame, SETTINGS, rng, leaders)
-            varied, bred = self._varied(brood.offspring, flock.eagles)
+            trials = breed(flock.eagles, archive, operator, frame, SETTINGS, rng, leaders)
+            varied, bred = self._varied(trials.offspring, flock.eagles)
             offspring = problem(varied)
             rivals = flock + offspring
             if (before := problem.count) >= due:
@@ -166,7 +167,7 @@ class _Search:
             survived = bred & np.isin(size + np.arange(size), rows)
             dominates = np.all(offspring.values <= flock.values, axis=1) | flock.violations.any(axis=1)
             gain = survived * np.where(dominates, 1.0, SIDEWAYS)
-            brood.teach(frame, gain)
+            trials.record_successes(frame, gain)
             choice.credit(operator[bred], gain[bred])
             frame.note(float(gain.mean()))
             replaced = np.delete(flock.eagles, rows[rows < size], axis=0)
@@ -209,4 +210,6 @@ class _Search:
             held = fallen[:, :0] if start.violations.any() else fallen
             return np.column_stack([-fallen.sum(axis=1), sample.slacks, held])
 
-        return hunt(self._problem, start, aim, LOCAL_STEPS, 2 * LOCAL_STEPS * (self._problem.dimension + 1))
+        return local_descent(
+            self._problem, start, aim, LOCAL_STEPS, 2 * LOCAL_STEPS * (self._problem.dimension + 1)
+        )

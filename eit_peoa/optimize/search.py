@@ -154,11 +154,11 @@ class Search:
 
     def breed(self, flock: Flock, operator: Array, frame: Frame) -> Array:
         """One generation of the global phase. Returns what each eagle gained."""
-        brood = breed(flock.eagles, flock.archive, operator, frame, self.settings, self.rng)
-        values = self.evaluate(brood.offspring)
+        trials = breed(flock.eagles, flock.archive, operator, frame, self.settings, self.rng)
+        values = self.evaluate(trials.offspring)
         frame.credit(flock.values, values)
-        gain = flock.select(brood.offspring, values, int(self.settings.archive_rate * len(flock)))
-        brood.teach(frame, gain)
+        gain = flock.select(trials.offspring, values, int(self.settings.archive_rate * len(flock)))
+        trials.record_successes(frame, gain)
         return gain
 
     def iterated_local_search(self, patience: int) -> Iterator[None]:

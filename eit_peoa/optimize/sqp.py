@@ -59,7 +59,7 @@ class _Linearization:
         return self._problem(eagles)
 
 
-def hunt(problem: Problem, start: Sample, aim: Aim, steps: int, budget: int) -> Sample:
+def local_descent(problem: Problem, start: Sample, aim: Aim, steps: int, budget: int) -> Sample:
     """The points on a descent from `start`, which has one row. Whole-number variables stay as they are."""
     local = _Linearization(problem, start, aim, budget)
     if len(local.x) and np.isfinite(aim(start)).all():

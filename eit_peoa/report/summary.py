@@ -168,10 +168,8 @@ def _detection(result: "Reconstruction") -> list[str]:
     )
     where = " level with the electrodes" if region.dimension == 3 else ""
     rest = "in parts, none" if sizes.max() >= 2 * region.radius else f"{worst} anywhere"
-    return [
-        f"Smallest metal or plastic object that could be detected{where}: {half} across in half the domain; "
-        f"{rest}."
-    ]
+    said = f"{half} across anywhere" if half == worst else f"{half} across in half the domain; {rest}"
+    return [f"Smallest metal or plastic object that could be detected{where}: {said}."]
 
 
 def _calibration(result: "Reconstruction") -> list[str]:

@@ -15,10 +15,11 @@ import eit_peoa as eit
 from eit_peoa.forward.interface import FAIR
 from eit_peoa.inverse.calibration.preparation import Preparation
 from eit_peoa.inverse.shapes.constraints import near_limits
-from eit_peoa.inverse.shapes.coordinates import Assumptions, drawn_block
+from eit_peoa.inverse.shapes.coordinates import Assumptions
 from eit_peoa.inverse.shapes.estimate import Estimate
 from eit_peoa.inverse.shapes.evidence import Laplace, errors_at
 from eit_peoa.inverse.shapes.local_fit import bounded_step, levenberg_marquardt
+from eit_peoa.inverse.shapes.shape_blocks import drawn_block
 from eit_peoa.inverse.shapes.user_shapes import block_for
 
 KINDS = [eit.Ellipse, eit.Polygon, eit.Smooth]

@@ -13,10 +13,10 @@ from ...data.recording import Recording
 from ...data.setup import Setup
 from .breaths import HEART, cutoff_for, find_breaths, low_passed, rhythms, steps_of
 from .cleaning import Cleaner
-from .film import Film, film_of, in_words, spans_of
 from .imaging import SIDE, imager_for
 from .measures import Regions, delays, lung_region, titration
 from .results import Level, LungRecording, Lungs, Titration
+from .sequence import ImageSequence, in_words, sequence_of, spans_of
 from .spool import Spool
 
 CHUNK = 2048  # frames
@@ -26,27 +26,27 @@ LEAST_FRAMES = 4  # in an inspiration whose delays are given
 FAINT = 0.15
 
 
-def _mean_image(film: Film, frames: Spool) -> Array:
-    weights = film.inside / film.inside.sum()
-    weights = weights if film.to_pixels is None else weights @ film.to_pixels
+def _mean_image(sequence: ImageSequence, frames: Spool) -> Array:
+    weights = sequence.inside / sequence.inside.sum()
+    weights = weights if sequence.to_pixels is None else weights @ sequence.to_pixels
     return np.concatenate(
         [frames.rows(first, first + CHUNK) @ weights for first in range(0, len(frames), CHUNK)]
     )
 
 
-def _without_heartbeat(film: Film, cutoff: float) -> Spool:
-    filtered, margin = Spool(film.frames.width), round(8 * film.rate / cutoff)
-    for first in range(0, len(film.frames), CHUNK):
-        rows = low_passed(film.frames.rows(first - margin, first + CHUNK + margin), film.rate, cutoff)
+def _without_heartbeat(sequence: ImageSequence, cutoff: float) -> Spool:
+    filtered, margin = Spool(sequence.frames.width), round(8 * sequence.rate / cutoff)
+    for first in range(0, len(sequence.frames), CHUNK):
+        rows = low_passed(sequence.frames.rows(first - margin, first + CHUNK + margin), sequence.rate, cutoff)
         filtered.append(rows[min(first, margin) :][:CHUNK])
     return filtered
 
 
 @dataclass
 class _Breathing:
-    """A film with its breaths. They are none if what swings in it is no breathing, and `doubt` says why."""
+    """Images with their breaths. If they show no breathing there are none, and `doubt` says why."""
 
-    film: Film
+    sequence: ImageSequence
     unfiltered: Array
     curve: Array
     heart: float | None
@@ -54,16 +54,18 @@ class _Breathing:
     doubt: str = ""
 
     def inspirations(self, chosen: slice = slice(None)) -> Iterator[Array]:
-        return (self.film.frames.rows(start, peak + 1) for start, peak, _ in self.breaths[chosen].tolist())
+        return (
+            self.sequence.frames.rows(start, peak + 1) for start, peak, _ in self.breaths[chosen].tolist()
+        )
 
     def tidal_image(self, chosen: slice = slice(None)) -> Array:
         total = sum(rows[-1] - rows[0] for rows in self.inspirations(chosen))
-        return self.film.pixels(np.asarray(total) / len(self.breaths[chosen]))
+        return self.sequence.pixels(np.asarray(total) / len(self.breaths[chosen]))
 
 
 def _doubt(found: _Breathing, frequency: float) -> str:
     """Breaths are alike, come regularly, and raise the impedance of most of what they change."""
-    film, breaths = found.film, found.breaths
+    sequence, breaths = found.sequence, found.breaths
     if len(breaths) < LEAST_BREATHS:
         return "it has too few swings"
     # Over a long recording they may change much, so each is held against the next.
@@ -75,13 +77,13 @@ def _doubt(found: _Breathing, frequency: float) -> str:
     likeness = np.sum(these * following, axis=1) / (lengths + 1e-300)
     if np.median(likeness) < 0.85:
         return "its swings are not alike"
-    size, net = mean[film.inside].mean(), mean.sum() / (np.abs(mean).sum() + 1e-300)
-    if net < 0.35 or (film.to_pixels is not None and size < FAINT * (3 if frequency > HEART[0] else 1)):
+    size, net = mean[sequence.inside].mean(), mean.sum() / (np.abs(mean).sum() + 1e-300)
+    if net < 0.35 or (sequence.to_pixels is not None and size < FAINT * (3 if frequency > HEART[0] else 1)):
         if frequency > HEART[0]:
             return f"what swings {60 * frequency:.0f} times a minute looks like a heartbeat"
         return "what swings is too faint, or falls as much as it rises"
     # A device's own gain changes every pixel alike, and a thing that moves about changes few.
-    if np.mean(mean[film.inside] > 0.5 * mean.max()) < 0.04:
+    if np.mean(mean[sequence.inside] > 0.5 * mean.max()) < 0.04:
         return "what swings is far smaller than a lung"
     periods = np.diff(breaths[:, 0])[breaths[:-1, 2] >= 0]
     if len(periods) and np.median(np.abs(np.log(periods / np.median(periods)))) > 0.35:
@@ -89,39 +91,43 @@ def _doubt(found: _Breathing, frequency: float) -> str:
     return ""
 
 
-def _breathing(film: Film) -> _Breathing:
-    unfiltered = _mean_image(film, film.frames)
-    usable = np.flatnonzero(film.usable)
+def _breathing(sequence: ImageSequence) -> _Breathing:
+    unfiltered = _mean_image(sequence, sequence.frames)
+    usable = np.flatnonzero(sequence.usable)
     bridged = (
         np.interp(np.arange(len(unfiltered)), usable, unfiltered[usable]) if len(usable) else 0 * unfiltered
     )
-    frequency, heart = rhythms(bridged, film.rate)
+    frequency, heart = rhythms(bridged, sequence.rate)
     none = np.empty((0, 3), dtype=int)
     if frequency is None:
-        return _Breathing(film, unfiltered, unfiltered, None, none, "nothing in it swings")
-    film = replace(film, frames=_without_heartbeat(film, cutoff_for(frequency, heart)))
-    curve = _mean_image(film, film.frames)
-    found = _Breathing(film, unfiltered, curve, heart, find_breaths(curve, film.rate, frequency, film.usable))
+        return _Breathing(sequence, unfiltered, unfiltered, None, none, "nothing in it swings")
+    sequence = replace(sequence, frames=_without_heartbeat(sequence, cutoff_for(frequency, heart)))
+    curve = _mean_image(sequence, sequence.frames)
+    found = _Breathing(
+        sequence, unfiltered, curve, heart, find_breaths(curve, sequence.rate, frequency, sequence.usable)
+    )
     doubt = _doubt(found, frequency)
     return replace(found, breaths=none, heart=None, doubt=doubt) if doubt else found
 
 
-def _offset(film: Film, first: Film, recording: Recording, setup: Setup) -> Array:
+def _offset(sequence: ImageSequence, first: ImageSequence, recording: Recording, setup: Setup) -> Array:
     """The image of a recording's usual state against the first one's; NaN if they cannot be compared."""
-    if film.to_pixels is not first.to_pixels:
+    if sequence.to_pixels is not first.to_pixels:
         return np.full(SIDE**2, np.nan)
-    change = film.baseline - first.baseline
+    change = sequence.baseline - first.baseline
     if not (recording.protocol and np.any(np.nan_to_num(change))):
-        return film.baseline if recording.protocol is None else np.zeros(SIDE**2)
+        return sequence.baseline if recording.protocol is None else np.zeros(SIDE**2)
     imager = imager_for(setup, recording.protocol)
-    return film.pixels(Cleaner(imager.covariance, imager.protocol)(change[None]).changes[0] @ imager.to_modes)
+    return sequence.pixels(
+        Cleaner(imager.covariance, imager.protocol)(change[None]).changes[0] @ imager.to_modes
+    )
 
 
 def _table(found: _Breathing, regions: Regions, offset: Array) -> tuple[dict[str, Array], Array]:
     """Each breath's measures; and each lung pixel's mean delay."""
-    film, rows, sums = found.film, [], np.zeros((2, regions.region.sum()))
+    sequence, rows, sums = found.sequence, [], np.zeros((2, regions.region.sum()))
     for frames in found.inspirations():
-        images = film.pixels(frames)
+        images = sequence.pixels(frames)
         row = regions.measures(images[-1] - images[0])
         row["end_expiratory_level"] = (images[0] + offset)[regions.region].sum()
         row["global_tidal_variation"], row["global_level"] = (
@@ -137,7 +143,7 @@ def _table(found: _Breathing, regions: Regions, offset: Array) -> tuple[dict[str
         row["ventilation_delay"] = late[known].std() if known.any() else np.nan
         sums += np.nan_to_num(late), known
         rows.append(list(row.values()))
-    start, peak, end = film.times[found.breaths].T
+    start, peak, end = sequence.times[found.breaths].T
     end = np.where(found.breaths[:, 2] < 0, np.nan, end)
     table = {"start": start, "end_of_inspiration": peak, "end": end, "rate": 60 / (end - start)}
     mean_delays = np.where(sums[1] > len(rows) / 2, sums[0] / np.maximum(sums[1], 1), np.nan)
@@ -154,7 +160,9 @@ def _levels(found: _Breathing, table: dict[str, Array], count: int | None) -> li
         settled = slice((first + end - 1) // 2, end - (end < len(levels)))
         times = table["start"][first], table["end_of_inspiration"][end - 1]
         level = float(np.median(table["end_expiratory_level"][settled]))
-        made.append(Level(*times, end - first, level, _square(found.tidal_image(settled), found.film.inside)))
+        made.append(
+            Level(*times, end - first, level, _square(found.tidal_image(settled), found.sequence.inside))
+        )
     return made
 
 
@@ -163,26 +171,26 @@ def _square(pixels: Array, shown: Array) -> Array:
 
 
 def _measured(found: _Breathing, regions: Regions | None, offset: Array, levels: int | None) -> LungRecording:
-    film, shift = found.film, float(np.nan_to_num(offset[found.film.inside].mean()))
-    unusable, said = spans_of(~film.usable, film.times, film.times), list(film.warnings)
+    sequence, shift = found.sequence, float(np.nan_to_num(offset[found.sequence.inside].mean()))
+    unusable, said = spans_of(~sequence.usable, sequence.times, sequence.times), list(sequence.warnings)
     if unusable:
-        when = in_words(unusable, film.times[-1])
+        when = in_words(unusable, sequence.times[-1])
         said.append(
             Message(f"it cannot be used {when}: frames are lacking, or most readings are off", "unusable")
         )
     result = LungRecording(
-        name=film.name,
-        frame_rate=film.rate,
-        times=film.times,
+        name=sequence.name,
+        frame_rate=sequence.rate,
+        times=sequence.times,
         curve=found.curve + shift,
         unfiltered=found.unfiltered + shift,
         unusable=unusable,
         warnings=said,
-        notes=film.notes,
+        notes=sequence.notes,
     )
     if not (regions and len(found.breaths)):
         text = f"no breathing was found, so there are no measures: {found.doubt}"
-        text += f" (at {film.rate:.3g} frames a second)"
+        text += f" (at {sequence.rate:.3g} frames a second)"
         return replace(result, warnings=[Message(text, "no-breathing", "serious"), *said])
     (table, mean_delays), tidal, delay_image = (
         _table(found, regions, offset),
@@ -193,19 +201,19 @@ def _measured(found: _Breathing, regions: Regions | None, offset: Array, levels:
     with warnings.catch_warnings(action="ignore"):  # a measure may be unknown in every breath
         measures = {name: float(np.nanmean(values)) for name, values in list(table.items())[3:]}
         measures |= regions.measures(tidal) | {"rate": float(60 / np.nanmean(table["end"] - table["start"]))}
-    notes = list(film.notes)
+    notes = list(sequence.notes)
     if np.isnan(mean_delays).all():
-        notes.append(f"{film.name}: an inspiration has too few frames for a ventilation delay")
+        notes.append(f"{sequence.name}: an inspiration has too few frames for a ventilation delay")
     return replace(
         result,
         breaths=table,
         measures=measures,
-        tidal_image=_square(tidal, film.inside),
+        tidal_image=_square(tidal, sequence.inside),
         delay_image=_square(delay_image, regions.region),
         heart_rate=found.heart and 60 * found.heart,
         levels=_levels(found, table, levels),
         notes=notes,
-        _last_image=_square(found.tidal_image(slice(-1, None)), film.inside),
+        _last_image=_square(found.tidal_image(slice(-1, None)), sequence.inside),
     )
 
 
@@ -230,13 +238,15 @@ def study_lungs(
     """`pressures` are the PEEP and the driving pressure of each recording, or of each level of one."""
     if len({recording.protocol is None for recording in recordings}) > 1:
         raise InputError("a monitor's images and a device's voltages cannot stand side by side")
-    found = [_breathing(film_of(recording, setup, rate)) for recording in recordings]
-    inside, tidal = found[0].film.inside, [some.tidal_image() for some in found if len(some.breaths)]
+    found = [_breathing(sequence_of(recording, setup, rate)) for recording in recordings]
+    inside, tidal = found[0].sequence.inside, [some.tidal_image() for some in found if len(some.breaths)]
     region = lung_region(tidal, inside) if tidal else np.zeros(SIDE**2, dtype=bool)
     regions, results, cautions = Regions(region, inside) if tidal else None, [], []
     count = len(pressures[0]) if pressures and len(found) == 1 else None
     for some, recording in zip(found, recordings):
-        results.append(_measured(some, regions, _offset(some.film, found[0].film, recording, setup), count))
+        results.append(
+            _measured(some, regions, _offset(some.sequence, found[0].sequence, recording, setup), count)
+        )
     if count and results[0].count and len(own := _levels(found[0], dict(results[0].breaths), None)) != count:
         text = (
             f"{option('peep')} has {count} pressures, but the level shows {len(own)}; check the steps in "

@@ -14,7 +14,8 @@ from ..._base import Array
 from ..._choices import MOST_INCLUSIONS
 from ...geometry.shapes import Shape
 from ...geometry.wall_shapes import WallShape
-from ..shapes.coordinates import InclusionBlock, StandardBlock, drawn_block
+from ..shapes.coordinates import InclusionBlock, StandardBlock
+from ..shapes.shape_blocks import drawn_block
 from .density import Point
 from .library import Library, Mode
 from .transport import Mapped, Transport

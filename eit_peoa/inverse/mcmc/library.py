@@ -13,11 +13,12 @@ import numpy as np
 from ..._base import Array
 from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.shapes import Shape
-from ..shapes.coordinates import FORM, EllipseBlock, InclusionBlock
+from ..shapes.coordinates import FORM, InclusionBlock
 from ..shapes.estimate import Estimate
 from ..shapes.evidence import Laplace
 from ..shapes.kinds import other_kinds
 from ..shapes.local_fit import levenberg_marquardt
+from ..shapes.shape_blocks import EllipseBlock
 from .density import Density, Point
 from .transport import Transport
 

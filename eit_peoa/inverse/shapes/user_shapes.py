@@ -13,7 +13,8 @@ from ...geometry.region import OUTLINE
 from ...geometry.shapes import HARMONICS, Shape, velocities
 from ...geometry.wall_shapes import Layer
 from ..blocks import LOG_ROOT, Linearised
-from .coordinates import BLOCKS, STEP, Assumptions, InclusionBlock, LayerBlock, form_scales, light_tailed
+from .coordinates import STEP, Assumptions, InclusionBlock
+from .shape_blocks import BLOCKS, LayerBlock, form_scales, light_tailed
 from .spectral_block import SpectralBlock
 
 WIDE = 100.0  # steps: the prior's width for a parameter that moves nothing, such as a circle's angle

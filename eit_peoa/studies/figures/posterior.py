@@ -16,7 +16,8 @@ from ...geometry.disk import disk
 from ...geometry.shapes import Ellipse, Phantom, Shape
 from ...inverse.prior import Prior
 from ...inverse.result import Reconstruction
-from ...inverse.shapes.coordinates import Assumptions, drawn_block
+from ...inverse.shapes.coordinates import Assumptions
+from ...inverse.shapes.shape_blocks import drawn_block
 from ...io.results.reports import Report
 from ..paper.ellipse import NAMES, differences, numbers_of
 from .cases import Case, Plan

@@ -25,7 +25,7 @@ Span = tuple[float, float]
 
 
 @dataclass
-class Film:
+class ImageSequence:
     """Each of the `frames` times `to_pixels` is an image: the change from the recording's usual state."""
 
     name: str
@@ -130,11 +130,13 @@ def _reading(imager: ChestImager, index: int) -> str:
     return f"{'-'.join(map(str, probe[:4]))} under {driven}"
 
 
-def _faults(film: Film, imager: ChestImager, windows: Array, loose: Array, bad: Array) -> list[Message]:
+def _faults(
+    sequence: ImageSequence, imager: ChestImager, windows: Array, loose: Array, bad: Array
+) -> list[Message]:
     """`loose` and `bad` have a row for each of the `windows`."""
-    starts, ends, warnings = film.times[windows[:, 0]], film.times[windows[:, 1] - 1], []
+    starts, ends, warnings = sequence.times[windows[:, 0]], sequence.times[windows[:, 1] - 1], []
     for electrode in np.flatnonzero(loose.any(axis=0)):
-        when = in_words(spans_of(loose[:, electrode], starts, ends), film.times[-1])
+        when = in_words(spans_of(loose[:, electrode], starts, ends), sequence.times[-1])
         warnings.append(
             Message(f"electrode {electrode + 1} is loose {when}, and is left out there", "loose-electrode")
         )
@@ -147,7 +149,7 @@ def _faults(film: Film, imager: ChestImager, windows: Array, loose: Array, bad: 
     return warnings
 
 
-def _imaged(film: Film, raw: Spool, usual: Array, imager: ChestImager, unsigned: bool) -> None:
+def _imaged(sequence: ImageSequence, raw: Spool, usual: Array, imager: ChestImager, unsigned: bool) -> None:
     if unsigned:
         signs = np.sign(imager.uniform)
     else:
@@ -168,28 +170,30 @@ def _imaged(film: Film, raw: Spool, usual: Array, imager: ChestImager, unsigned:
             "its voltages do not look like this belt's, so do not rely on the images; check the setup's "
             "wiring"
         )
-        film.warnings.append(Message(text, "unlike-model", "serious"))
-    film.baseline = ours + np.log(floor)
-    windows, found = np.array(list(_windows(len(raw), film.rate))), []
+        sequence.warnings.append(Message(text, "unlike-model", "serious"))
+    sequence.baseline = ours + np.log(floor)
+    windows, found = np.array(list(_windows(len(raw), sequence.rate))), []
     for first, end in windows.tolist():
         rows, lost = _filled(raw.rows(first, end))
-        film.usable[first:end] = ~lost
+        sequence.usable[first:end] = ~lost
         cleaned = cleaner(compressed(signs * rows, floor) - ours)
-        film.frames.append(cleaned.changes @ imager.to_modes)
+        sequence.frames.append(cleaned.changes @ imager.to_modes)
         found.append((cleaned.loose, cleaned.bad, cleaned.error))
     loose, bad, errors = map(np.array, zip(*found))
     disturbed = ~(errors <= DISTURBED * np.median(errors)) | np.isinf(errors)
     for first, end in windows[disturbed]:
-        film.usable[first:end] = False
-    film.warnings += _faults(film, imager, windows, loose & ~disturbed[:, None], bad & ~disturbed[:, None])
+        sequence.usable[first:end] = False
+    sequence.warnings += _faults(
+        sequence, imager, windows, loose & ~disturbed[:, None], bad & ~disturbed[:, None]
+    )
 
 
-def film_of(recording: Recording, setup: Setup, rate: float | None) -> Film:
+def sequence_of(recording: Recording, setup: Setup, rate: float | None) -> ImageSequence:
     """`rate`, in frames a second, replaces the recording's own times."""
     imager = None if recording.protocol is None else imager_for(setup, recording.protocol)
     times, raw, usual = _spooled(recording, imager)
     times, rate = _clock(times, rate, recording.name)
-    film = Film(
+    sequence = ImageSequence(
         recording.name,
         times,
         rate,
@@ -202,15 +206,15 @@ def film_of(recording: Recording, setup: Setup, rate: float | None) -> Film:
         list(recording.notes),
     )
     if imager:
-        _imaged(film, raw, usual, imager, recording.unsigned)
+        _imaged(sequence, raw, usual, imager, recording.unsigned)
     for first, end in () if imager else _windows(len(raw), rate):
         rows, lost = _filled(raw.rows(first, end))
-        film.usable[first:end] = ~lost
-        film.inside |= np.nan_to_num(rows).any(axis=0)
-        film.frames.append(np.nan_to_num(rows - usual))
+        sequence.usable[first:end] = ~lost
+        sequence.inside |= np.nan_to_num(rows).any(axis=0)
+        sequence.frames.append(np.nan_to_num(rows - usual))
     # A few lost frames do no harm, but a pause does.
-    for start, stop in spans_of(~film.usable, np.arange(len(times)), np.arange(1, len(times) + 1)):
-        film.usable[int(start) : int(stop)] = stop - start < PAUSE * rate
+    for start, stop in spans_of(~sequence.usable, np.arange(len(times)), np.arange(1, len(times) + 1)):
+        sequence.usable[int(start) : int(stop)] = stop - start < PAUSE * rate
     pauses = np.flatnonzero(np.diff(times) > 1.5 / rate + PAUSE)
-    film.usable[pauses] = film.usable[pauses + 1] = False
-    return film
+    sequence.usable[pauses] = sequence.usable[pauses + 1] = False
+    return sequence
