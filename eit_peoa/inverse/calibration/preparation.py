@@ -169,6 +169,8 @@ def _at_the_references_level(
     data: Measurements, baseline: Array, name: str, notes: list[str]
 ) -> Measurements:
     """The fit allows a frame a gain near 1. One that no object could make is taken out first."""
+    if np.linalg.norm(data.values - baseline) < 0.2 * np.linalg.norm(baseline):  # which spares the medians
+        return data
     if not 1 / OTHER_UNITS < (ratio := size_ratio(data.values, baseline)) < OTHER_UNITS:
         raise InputError(f"{data.name}: its voltages are {ratio:.3g} times those of the reference, {name}")
     if abs(np.log(ratio)) < 0.3:

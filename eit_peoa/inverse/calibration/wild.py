@@ -1,5 +1,7 @@
 """Single values that are far off, as a line that was cut or garbled leaves them."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..._base import Array
@@ -19,9 +21,10 @@ def _outstanding(deviations: Array, least: float) -> Array:
     return deviations > max(least, APART * others)
 
 
-def _sizes(protocol: Protocol, expected: Array) -> Array:
+@lru_cache(maxsize=2)  # the frames of a series share their reference
+def _sizes(protocol: Protocol, expected: bytes) -> Array:
     """A reading near zero may change as much as the others of its pattern do."""
-    magnitudes = np.abs(expected)
+    magnitudes = np.frombuffer(expected)
     in_order = np.sort(table(protocol, magnitudes, np.inf), axis=1)
     medians = np.take_along_axis(in_order, protocol.mask.sum(axis=1, keepdims=True) // 2, axis=1)[:, 0]
     return magnitudes + 0.3 * np.maximum(medians[pairs(protocol)[0]], np.median(magnitudes)) + 1e-300
@@ -35,7 +38,7 @@ def wild_values(data: Measurements, expected: Array, least: float) -> Array:
     protocol = data.protocol
     signed = np.copysign(data.values, expected) if data.unsigned else data.values
     # The driven electrodes' own readings follow their contacts, and may well stand out.
-    kept, sizes = judged(protocol), _sizes(protocol, expected)
+    kept, sizes = judged(protocol), _sizes(protocol, np.abs(expected).tobytes())
     changes = without_ground(protocol, signed - expected, np.where(kept, 1.0, 1e12))
     if np.abs(changes / sizes).max() < least:
         return np.zeros(len(data), dtype=bool)

@@ -115,13 +115,16 @@ class ImageMethod:
         def misfit(residual: Array) -> float:
             return float(np.mean(residual**2 / linearization.errors.variance))
 
+        def is_huge(found: float) -> bool:
+            if not LARGE_MISFIT < found < HUGE_MISFIT:
+                return found >= HUGE_MISFIT
+            return found >= ERRORS.mostly**2 * misfit(problem._likelihood.residual(linearization.empty))
+
+        found = misfit(fit.residual)
         # GREIT does not try to fit the readings, so the linear image says whether they can be fitted.
-        if (found := misfit(fit.residual)) > LARGE_MISFIT and self.name == "greit":
+        if self.name == "greit" and is_huge(found):
             found = misfit(problem._fit(linear(problem), "linear").residual)
-        if found <= LARGE_MISFIT:
-            return []
-        change = misfit(problem._likelihood.residual(linearization.empty))
-        if found < min(HUGE_MISFIT, ERRORS.mostly**2 * change):
+        if not is_huge(found):
             return []
         text = (
             f"the image misses the readings by {np.sqrt(found):.0f} times their expected errors, so do not "
