@@ -9,6 +9,7 @@ from ..geometry.ellipsoid import Ellipsoid
 from ..geometry.region import OUTLINE, Region
 from ..geometry.shapes import Shape
 from ..geometry.wall_shapes import WallShape
+from .constants import ERRORS
 from .movement import UNSEEN, Displacement, movement_modes
 from .result import Geometry
 
@@ -52,10 +53,12 @@ class FittedWall:
             fields = np.concatenate([fields, [self.deformation(outline) - outline]])
         return following(shape, fields)
 
-    def geometry(self, in_reference: "FittedWall | None") -> Geometry:
+    def geometry(self, in_reference: "FittedWall | None", missed: float) -> Geometry:
+        """A model that `missed` a share of the reference misplaces electrodes as it does inclusions."""
         rim = self.region.rim
         outline = self.deformation(rim.at_angles(2 * np.pi * np.arange(OUTLINE_POINTS) / OUTLINE_POINTS))
         variances = self._slide_variances + np.sum(self._unknown_moves(self._slid) ** 2, axis=(0, 2)) / 2
+        variances += (missed * ERRORS.displacement * rim.radius) ** 2
         return Geometry(
             self.electrodes, outline, np.sqrt(variances), in_reference.electrodes if in_reference else None
         )

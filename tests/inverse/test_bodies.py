@@ -226,11 +226,49 @@ def test_nesting_is_read_off_the_outlines(order):
     assert_allclose([shape.conductivity for shape in again], [shape.conductivity for shape in shapes])
 
 
-def test_a_real_squeezed_tank(datasets, root):
+def ottawa(datasets, root, frame):
     file, setup = datasets / "ottawa" / "squeezed.mat", root / "data" / "labs" / "ottawa.toml"
-    result = eit.reconstruct(file, setup, variable="phantomdata_23", reference_variable="phantomdata_20")
-    assert not result.inclusions
+    return eit.reconstruct(file, setup, variable=f"phantomdata_{frame}", reference_variable="phantomdata_20")
+
+
+@pytest.mark.parametrize(("frame", "rods"), [(23, []), (25, [(-0.05, 0.37)])])
+def test_a_real_squeezed_tank(datasets, root, frame, rods):
+    result = ottawa(datasets, root, frame)
     assert abs(oval_of(result.geometry.electrodes)) == pytest.approx(0.155, abs=0.03)
+    assert len(result.inclusions) == len(rods)
+    for shape, place in zip(result.inclusions, rods):
+        assert shape.conductivity > result.background and np.linalg.norm(shape.centroid - place) < 0.12
+
+
+def test_a_real_glass_is_found_in_a_squeezed_tank_whose_wall_is_then_unsure(datasets, root):
+    result = ottawa(datasets, root, 24)
+    (glass,) = result.inclusions
+    assert np.linalg.norm(glass.centroid - (0.55, -0.08)) < 0.12
+    assert abs(abs(oval_of(result.geometry.electrodes)) - 0.155) < result.geometry.std.min()
+
+
+def against_water(datasets, name):
+    folder = datasets / "kit4"
+    return eit.reconstruct(folder / f"datamat_{name}.mat", "kit4", folder / "datamat_1_0.mat")
+
+
+def radius_of(shape):
+    return np.sqrt(shape.area / np.pi) / 0.14
+
+
+def test_a_real_slice_of_pumpkin_has_a_core(datasets):
+    result = against_water(datasets, "7_1")
+    flesh, core = result.inclusions
+    assert result.parents == [None, 0] and flesh.conductivity < result.background < core.conductivity
+    assert np.linalg.norm(flesh.centroid) / 0.14 < 0.2 and radius_of(flesh) == pytest.approx(0.55, abs=0.1)
+
+
+def test_a_real_ring_with_metal_inside_in_another_saline(datasets):
+    result = against_water(datasets, "8_2")
+    ring, hollow, metal = result.inclusions
+    assert result.parents == [None, 0, 1] and ring.conductivity < hollow.conductivity < metal.conductivity
+    assert (radius_of(ring), radius_of(hollow)) == pytest.approx((0.8, 0.65), abs=0.1)
+    assert np.linalg.norm(metal.centroid / 0.14 - (0.07, -0.29)) < 0.2
 
 
 def test_a_real_triangle_inside_a_ring(datasets):

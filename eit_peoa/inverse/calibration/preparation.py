@@ -26,6 +26,7 @@ from .reference import Reference, reference_of, unbiased
 from .screening import OTHER_UNITS, Screening, size_ratio
 from .wild import wild_values, without_wild
 
+OTHER_LEVEL = 2.0  # another saline may change all voltages by up to this factor: more is a gain
 WILD_CHANGE = 0.2  # of a reading: the least that is looked at
 
 
@@ -168,12 +169,12 @@ def check_enough(data: Measurements, inclusions: int) -> None:
 def _at_the_references_level(
     data: Measurements, baseline: Array, name: str, notes: list[str]
 ) -> Measurements:
-    """The fit allows a frame a gain near 1. One that no object could make is taken out first."""
+    """The fit allows for a background that drifts. A gain far beyond that is taken out first."""
     if np.linalg.norm(data.values - baseline) < 0.2 * np.linalg.norm(baseline):  # which spares the medians
         return data
     if not 1 / OTHER_UNITS < (ratio := size_ratio(data.values, baseline)) < OTHER_UNITS:
         raise InputError(f"{data.name}: its voltages are {ratio:.3g} times those of the reference, {name}")
-    if abs(np.log(ratio)) < 0.3:
+    if 1 / OTHER_LEVEL < ratio < OTHER_LEVEL:
         return data
     large = np.abs(baseline) >= np.median(np.abs(baseline))
     low, middle, high = np.percentile(
@@ -183,6 +184,6 @@ def _at_the_references_level(
         return data
     notes.append(
         f"{data.name}: all its voltages are about {np.exp(middle):.2g} times the reference's, which is "
-        "taken as a gain"
+        "taken as a gain. If it is the background that has changed, divide the conductivities by that"
     )
     return with_values(data, data.values / np.exp(middle))

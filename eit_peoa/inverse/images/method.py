@@ -102,7 +102,7 @@ class ImageMethod:
             calibration=prepared.calibration,
             image=Image(linearization.mesh, conductivity, self.name),
             blind_spots=self._spots,
-            geometry=wall.geometry(before) if wall else None,
+            geometry=wall.geometry(before, likelihood.shape_misfit) if wall else None,
             reference_inclusions=held,
             reference_std=held_std,
         )

@@ -42,6 +42,15 @@ class ErrorParts:
         kinds = ("independent", "by_pattern", "shared", "fixed", "largest", "least")
         return replace(self, **{kind: {**getattr(self, kind), **getattr(other, kind)} for kind in kinds})  # type: ignore[arg-type]
 
+    def times(self, factors: Array) -> "ErrorParts":
+        """With each measurement's errors multiplied by its factor."""
+        return replace(
+            self,
+            independent={name: factors**2 * part for name, part in self.independent.items()},
+            by_pattern={name: factors[:, None] * part for name, part in self.by_pattern.items()},
+            shared={name: factors[:, None] * part for name, part in self.shared.items()},
+        )
+
     @property
     def names(self) -> set[str]:
         return {*self.independent, *self.by_pattern, *self.shared}

@@ -15,6 +15,7 @@ from .patches import Patches
 # Numbers in one part with a column for each electrode. With more, each electrode's fault is a small share
 # of the data, and all but the leads' are left to the independent errors.
 LARGEST_PART = 600_000
+GAIN_CHANGE = 0.3  # the largest standard deviation of a gain's change between two frames
 
 
 def noise_parts(
@@ -109,6 +110,13 @@ class StandingErrors:
         return ErrorParts(self._pattern, {}, _present(modes), largest={"common mode": ERRORS.fault**-2})
 
     @cached_property
+    def sink(self) -> ErrorParts:
+        """Current comes and goes by different switches, so a lead's resistance depends on its direction."""
+        protocol, (pattern, channel) = self._protocol, pairs(self._protocol)
+        column = (np.abs(protocol.currents) @ protocol.channels.T)[pattern, channel]
+        return ErrorParts(self._pattern, {}, shared=_present({"sink": column[:, None]}))
+
+    @cached_property
     def offsets(self) -> ErrorParts:
         """What an electrode's own amplifier reads with no current at all."""
         protocol, channel = self._protocol, pairs(self._protocol)[1]
@@ -168,13 +176,16 @@ def gain_parts(
     )
 
 
-def changing_gains(protocol: Protocol, baseline: Array, offset: Array) -> ErrorParts:
-    """Between the reference and the frame, each pattern's current may change, and so may the whole
-    frame's.
-    """
-    largest = {"frame gain": 0.3**2, "pattern gain": 0.3**2}
-    by_pattern, shared = {"pattern gain": baseline[:, None]}, _present({"frame gain": offset[:, None]})
-    return ErrorParts(pairs(protocol)[0], {}, by_pattern, shared, largest=largest)
+def frame_gain(protocol: Protocol, offset: Array) -> ErrorParts:
+    """What the model missed of the reference, its `offset`, changes with the background and the gain."""
+    shared = _present({"frame gain": offset[:, None]})
+    return ErrorParts(pairs(protocol)[0], {}, shared=shared, largest={"frame gain": GAIN_CHANGE**2})
+
+
+def pattern_gains(protocol: Protocol, baseline: Array) -> ErrorParts:
+    """Between the reference and the frame, each pattern's current may change."""
+    by_pattern = {"pattern gain": baseline[:, None]}
+    return ErrorParts(pairs(protocol)[0], {}, by_pattern, largest={"pattern gain": GAIN_CHANGE**2})
 
 
 def geometry_parts(

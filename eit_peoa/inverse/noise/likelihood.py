@@ -9,7 +9,15 @@ from ...data.measurements import Measurements, Noise
 from ...data.protocol import table, without_ground
 from ...forward.interface import STANDING, Prediction
 from .covariance import ErrorParts
-from .error_model import StandingErrors, changing_gains, gain_parts, geometry_parts, least_errors, noise_parts
+from .error_model import (
+    StandingErrors,
+    frame_gain,
+    gain_parts,
+    geometry_parts,
+    least_errors,
+    noise_parts,
+    pattern_gains,
+)
 
 
 @dataclass(frozen=True)
@@ -70,21 +78,36 @@ class Likelihood:
         if not model_errors:
             noise = noise.only(noise.names - {"absolute", "relative"}) if self.noise else noise
             return noise if self.baseline is None else noise | self.standing.drift
-        signal = predicted if self.baseline is None else predicted - self.baseline
-        standing = (
-            self.standing.drift | self.standing.device | self.standing.inhomogeneity | self.standing.offsets
+        standing, change = self.standing, transfer - self.empty
+        parts = noise | standing.drift | standing.device | standing.offsets
+        if self.baseline is None:
+            parts |= standing.inhomogeneity | gain_parts(protocol, predicted, change, self.gains)
+        elif self.uneven:
+            parts |= self._errors_of_ratios(predicted, self.baseline, change, prediction)
+        else:
+            parts |= standing.inhomogeneity | frame_gain(protocol, self.offset) | standing.sink
+            parts |= gain_parts(protocol, predicted - self.baseline, change, self.gains)
+        return replace(parts, model_errors=True)
+
+    def _errors_of_ratios(
+        self, predicted: Array, baseline: Array, change: Array, prediction: Prediction | None
+    ) -> ErrorParts:
+        """Where each reading has its own gain, what is fitted is its ratio to the reference's."""
+        protocol, standing, signal = self.data.protocol, self.standing, predicted - baseline
+        of_inclusions = signal
+        if prediction and not prediction.parameters.standing:
+            # The background and the electrodes' places scale the real readings as they do the model's.
+            of_inclusions = self.gains * protocol.read(prediction.change)
+            if prediction.parameters.electrodes is not None:  # errors as large as its signal would hide a rod
+                signal, change = of_inclusions, prediction.change
+        # These are known as shares of the reference's readings, and are the same shares of the frame's.
+        floor = (0.3 * np.median(np.abs(baseline))) ** 2
+        ratios = (predicted * baseline + floor) / (baseline**2 + floor)
+        parts = (standing.inhomogeneity | standing.unmodelled | pattern_gains(protocol, baseline)).times(
+            ratios
         )
-        if self.uneven and self.baseline is not None:
-            standing |= changing_gains(protocol, self.baseline, self.offset) | self.standing.unmodelled
-            standing |= least_errors(protocol, self.signed(self.baseline), self.baseline, self.shape_misfit)
-            # A background that drifts scales the real readings alike, however wrong the model's shape is.
-            of_objects = signal
-            if prediction and not self.unsure and prediction.parameters.electrodes is None:
-                of_objects = self.gains * protocol.read(prediction.change)
-            standing |= geometry_parts(
-                protocol, of_objects, self.baseline / self.gains, self.shape_misfit, self.standing.central
-            )
-        return replace(
-            noise | standing | gain_parts(protocol, signal, transfer - self.empty, self.gains),
-            model_errors=True,
+        parts |= frame_gain(protocol, self.offset) | gain_parts(protocol, signal, change, self.gains)
+        parts |= least_errors(protocol, self.signed(baseline), baseline, self.shape_misfit)
+        return parts | geometry_parts(
+            protocol, of_inclusions, baseline / self.gains, self.shape_misfit, standing.central
         )

@@ -83,7 +83,7 @@ def _is_inhomogeneous(fit: Fit) -> bool:
     return fit.covariance.sizes.get("inhomogeneity", 0) > (0.9 * ERRORS.fault) ** 2
 
 
-def _may_hide_more(fit: Fit) -> bool:
+def may_hide_more(fit: Fit) -> bool:
     """Missed objects pass for inhomogeneity. So does a poor model, but the reference shows that."""
     likelihood = fit.estimate.model.likelihood
     return _is_inhomogeneous(fit) and likelihood.baseline is not None and not likelihood.uneven
@@ -97,7 +97,7 @@ def count_warnings(fit: Fit, log_odds: dict[int, float]) -> list[Message]:
             f"the count is in doubt: {rival} would fit almost as well; {option('inclusions', rival)} shows it"
         )
         warnings.append(Message(text, "count-in-doubt"))
-    if _may_hide_more(fit) if chosen else _is_inhomogeneous(fit):
+    if may_hide_more(fit) if chosen else _is_inhomogeneous(fit):
         text = f"something has changed that no shape explains; {option('method', 'linear')} shows it"
         if not fit.estimate.assumptions.region.nesting:
             text += ". In 3D no inclusion inside another is modelled, and no layer"

@@ -61,7 +61,9 @@ class Conversion:
             self._missed = max(self._missed, ERRORS.plain_misfit)  # by the mesh that such a shape cuts
         in_reference = prepared.contents.displacement if prepared.contents else None
         before, self._wall = fitted_walls(self._region, in_reference, displacement_of(fit))
-        self.geometry: Geometry | None = self._wall.geometry(before) if self._wall else None
+        self.geometry: Geometry | None = (
+            self._wall.geometry(before, model.likelihood.shape_misfit) if self._wall else None
+        )
         self.reference_inclusions, self.reference_std = reference_inclusions(prepared, before)
         # Of the log contrast of each of those.
         self.reference_variances = np.zeros(len(self._parameters.standing))

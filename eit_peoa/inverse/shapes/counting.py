@@ -196,6 +196,15 @@ def count_inclusions(empty: Fit, count: int | None, effort: Effort, check: Check
     return winner
 
 
+def counted_onward(fit: Fit, counts: Counts, effort: Effort) -> Fit:
+    """The best fit of a count that goes on from `fit`. All that it finds is offered to `counts` too."""
+    line = Counts({0: counts.fits[0], len(fit.shapes): fit}, nesting=True)
+    _Counter(line, None, effort, None).run(len(fit.shapes) + 1, line)
+    for found in line.fits.values():
+        counts.offer(found)
+    return line.best
+
+
 def without_spare(fit: Fit) -> Estimate | None:
     """Without the inclusion that the others could best make up for, if to first order they nearly can."""
     estimate, misfit = fit.estimate, fit.misfit

@@ -89,7 +89,9 @@ class _MovementIsLikelier(Exception):
 def _check(fit: Fit, proposal: Proposal | None) -> None:
     """A movement is a rival to each further inclusion, since a few in the middle can mimic an oval wall."""
     weighed = weigh_movement(fit)
-    rival = proposal.fall if proposal and weighed.share < ERRORS.mostly else 0.0
+    # The errors of a poor model take up much of a movement, so there only the whole search can tell.
+    sound = fit.estimate.model.likelihood.shape_misfit < ERRORS.poor_calibration
+    rival = proposal.fall if proposal and sound and weighed.share < ERRORS.mostly else 0.0
     if weighed.gain > max(SEARCH.near_miss, ERRORS.mostly * rival):
         raise _MovementIsLikelier(fit, weighed)
 

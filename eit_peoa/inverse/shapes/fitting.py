@@ -9,11 +9,12 @@ from ...geometry.ellipsoid import Ellipsoid
 from ...geometry.region import Region
 from ...geometry.shapes import Shape
 from ..model import StatisticalModel
-from .counting import Counts, rank, without_spare
+from .counting import Counts, counted_onward, rank, without_spare
 from .displacement import count_in_any_geometry, resized
 from .evidence import Fit, empty_fit, fit_with_errors, refitted
 from .exploration import explore
 from .kinds import choose_kinds
+from .large_shapes import may_lack_one, with_large_shape
 from .proposals import Proposal
 from .refinement import refine
 
@@ -41,10 +42,23 @@ def fit_frame(
     counts = count_in_any_geometry(empty_fit(model, _possible(kinds, model.forward.region)), count, effort)
     if widely:
         explore(counts, count, effort)
-    fit, other_kinds = choose_kinds(refitted(resized(counts.chosen(count)), 3), effort)
+    fit, other_kinds = _completed(counts.chosen(count), counts, count, effort)
+    if may_lack_one(fit) and (large := with_large_shape(fit, count)):
+        rival, its_kinds = _completed(large, counts, count, effort)
+        if count is None and (more := counted_onward(rival, counts, effort)) is not rival:
+            rival, its_kinds = _completed(more, counts, count, effort)
+        counts.offer(rival)
+        if rank(rival) < rank(fit):
+            fit, other_kinds = rival, its_kinds
+    return Found(refine(fit), counts, other_kinds)
+
+
+def _completed(fit: Fit, counts: Counts, count: int | None, effort: Effort) -> tuple[Fit, list[Shape]]:
+    """With the best kind of each inclusion, and none to spare. It returns as `choose_kinds` does."""
+    fit, other_kinds = choose_kinds(refitted(resized(fit), 3), effort)
     while count is None and (fewer := _without_weakest(fit, counts)):
         fit, other_kinds = choose_kinds(fewer, effort)
-    return Found(refine(fit), counts, other_kinds)
+    return fit, other_kinds
 
 
 def _possible(kinds: Sequence[type[Shape]], region: Region) -> list[type[Shape]]:

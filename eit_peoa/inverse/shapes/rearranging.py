@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+import numpy as np
+
 from ...forward.interface import ROUGH
 from ...forward.materials import polarisation, strength
 from ...geometry.nesting import holders
@@ -101,12 +103,23 @@ def _touches(shapes: Sequence[Shape], estimate: Estimate) -> bool:
     return max(depths, default=0) < MARGIN * rim.radius
 
 
+def _presses(fit: Fit) -> bool:
+    """Whether an inclusion that matters is at the wall. A speck there only fits an electrode's errors."""
+    estimate, misfit = fit.estimate, fit.misfit
+    pressing = np.flatnonzero(estimate.prediction.gaps.diagonal() < PRESSING * estimate.radius)
+    here = misfit.chi_squared(estimate.transfer)
+    return any(
+        misfit.chi_squared(estimate.without(index).transfer) > here + SEARCH.decisive
+        for index in pressing[pressing < len(fit.shapes)].tolist()
+    )
+
+
 def rearranged(fit: Fit, most: int) -> Iterator[Estimate]:
     """The best of each sort, with at most so many inclusions, if it explains the data about as well."""
-    estimate = fit.estimate
-    for sort in (
-        (_meeting_the_wall, _merged, _enclosing, _with_cores) if estimate.assumptions.region.nesting else ()
-    ):
+    estimate, sorts = fit.estimate, [_merged, _enclosing, _with_cores]
+    if not estimate.assumptions.region.nesting:
+        return
+    for sort in [_meeting_the_wall, *sorts] if _presses(fit) else sorts:
         ends = []
         for shapes in sort(estimate):
             own = fit.misfit.chi_squared(estimate.transfer) + estimate.deviates @ estimate.deviates

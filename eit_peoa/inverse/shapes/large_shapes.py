@@ -1,0 +1,67 @@
+"""Starts for a faint shape that fills much of the body, such as a slice of tissue or a ring of it.
+
+The search adds one small inclusion at a time, and so does not reach these. Each piece of such a shape passes
+for an inhomogeneous background, or for a speck of plastic; and a ring explains nothing until it has its core.
+"""
+
+from collections.abc import Iterator
+
+from ..._choices import MOST_INCLUSIONS
+from ...forward.interface import ROUGH
+from ...geometry import polygons
+from ...geometry.shapes import Ellipse, Shape, ellipse_with
+from ...geometry.wall_shapes import WallShape
+from .cautions import may_hide_more
+from .constraints import MARGIN
+from .counting import lead
+from .estimate import Estimate
+from .evidence import SETTLED, Fit, fit_with_errors
+from .guesses import plain, with_core
+from .local_fit import levenberg_marquardt
+from .proposals import feasible, is_diffuse
+from .rearranging import CORES
+from .settings import SEARCH
+
+SIZE = 0.75  # beside the body's
+CONTRASTS = (0.8, 1.25)  # one of more contrast is plain to the search
+
+
+def may_lack_one(fit: Fit) -> bool:
+    estimate = fit.estimate
+    if not estimate.assumptions.region.nesting or Ellipse not in estimate.assumptions.kinds:
+        return False
+    return may_hide_more(fit) and not any(isinstance(shape, WallShape) for shape in fit.shapes)
+
+
+def _starts(estimate: Estimate) -> Iterator[list[Shape]]:
+    """Each with those of the estimate's compact inclusions that it does not cross."""
+    region = estimate.assumptions.region
+    wall = region.rim.outlines[0]
+    compact = [plain(shape) for shape in estimate.shapes if not is_diffuse(estimate, shape, 0.0)]
+    for contrast in CONTRASTS:
+        large = ellipse_with(contrast, *polygons.moments(wall), SIZE**2 * polygons.signed_area(wall))
+        for new in ([large], *(with_core(large, share) for share in CORES)):
+            apart = [
+                shape for shape in compact if region.gaps([shape, *new])[0].min() > MARGIN * region.radius
+            ]
+            yield [*new, *apart]
+
+
+def with_large_shape(fit: Fit, count: int | None) -> Fit | None:
+    """The best fit that has one, and `count` inclusions in all. None unless it is about as good as `fit`."""
+    estimate, ends = fit.estimate, []
+    own = fit.misfit.chi_squared(estimate.transfer) + estimate.deviates @ estimate.deviates
+    for shapes in _starts(estimate):
+        allowed = len(shapes) <= MOST_INCLUSIONS if count is None else len(shapes) == count
+        if allowed and (start := feasible(estimate, shapes)):
+            there = estimate.with_shapes(start, ROUGH)
+            ends.append(levenberg_marquardt(there, fit.misfit, 16, SETTLED, SEARCH.promising * own))
+    # The errors of `fit` cover for much of the shape, so the cost alone cannot choose among the best.
+    fits = [
+        fit_with_errors(end.with_shapes(end.shapes, fit.accuracy), fit.covariance)
+        for end, cost in sorted(ends, key=lambda end: end[1])[:2]
+        if cost < own + SEARCH.decisive
+    ]
+    best = min(fits, key=lambda other: other.score, default=None)
+    # Each of its inclusions may still gain by another outline, or turn out to be spare.
+    return best if best and lead(fit, best) < SEARCH.near_miss * len(best.shapes) else None
