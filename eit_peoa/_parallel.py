@@ -6,7 +6,7 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -22,16 +22,27 @@ def silent(stage: str, done: int, total: int) -> None:
 
 
 @cache
-def _controller() -> Any:
+def _thread_pools() -> list[Any]:
     import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, which the controller must find)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().lib_controllers)
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    """BLAS threads slow problems of our size down, and change the last bits of sums."""
-    return _controller().limit(limits=1)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """BLAS threads slow problems of our size down, and change the last bits of sums.
+
+    The controller's own `limit` would take a tenth of the time of a frame's image.
+    """
+    threaded = [(pool, count) for pool in _thread_pools() if (count := pool.get_num_threads() or 1) > 1]
+    for pool, _ in threaded:
+        pool.set_num_threads(1)
+    try:
+        yield
+    finally:
+        for pool, count in threaded:
+            pool.set_num_threads(count)
 
 
 def on_one_thread(work: Callable[[T], R], task: T) -> R:

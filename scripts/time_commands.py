@@ -1,4 +1,4 @@
-"""Times the whole commands of docs/devices.md, as processes, beside those of another checkout.
+"""Times the whole commands of docs/devices.md, as processes, and a series' frames, beside another checkout.
 
     git worktree add ../other COMMIT
     python scripts/time_commands.py ../other
@@ -21,6 +21,21 @@ from pathlib import Path
 from statistics import median
 
 ROOT = Path(__file__).absolute().parent.parent
+
+# Prints the milliseconds that a frame takes by each method, as the example tank's series goes to and fro.
+FRAMES = """
+import time, eit_peoa as eit
+setup = eit.read_setup("data/tank/setup.toml")
+water = eit.read_measurements("data/tank/water.csv", setup)
+frames = list(eit.read_frames("data/tank/frames.csv", setup))
+for turns, method in ((200, "linear"), (200, "greit"), (20, "shapes")):
+    options = {"shape": "ellipse", "inclusions": 1} if method == "shapes" else {}
+    series = eit.track((frames + frames[::-1]) * turns, setup, water, method=method, **options)
+    next(series)
+    began = time.perf_counter()
+    count = sum(1 for _ in series)
+    print(1000 * (time.perf_counter() - began) / count)
+"""
 
 
 def commands() -> list[list[str]]:
@@ -51,6 +66,18 @@ class Installed:
         subprocess.run(line, cwd=ROOT, env=self.environment, check=True, stdout=subprocess.DEVNULL)
         return time.perf_counter() - began
 
+    def frame_times(self) -> list[float]:
+        line = [sys.executable, "-P", "-c", FRAMES]
+        return list(map(float, subprocess.check_output(line, cwd=ROOT, env=self.environment).split()))
+
+
+def compare_frames(ours: Installed, other: Installed, rounds: int) -> None:
+    print(f"{'milliseconds a frame':24} {'ours':>7} {'other':>7} {'faster':>7}")
+    turns = [(ours.frame_times(), other.frame_times()) for _ in range(rounds)]
+    for index, name in enumerate(("linear", "greit", "one ellipse")):
+        mine, theirs = (median(times[index] for times in side) for side in zip(*turns))
+        print(f"{name:24} {mine:7.3f} {theirs:7.3f} {theirs / mine:7.2f}", flush=True)
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(
@@ -59,9 +86,10 @@ def main() -> None:
     parser.add_argument("other", type=Path, help="the checkout to compare with")
     parser.add_argument("--rounds", type=int, default=3)
     options, ratios = parser.parse_args(), []
-    print(f"{'seconds':24} {'first':>7} {'later':>7} {'ratio':>7} {'other':>7} {'faster':>7}")
     with tempfile.TemporaryDirectory() as scratch:
         other = Installed(options.other, Path(scratch, "other"))
+        compare_frames(Installed(ROOT, Path(scratch, "frames")), other, 2 * options.rounds + 1)
+        print(f"{'seconds':24} {'first':>7} {'later':>7} {'ratio':>7} {'other':>7} {'faster':>7}")
         for number, words in enumerate(commands()):
             ours = Installed(ROOT, Path(scratch, str(number)))
             first = ours.seconds(words)

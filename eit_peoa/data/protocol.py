@@ -173,6 +173,7 @@ def driven_readings(protocol: Protocol) -> Array:
     return (np.abs(protocol.currents) @ np.abs(protocol.channels).T)[protocol.mask] > 0
 
 
+@lru_cache(maxsize=16)
 def judged(protocol: Protocol) -> Array:
     """The readings that a model can be held to without knowing the contacts."""
     driven = driven_readings(protocol)
@@ -228,4 +229,6 @@ def lead_resistances(protocol: Protocol, values: Array) -> Array:
 
 
 def without_leads(protocol: Protocol, values: Array) -> Array:
+    if not driven_readings(protocol).any():
+        return values
     return values - protocol.read(np.diag(lead_resistances(protocol, values)))

@@ -74,6 +74,13 @@ class Displacement:
         return float(self.sizes[-1])
 
 
+def _gains(explained: Array, of_whole: tuple[float, float] | None) -> Array:
+    if of_whole is None:
+        return explained
+    chi_squared, freedom = of_whole
+    return -freedom * np.log1p(-explained / (chi_squared + 1e-300))
+
+
 class MovementEvidence:
     """For a linear model of the modes, whose `information` allows for all other unknowns and errors.
 
@@ -87,6 +94,10 @@ class MovementEvidence:
         normals = np.eye(len(information)) + outer * information
         self._covariances, self._costs = outer * np.linalg.inv(normals), np.linalg.slogdet(normals)[1]
 
+    def at_most(self, gradient: Array, of_whole: tuple[float, float] | None = None) -> float:
+        """A bound on the gain, that is quick to find: the greatest sizes explain the most."""
+        return float(_gains(gradient @ self._covariances[-1] @ gradient, of_whole))
+
     def __call__(
         self, gradient: Array, of_whole: tuple[float, float] | None = None
     ) -> tuple[Displacement, float, float]:
@@ -97,9 +108,7 @@ class MovementEvidence:
         """
         amplitudes = self._covariances @ gradient
         explained = amplitudes @ gradient
-        gains = (
-            explained if of_whole is None else -of_whole[1] * np.log1p(-explained / (of_whole[0] + 1e-300))
-        )
+        gains = _gains(explained, of_whole)
         # Of sizes that are about as likely, the greater is the safer.
         likely = np.flatnonzero(gains - self._costs > np.max(gains - self._costs) - LIKELY)
         best = likely[np.argmax(self._sizes[likely, 0] * self._sizes[likely, -1])]

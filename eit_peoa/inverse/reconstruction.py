@@ -189,17 +189,17 @@ class Reconstructor:
         return prepare.reference.warnings if prepare.reference else []
 
     def _real(self, frame: Measurements) -> Reconstruction:
-        prepared = self.prepare(frame)
-        return replace(self.solve(prepared), _unit=prepared.setup._unit)
+        return self.solve(self.prepare(frame))
 
     def __call__(self, frame: Measurements | Sweep) -> Reconstruction:
         with one_thread():
             if isinstance(frame, Sweep):
                 sweep = self._sweeps[0](frame)
-                result = replace(self._sweeps[1](sweep), _unit=sweep.prepared.setup._unit)
+                result, setup = self._sweeps[1](sweep), sweep.prepared.setup
             else:
-                result = (self._complex or self._real)(frame)
-        return replace(result, warnings=[*self.ignored, *result.warnings], seed=self.options.effort.seed)
+                result, setup = (self._complex or self._real)(frame), self.prepare.setup
+        warnings = [*self.ignored, *result.warnings]
+        return replace(result, warnings=warnings, seed=self.options.effort.seed, _unit=setup._unit)
 
     def series(self, frames: Iterable[Measurements | Sweep]) -> Iterator[Reconstruction | Skipped]:
         """If no frame is good the fault is hardly the frames', and it is raised."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..._base import Array, InputError
 from ..._messages import Message, coded
 from ...data.measurements import Measurements, at_currents, real_part, unchecked_copy, with_values
-from ...data.protocol import judged, table, without_ground
+from ...data.protocol import judged, pairs, without_ground
 from ...data.setup import Setup
 from .diagnosis import diagnose, empty_transfer
 from .explanations import gain
@@ -99,8 +99,8 @@ def _resembles(data: Measurements, other: Measurements) -> bool:
     """Whether no pattern and no channel differs by as much as a fault of the wiring would make it."""
     if data.protocol is not other.protocol:
         return False
-    excess = table(data.protocol, (data.values - other.values) ** 2 - (0.25 * other.values) ** 2)
-    return bool(excess.sum(axis=0).max() <= 0 and excess.sum(axis=1).max() <= 0)
+    excess = (data.values - other.values) ** 2 - (0.25 * other.values) ** 2
+    return all(np.bincount(group, excess).max() <= 0 for group in pairs(data.protocol))
 
 
 def size_ratio(values: Array, others: Array) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._base import Array
 from ..._messages import Message
 from ...data.measurements import Measurements, with_values
-from ...data.protocol import Protocol, judged, pairs, table, without_ground
+from ...data.protocol import Protocol, ground_column, judged, pairs, table, without_ground
 from ...data.reciprocity import reciprocity_residual
 
 FEW = 0.02  # of the readings. More are an electrode's fault, or an object
@@ -30,6 +30,14 @@ def _sizes(protocol: Protocol, expected: bytes) -> Array:
     return magnitudes + 0.3 * np.maximum(medians[pairs(protocol)[0]], np.median(magnitudes)) + 1e-300
 
 
+def _without_ground(protocol: Protocol, changes: Array) -> Array:
+    """A wild value drags its pattern's mean along, so the ground is taken again without it."""
+    variances = np.where(judged(protocol), 1.0, 1e12)
+    first = without_ground(protocol, changes, variances)
+    variances *= (1 + (first / np.median(np.abs(first) + 1e-300)) ** 2) ** 2
+    return without_ground(protocol, changes, variances)
+
+
 def wild_values(data: Measurements, expected: Array, least: float) -> Array:
     """Those that differ from the `expected` by over `least` times their own size, and far more than the rest.
 
@@ -39,12 +47,9 @@ def wild_values(data: Measurements, expected: Array, least: float) -> Array:
     signed = np.copysign(data.values, expected) if data.unsigned else data.values
     # The driven electrodes' own readings follow their contacts, and may well stand out.
     kept, sizes = judged(protocol), _sizes(protocol, np.abs(expected).tobytes())
-    changes = without_ground(protocol, signed - expected, np.where(kept, 1.0, 1e12))
-    if np.abs(changes / sizes).max() < least:
-        return np.zeros(len(data), dtype=bool)
-    # A wild value drags its pattern's mean along, so the ground is taken again without it.
-    weights = np.where(kept, 1.0, 1e12) * (1 + (changes / np.median(np.abs(changes) + 1e-300)) ** 2) ** 2
-    changes = without_ground(protocol, signed - expected, weights)
+    changes = signed - expected
+    if ground_column(protocol).any():
+        changes = _without_ground(protocol, changes)
     wild = _outstanding(np.abs(changes / sizes) * kept, least)
     if wild.any() and (unreciprocal := reciprocity_residual(protocol, changes)) is not None:
         wild &= np.abs(unreciprocal) > 0.1 * np.abs(changes)

@@ -42,6 +42,7 @@ class Linearization:
         self.model, self.calibration, self.mesh, self.region = model, calibration, mesh, model.forward.region
         self.prediction = model.forward.solve(model.medium.median, FINE)
         self.empty = self.prediction.transfer
+        self.voltages = model.likelihood.predicted(self.empty)
         # One ring says next to nothing of height, so its image is the same at every height.
         self.upright = self.region.image_dimension < self.region.dimension
         self.places = np.asarray(mesh.p[: self.region.image_dimension].T)  # the coordinates that matter
@@ -90,7 +91,7 @@ class Linearization:
     ) -> Covariance:
         """The error model's parts, at sizes that no frame decides, so that one matrix serves them all."""
         likelihood, calibration = self.model.likelihood, self.calibration
-        protocol, voltages = likelihood.data.protocol, likelihood.predicted(self.empty)
+        protocol, voltages = likelihood.data.protocol, self.voltages
         noise = likelihood.noise
         # Where the model misses the reference, that says nothing of the noise.
         if (
@@ -136,14 +137,17 @@ class Linearization:
         self, to_nodes: Array, to_values: Array, from_white: Array, covariance: Covariance
     ) -> Estimator:
         """A linear method: the whitened change gives some amplitudes, and those the image and its values."""
-        empty = self.model.likelihood.predicted(self.empty)
+        empty = self.voltages
         from_values = np.empty((len(from_white), len(empty)))
         for first in range(0, len(from_white), 32):  # a few at a time, to spare memory
             from_values[first : first + 32] = covariance.transposed(from_white[first : first + 32].T).T
+        direct = len(empty) < 1.2 * len(from_values)  # so few readings are quicker without the amplitudes
+        if direct:
+            to_nodes, to_values = to_nodes @ from_values, to_values @ from_values
 
         def estimate(likelihood: Likelihood) -> ImageFit:
             change = likelihood.signed(empty) - empty
-            amplitudes = from_values @ change
+            amplitudes = change if direct else from_values @ change
             return self.fit(to_nodes @ amplitudes, to_values @ amplitudes - change, covariance)
 
         return estimate

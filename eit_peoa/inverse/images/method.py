@@ -93,7 +93,7 @@ class ImageMethod:
             inclusions=[],
             std=[],
             bands=[],
-            covariance=np.diag((np.append(background, contacts) * stds) ** 2),
+            covariance=np.diag((np.concatenate([[background], contacts]) * stds) ** 2),
             misfit=_misfit(fit),
             residual=fit.residual,
             noise_std=np.sqrt(fit.covariance.variance),
@@ -109,22 +109,17 @@ class ImageMethod:
 
     def _poor_fit(self, problem: Problem, fit: ImageFit) -> list[Message]:
         """Against the errors that are expected, since a method that estimates its errors always fits."""
-
         linearization = problem._linearization
-
-        def misfit(residual: Array) -> float:
-            return float(np.mean(residual**2 / linearization.errors.variance))
-
-        def is_huge(found: float) -> bool:
-            if not LARGE_MISFIT < found < HUGE_MISFIT:
-                return found >= HUGE_MISFIT
-            return found >= ERRORS.mostly**2 * misfit(problem._likelihood.residual(linearization.empty))
-
-        found = misfit(fit.residual)
+        variance, empty = linearization.errors.variance, linearization.voltages
+        found = _mean_square(fit.residual, variance)
+        if found <= LARGE_MISFIT:
+            return []
+        of_change = _mean_square(problem._likelihood.signed(empty) - empty, variance)
+        huge = min(max(ERRORS.mostly**2 * of_change, LARGE_MISFIT), HUGE_MISFIT)
         # GREIT does not try to fit the readings, so the linear image says whether they can be fitted.
-        if self.name == "greit" and is_huge(found):
-            found = misfit(problem._fit(linear(problem), "linear").residual)
-        if not is_huge(found):
+        if self.name == "greit" and found >= huge:
+            found = _mean_square(linear(problem).residual, variance)
+        if found < huge:
             return []
         text = (
             f"the image misses the readings by {np.sqrt(found):.0f} times their expected errors, so do not "
@@ -136,10 +131,8 @@ class ImageMethod:
 def _medium(prepared: Prepared, conductivity: Array) -> tuple[float, Array]:
     """The background; and the standard errors of its logarithm and of the contacts'."""
     if found := prepared.calibration:
-        relative = np.append(found.background_std, found.contact_impedance_std) / np.append(
-            found.background, found.contact_impedance
-        )
-        return found.background, relative
+        of_contacts = found.contact_impedance_std / found.contact_impedance
+        return found.background, np.concatenate([[found.background_std / found.background], of_contacts])
     # With no reference, the background is the image's median, and is as unsure as the image varies.
     medium, logarithms = prepared.model.medium, np.log(conductivity)
     middle = np.median(logarithms)
@@ -147,8 +140,12 @@ def _medium(prepared: Prepared, conductivity: Array) -> tuple[float, Array]:
     return float(np.exp(middle)), np.append(MAD_TO_STD * np.median(np.abs(logarithms - middle)), of_contacts)
 
 
+def _mean_square(residual: Array, variance: Array) -> float:
+    return float(residual @ (residual / variance)) / len(residual)
+
+
 def _misfit(fit: ImageFit) -> float:
     """A method that fits the contacts estimates all the errors too."""
     if fit.contacts is None:
-        return float(np.mean(fit.residual**2 / fit.covariance.variance))
+        return _mean_square(fit.residual, fit.covariance.variance)
     return float(np.mean(fit.covariance(fit.residual) ** 2))

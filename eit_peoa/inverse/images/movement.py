@@ -28,7 +28,7 @@ class MovementCorrection:
     def __init__(self, linearization: Linearization) -> None:
         self._linearization, self._model = linearization, linearization.model
         likelihood, region = self._model.likelihood, linearization.region
-        self._modes, self._empty = movement_modes(region), likelihood.predicted(linearization.empty)
+        self._modes, self._empty = movement_modes(region), linearization.voltages
         self._columns = likelihood.columns(linearization.prediction.derivative(ELECTRODES, self._modes))
 
         self._sizes = np.abs(self._empty) + np.median(np.abs(self._empty))
@@ -55,11 +55,10 @@ class MovementCorrection:
         electrodes = likelihood.data.protocol.electrodes
         self._freedom = ERRORS.tempering * min(len(self._empty), electrodes * (electrodes - 1) / 2)
 
-    def _weighed(self, change: Array) -> tuple[Displacement, float]:
+    def _statistics(self, change: Array) -> tuple[Array, tuple[float, float]]:
+        """As `MovementEvidence` takes them. A change under the expected errors says that they are smaller."""
         white = self._errors(change)
-        # A change that is smaller than the expected errors says that they are smaller too.
-        found, _, gain = self._evidence(white @ self._white, (float(white @ white), self._freedom))
-        return found, gain
+        return white @ self._white, (float(white @ white), self._freedom)
 
     def _matters(self, found: Displacement, values: Array) -> bool:
         """Large objects are not linear either, and a little of their signal can pass for a movement."""
@@ -83,13 +82,16 @@ class MovementCorrection:
 
     def __call__(self, likelihood: Likelihood) -> tuple[Likelihood, Displacement | None]:
         values = likelihood.signed(self._empty)
-        found, gain = self._weighed(values - self._empty)
-        if not (self._model.position_std or (gain > ERRORS.error_cost and self._matters(found, values))):
+        statistics, stated = self._statistics(values - self._empty), self._model.position_std
+        if not stated and self._evidence.at_most(*statistics) <= ERRORS.error_cost:
+            return likelihood, None
+        found, _, gain = self._evidence(*statistics)
+        if not (stated or (gain > ERRORS.error_cost and self._matters(found, values))):
             return likelihood, None
         for _ in range(3):
             if np.abs(found.amplitudes).max() < LINEAR:
                 break
             beyond_linear = self._effect(found) - self._columns @ found.amplitudes
-            found = self._weighed(values - self._empty - beyond_linear)[0]
+            found = self._evidence(*self._statistics(values - self._empty - beyond_linear))[0]
         data = unchecked_copy(likelihood.data, values=values - self._effect(found), unsigned=False)
         return replace(likelihood, data=data), found

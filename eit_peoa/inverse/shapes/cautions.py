@@ -15,7 +15,7 @@ from ...geometry.shapes import Ellipse, Shape, Smooth
 from ..constants import ERRORS
 from ..noise.covariance import NOISE
 from ..noise.likelihood import Likelihood
-from .constraints import MARGIN, stated_margins
+from .constraints import MARGIN, PRESSING, stated_margins
 from .coordinates import POLARISATION
 from .estimate import Estimate
 from .evidence import Fit
@@ -144,6 +144,15 @@ def _on_bounds(estimate: Estimate, index: int) -> list[str]:
     return names
 
 
+def _is_thin_ring(estimate: Estimate, index: int) -> bool:
+    """Such a ring acts only by its thickness and its contrast together, and the prior prefers contrast."""
+    shape, gaps = estimate.shapes[index], estimate.prediction.gaps[index]
+    return any(
+        estimate.shapes[core].area > ERRORS.mostly * shape.area and gaps[core] < PRESSING * estimate.radius
+        for core in np.flatnonzero(estimate.holders[:, index]).tolist()
+    )
+
+
 def shape_warnings(estimate: Estimate, index: int, covariance: Array) -> list[Message]:
     """`covariance` is that of the coordinates."""
     span = estimate.spans[estimate.names[index]]
@@ -155,8 +164,10 @@ def shape_warnings(estimate: Estimate, index: int, covariance: Array) -> list[Me
         )
         found.append((f"it presses on the boundary, {guide}{beyond}", "at-boundary"))
     polarised = abs(estimate.x[span][POLARISATION])
-    if np.sqrt(covariance[span, span][POLARISATION, POLARISATION]) > 0.1 * polarised and polarised < 0.9:
-        text = f"the data cannot determine its size apart from its conductivity, {guide}"
+    unsure = np.sqrt(covariance[span, span][POLARISATION, POLARISATION]) > 0.1 * polarised and polarised < 0.9
+    if (thin := _is_thin_ring(estimate, index)) or unsure:
+        size = "thickness" if thin else "size"
+        text = f"the data cannot determine its {size} apart from its conductivity, {guide}"
         found.append(
             (f"{text}; {option('samples', 2000)} gives intervals that allow for this", "size-or-conductivity")
         )

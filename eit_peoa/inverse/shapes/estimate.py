@@ -1,6 +1,7 @@
 """One point in the space of the unknowns, with the model's prediction, the prior, and their derivatives."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +75,14 @@ class Estimate:
         medium = [block.coordinates(self.parameters) for block in model.medium.blocks.values()]
         x = np.concatenate([self.x[: self.of_medium.start], *medium])
         return Estimate(model, self.assumptions, self.inclusions, x, accuracy)
+
+    def with_frame(self, model: StatisticalModel) -> "Estimate":
+        """For a model that differs only in its likelihood, so that the prediction still holds."""
+        other = copy(self)
+        other.model = model
+        for of_the_data in ("residual", "directions"):
+            vars(other).pop(of_the_data, None)
+        return other
 
     @property
     def radius(self) -> float:

@@ -25,7 +25,12 @@ class Tracker:
         """None if the shapes explain this frame worse, or if one of them is to spare."""
         last = self.fit
         model = replace(model, medium=last.estimate.model.medium)
-        estimate, fit = last.estimate.with_model(model, last.accuracy), None
+        fit = None
+        # A new solve chooses its resolution afresh, which otherwise only grows.
+        if self._age and model.forward is last.estimate.model.forward:
+            estimate = last.estimate.with_frame(model)
+        else:
+            estimate = last.estimate.with_model(model, last.accuracy)
         if model.likelihood.data.protocol is last.estimate.model.likelihood.data.protocol:
             misfit = Misfit(model.likelihood, last.covariance, estimate.transfer, compress=False)
             estimate, _ = levenberg_marquardt(estimate, misfit, 15, 0.1)
