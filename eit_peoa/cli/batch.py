@@ -3,7 +3,7 @@
 import hashlib
 import json
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,8 +21,8 @@ from ..io.setups.files import named_files
 from ..report.blocks import Table, as_text
 from .comparison import distinct_names, method_folders, own_options
 from .drawing import Drawing
-from .reading import outputs_of
-from .target import Target, reconstruct_target
+from .reading import outputs_of, style_of
+from .target import Target, reconstruct_target, target_of
 from .terminal import progress_bar, say
 
 _NO_PART_OF_A_RESULT = ("files", "words", "jobs", "out", "separate", "method")
@@ -69,7 +69,6 @@ def _contents(path: Path) -> list[str]:
 class _Batch:
     options: Namespace
     methods: Sequence[str]
-    target_of: Callable[..., Target]
     # By method: the inputs whose setup and reference all targets share, and so their calibration.
     _shared: dict[str, Inputs] = field(default_factory=dict)
 
@@ -93,7 +92,7 @@ class _Batch:
 
     def target(self, task: Task) -> Target:
         file, method, folder = task
-        target = self.target_of(
+        target = target_of(
             self.options, file, method, out=folder, jobs=1, **own_options(method, self.methods)
         )
         inputs, shared = target.inputs, self._shared.get(method)
@@ -137,8 +136,9 @@ def _overview(contents: dict[Task, Any]) -> Table:
     return Table("Targets", ["file", "method", "inclusions", "misfit", "warnings"], rows)
 
 
-def run_batch(options: Namespace, methods: Sequence[str], target_of: Callable[..., Target]) -> None:
-    files, batch = _files(options), _Batch(options, methods, target_of)
+def run_batch(options: Namespace, methods: Sequence[str]) -> None:
+    style_of(options)
+    files, batch = _files(options), _Batch(options, methods)
     folders = method_folders(methods) if len(methods) > 1 else {methods[0]: ""}
     tasks = [
         (file, method, options.out / name / folder)

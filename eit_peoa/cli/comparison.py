@@ -2,7 +2,7 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from ..report.scores import NAMES, score_table
 from .drawing import Drawing
 from .reading import outputs_of, style_of
 from .record import with_suffixes
-from .target import Target, reconstruct_target
+from .target import reconstruct_target, target_of
 from .terminal import say
 
 # The options that one kind of method has and the other would refuse.
@@ -53,11 +53,10 @@ def own_options(method: str, methods: Sequence[str]) -> dict[str, Any]:
     return _FOR_SHAPES if "shapes" in methods else {}
 
 
-def compare(
-    options: Namespace, file: str | None, methods: Sequence[str], target_of: Callable[..., Target]
-) -> None:
+def compare(options: Namespace, file: str | None, methods: Sequence[str]) -> None:
     from ..plotting.sheets import draw_subjects
 
+    style = style_of(options)
     expected = with_suffixes(["comparison", "comparison.csv", "report.html"], options.figure_format)
     shown: dict[str, Any] = {}
     rows, warnings = {}, []
@@ -73,7 +72,7 @@ def compare(
         say(*as_text([table, *warnings]).splitlines())
         cells = [[name, *(row.get(key) for key in NAMES), RESULT_VERSION] for name, row in rows.items()]
         write_report(folder / "comparison", Report("", ["method", *NAMES, "format_version"], cells), ["csv"])
-        draw_subjects(folder / "comparison", shown, done.result.domain, done.result._unit, style_of(options))
+        draw_subjects(folder / "comparison", shown, done.result.domain, done.result._unit, style)
         title, answer = (
             Path(file or "The paper's experiment").name,
             f"{len(rows)} methods, each with a folder of its own.",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .._base import Array
+from .._base import Array, InputError
 from .._choices import EVALUATIONS, PAPER_EVALUATIONS, PAPER_RUNS
 from .._effort import Effort
 from .._parallel import Progress, silent
@@ -18,13 +18,13 @@ from ..inverse.calibration.preparation import check_enough
 from ..inverse.reconstruction import Options, Reconstructor
 from ..inverse.result import Reconstruction
 from ..io.measurements.inputs import SELECTORS, Inputs
-from ..io.results.files import describe_phantom, read_phantom, write_result
+from ..io.results.files import describe_phantom, read_phantom, read_truth, write_result
 from ..io.results.page import write_page
 from ..report.blocks import Table, as_text
 from ..report.summary import remarks, sections
 from .drawing import Drawing
 from .methods import named_method
-from .reading import outputs_of, style_of, suggesting_wiring
+from .reading import inputs_of, outputs_of, style_of, suggesting_wiring
 from .record import expected_files, export
 from .terminal import abridged, progress_bar, say
 
@@ -68,6 +68,23 @@ class Target:
             self.effort(progress), **picks, compares_frequencies=self.inputs.compares_frequencies
         )
         return Reconstructor(self.inputs.setup, self.inputs.reference, options)
+
+
+def target_of(options: Namespace, file: str | None, method: str, **changes: object) -> Target:
+    options = Namespace(**vars(options) | {"file": file, "method": method} | changes)
+    if file is not None:
+        inputs = inputs_of(options, method == "shapes", options.part is not None)
+        return Target(options, inputs, read_truth(options.truth) if options.truth else None)
+    from ..studies.paper import ellipse
+
+    if any(
+        getattr(options, name) for name in ("setup", "reference", "truth", "reference_phantom", *SELECTORS)
+    ):
+        raise InputError("--setup, --reference, --truth and the selectors need a measurement FILE")
+    as_printed = method == "shapes" and not options.samples
+    as_printed &= options.inclusions in (None, 1) and options.shape in (None, "ellipse")
+    setup, data = ellipse.noisy_data(options.seed)
+    return Target(options, Inputs(data, setup), ellipse.TRUTH, as_printed)
 
 
 @dataclass(frozen=True)

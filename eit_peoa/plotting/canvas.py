@@ -14,9 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullLocator
 from PIL import GifImagePlugin, Image
 
+from .._base import Array
 from .._checks import instance
 
 
@@ -31,6 +33,11 @@ def or_new(ax: Axes | None, width: float = 6.4, height: float = 4.8) -> Axes:
 def title(ax: Axes, text: str, **style: Any) -> None:
     """`text` may be a user's: dollar signs stay dollar signs, and a long name keeps its end."""
     ax.set_title(printable(text), parse_math=False, **style)
+
+
+def fill(ax: Axes, outline: Array, **style: Any) -> None:
+    """As `ax.fill`, but it leaves the limits alone: matplotlib would find them one segment at a time."""
+    ax.add_artist(Polygon(outline, **style))
 
 
 def plain_log_ticks(axis: Axis, low: float, high: float) -> None:

@@ -24,7 +24,7 @@ from ..geometry.sections import section
 from ..geometry.shapes import Phantom, Shape
 from ..geometry.solid import MeshedSolid, Prism
 from ..inverse.result import Reconstruction
-from .canvas import or_new, title
+from .canvas import fill, or_new, title
 from .scales import Scale, Subject, checked_subject, colour_map, scale_for, with_limits
 
 BAND = "#f2a900"
@@ -36,7 +36,7 @@ def plot_tank(domain: Domain, ax: Axes | None = None, marked: Sequence[int] = ()
     """The boundary with its numbered electrodes. Those in `marked`, counted from 1, are red."""
     rim, ax = instance(domain, Domain, "domain").rim, or_new(ax)
     for outline in rim.outlines:
-        ax.fill(*outline.T, fill=False, color="0.45", lw=0.8, zorder=3)
+        fill(ax, outline, fill=False, color="0.45", lw=0.8, zorder=3)
     solid, places = domain._solid, electrode_centers(domain)[:, :2]
     strips = solid.strips if isinstance(solid, Prism) else [[number] for number in range(len(places))]
     for index, place in enumerate(places):
@@ -44,7 +44,7 @@ def plot_tank(domain: Domain, ax: Axes | None = None, marked: Sequence[int] = ()
         for arc in (arc for arc in rim.arcs if arc.electrode in strips[index]):
             ax.plot(*arc.points.T, color=colour, lw=3.5, solid_capstyle="butt", zorder=4 + (colour == "red"))
         for patch in solid.patches(index) if isinstance(solid, MeshedSolid) else []:
-            ax.fill(*patch[:, :2].T, color=colour, lw=1.5, zorder=4)
+            fill(ax, patch[:, :2], color=colour, lw=1.5, zorder=4)
         # Of electrodes above one another, the numbers stand one outside the other.
         below = np.count_nonzero(
             np.linalg.norm(places[:index] - place, axis=1) < 0.03 * rim.radius * bool(solid)
@@ -139,7 +139,7 @@ def draw_subject(subject: Subject, domain: Domain, ax: Axes, colours: Scale, col
     walls = [result.geometry.outline] if result and result.geometry else domain.rim.outlines
     for outline in sorted(walls, key=polygons.signed_area, reverse=True):
         hole = polygons.signed_area(outline) < 0
-        ax.fill(*outline.T, color="white" if hole else plain, lw=0)
+        fill(ax, outline, color="white" if hole else plain, lw=0)
     if result and result.image:
         draw_image(ax, result, colours, 2)
         ax.set_title(f"At z = {brightest(result)[2]:z.2g}" if domain._solid else "")
@@ -150,22 +150,23 @@ def draw_subject(subject: Subject, domain: Domain, ax: Axes, colours: Scale, col
     for shape, layer in zip(held, layers[len(subject.inclusions) :]):
         outline = shape.outline(OUTLINE_POINTS)
         if not (result and result.image):
-            ax.fill(
-                *outline.T,
+            fill(
+                ax,
+                outline,
                 color=colours.colour(shape.conductivity, background),
                 alpha=0.45,
                 lw=0,
                 zorder=layer,
             )
-        ax.fill(*outline.T, fill=False, color="0.25", lw=0.8, ls=":", zorder=2)
+        fill(ax, outline, fill=False, color="0.25", lw=0.8, ls=":", zorder=2)
     for index, (shape, layer) in enumerate(zip(subject.inclusions, layers)):
         outline = shape.outline(OUTLINE_POINTS)
-        ax.fill(*outline.T, color=colours.colour(shape.conductivity, background), lw=0, zorder=layer + 0.02)
+        fill(ax, outline, color=colours.colour(shape.conductivity, background), lw=0, zorder=layer + 0.02)
         if result:
             outer, inner = (offset_outline(shape, side * 1.96 * result.bands[index]) for side in (1, -1))
-            ax.fill(*outer.T, color=BAND, alpha=0.6, lw=0, zorder=layer + 0.01)
-            ax.fill(*inner.T, fill=False, color=BAND, lw=0.9, zorder=layer + 0.03)
-        ax.fill(*outline.T, fill=False, color="black", lw=0.7, zorder=2)
+            fill(ax, outer, color=BAND, alpha=0.6, lw=0, zorder=layer + 0.01)
+            fill(ax, inner, fill=False, color=BAND, lw=0.9, zorder=layer + 0.03)
+        fill(ax, outline, fill=False, color="black", lw=0.7, zorder=2)
         if result and result._labels != ["1"]:
             label(ax, _label_place(shape, subject.inclusions), result._labels[index])
     handles: list[Artist] = (

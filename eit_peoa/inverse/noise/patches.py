@@ -26,6 +26,7 @@ class Patches:
         """
         (points, volume), self.spacing = model.region.grid, spacing * model.region.radius
         fields, points = model.fields(parameters, points), points[:, : 2 if upright else None]
+        fields = fields.astype(np.float32)  # which is twice as quick, and more exact than the grid
         if points.shape[1] == 3:
             self.spacing = max(1.5 * self.spacing, (volume * len(points) * spacing**2 / 14) ** (1 / 3))
         centers = model.region.lattice(self.spacing, 0.3 * self.spacing)
@@ -40,7 +41,7 @@ class Patches:
             self.measures[patch] = weights.sum() + 1e-300
             self.centroids[patch] = weights @ points[near] / self.measures[patch]
             weighted = fields[near]
-            weighted *= np.sqrt(weights)[:, None, None]
+            weighted *= np.sqrt(weights, dtype=np.float32)[:, None, None]
             weighted = weighted.reshape(-1, protocol.electrodes)
             self.columns[:, patch] = gains * protocol.read(-(weighted.T @ weighted))
 

@@ -40,7 +40,8 @@ def _starts(estimate: Estimate) -> Iterator[list[Shape]]:
     compact = [plain(shape) for shape in estimate.shapes if not is_diffuse(estimate, shape, 0.0)]
     for contrast in CONTRASTS:
         large = ellipse_with(contrast, *polygons.moments(wall), SIZE**2 * polygons.signed_area(wall))
-        for new in ([large], *(with_core(large, share) for share in CORES)):
+        choices: list[list[Shape]] = [[large], *(with_core(large, share) for share in CORES)]
+        for new in choices:
             apart = [
                 shape for shape in compact if region.gaps([shape, *new])[0].min() > MARGIN * region.radius
             ]
