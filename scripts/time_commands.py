@@ -4,7 +4,8 @@
     python scripts/time_commands.py ../other
 
 Each side is copied, byte-compiled as pip would do it, and given a home folder of its own. So its first run
-finds no cache of Numba's or of matplotlib's. The sides then take turns, and the medians are compared.
+finds no cache of Numba's or of matplotlib's. The sides then take turns, and their commands' medians are
+compared.
 """
 
 import argparse
@@ -75,7 +76,8 @@ def compare_frames(ours: Installed, other: Installed, rounds: int) -> None:
     print(f"{'milliseconds a frame':24} {'ours':>7} {'other':>7} {'faster':>7}")
     turns = [(ours.frame_times(), other.frame_times()) for _ in range(rounds)]
     for index, name in enumerate(("linear", "greit", "one ellipse")):
-        mine, theirs = (median(times[index] for times in side) for side in zip(*turns))
+        # Other work on the machine only ever adds to such short times.
+        mine, theirs = (min(times[index] for times in side) for side in zip(*turns))
         print(f"{name:24} {mine:7.3f} {theirs:7.3f} {theirs / mine:7.2f}", flush=True)
 
 

@@ -19,11 +19,12 @@ def clearances(outlines: Sequence[Array], rim: Rim, nesting: bool) -> Array:
     for index, outline in enumerate(outlines):
         gaps[index, index] = rim.depth(outline).min()
     for i, j in combinations(range(len(outlines)), 2):
-        gaps[i, j] = gaps[j, i] = _gap(outlines[i], outlines[j], nesting)
+        gaps[i, j] = gaps[j, i] = gap(outlines[i], outlines[j], nesting)
     return gaps
 
 
-def _gap(one: Array, other: Array, nesting: bool) -> float:
+def gap(one: Array, other: Array, nesting: bool) -> float:
+    """As `clearances`, of two outlines."""
     ours, theirs = polygons.as_complex(one), polygons.as_complex(other)
     # Outlines that a line keeps well apart are as far apart as their corners, which is quicker to find.
     across = (theirs.sum() / len(theirs) - ours.sum() / len(ours)).conjugate()

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import Array
 from . import polygons
-from .clearance import clearances, outline_gaps
+from .clearance import clearances, gap, outline_gaps
 from .ellipsoid import Ellipsoid, gap_between, level, reach
 from .rim import Rim
 from .shapes import Shape, velocities
@@ -178,17 +178,28 @@ class SolidRegion(Region):
             gaps[i, j] = gaps[j, i] = max(gaps[i, j], gap_between(one, other))
         return gaps
 
+    def _one_gap(self, one: Shape, other: Shape | None = None) -> float:
+        """Of `gaps`, only that between two shapes, or else from an ellipsoid to the boundary."""
+        if other is None:
+            assert isinstance(one, Ellipsoid)
+            return self._wall_gap(one)
+        ours, theirs = outlines_of([one, other])
+        in_plan = gap(ours, theirs, self.nesting)
+        if isinstance(one, Ellipsoid) and isinstance(other, Ellipsoid):
+            return max(in_plan, gap_between(one, other))
+        return in_plan
+
     def narrow_gaps(self, shapes: Sequence[Shape], one: int, other: int, within: float) -> Gaps:
         """An ellipsoid has no points to follow, so its one gap is differenced."""
         pair = {index: shapes[index] for index in (one, other)}
         if not any(isinstance(shape, Ellipsoid) for shape in pair.values()):
             return super().narrow_gaps(shapes, one, other, within)
-        here, derivatives = self.gaps(list(pair.values()))[0, -1], {}
+        here, derivatives = self._one_gap(*pair.values()), {}
         step = 1e-6 * min(self.radius, 1)
         for index, shape in pair.items():
             rows = shape.parameters + step * np.eye(len(shape.parameters))
             moved = (pair | {index: shape.with_parameters(shape.conductivity, row)} for row in rows)
-            there = np.array([self.gaps(list(some.values()))[0, -1] for some in moved])
+            there = np.array([self._one_gap(*some.values()) for some in moved])
             derivatives[index] = (there[None] - here) / step
         return Gaps(np.array([here]), derivatives)
 

@@ -18,9 +18,12 @@ def estimate_gains(protocol: Protocol, modelled: Array, missed: Array) -> tuple[
     typical = min(np.median(np.abs(v[kept])) for v in (modelled, modelled - missed)) + 1e-300
     spreads, offsets = np.geomspace(1e-3, 10, 33), typical * np.geomspace(1e-4, ERRORS.largest_offset, 14)
     some = slice(None, None, 1 + int(kept.sum()) // 2000)
-    variances = (spreads[:, None, None] * modelled[kept][some]) ** 2 + offsets[:, None] ** 2
+    # In single precision the logarithms take a third of the time.
+    sizes, misses = ((v[kept][some] / typical).clip(-1e9, 1e9).astype(np.float32) for v in (modelled, missed))
+    of_gains, of_offsets = (v.astype(np.float32) for v in (spreads, offsets / typical))
+    variances = (of_gains[:, None, None] * sizes) ** 2 + of_offsets[:, None] ** 2
     # Student's t, so that a few wild readings do not speak for all.
-    deviance = np.sum(np.log(variances) + 7 * np.log1p(missed[kept][some] ** 2 / (6 * variances)), axis=2)
+    deviance = np.sum(np.log(variances) + 7 * np.log1p(misses**2 / (6 * variances)), axis=2)
     row, column = np.unravel_index(deviance.argmin(), deviance.shape)
     spread, offset = float(spreads[row]), float(offsets[column])
     if spread < ERRORS.fault:

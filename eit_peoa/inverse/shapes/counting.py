@@ -178,7 +178,9 @@ def count_inclusions(empty: Fit, count: int | None, effort: Effort, check: Check
     """
     apart, rivals = Counts({0: empty}), Counts({0: empty}, nesting=True)
     _Counter(apart, count, effort, check).run(1, rivals)
-    if rivals.best.shapes and lead(apart.best, rivals.best) < SEARCH.near_miss:
+    # A rival that is behind must at least be the simpler, or more inclusions would only widen the gap.
+    margin = SEARCH.near_miss if len(rivals.best.shapes) < len(apart.best.shapes) else 0.0
+    if rivals.best.shapes and lead(apart.best, rivals.best) < margin:
         _Counter(rivals, count, effort, check).rearrange(rivals.best, rivals)
         _Counter(rivals, count, effort, check).run(len(rivals.best.shapes) + 1, rivals)
     winner, other = (rivals, apart) if rank(rivals.best) < rank(apart.best) else (apart, rivals)

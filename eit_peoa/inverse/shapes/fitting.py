@@ -55,7 +55,7 @@ def fit_frame(
 
 def _completed(fit: Fit, counts: Counts, count: int | None, effort: Effort) -> tuple[Fit, list[Shape]]:
     """With the best kind of each inclusion, and none to spare. It returns as `choose_kinds` does."""
-    fit, other_kinds = choose_kinds(refitted(resized(fit), 3), effort)
+    fit, other_kinds = choose_kinds(refitted(resized(fit), 2), effort)
     while count is None and (fewer := _without_weakest(fit, counts)):
         fit, other_kinds = choose_kinds(fewer, effort)
     return fit, other_kinds

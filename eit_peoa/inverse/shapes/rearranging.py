@@ -105,13 +105,15 @@ def _touches(shapes: Sequence[Shape], estimate: Estimate) -> bool:
 
 def _presses(fit: Fit) -> bool:
     """Whether an inclusion that matters is at the wall. A speck there only fits an electrode's errors."""
-    estimate, misfit = fit.estimate, fit.misfit
-    pressing = np.flatnonzero(estimate.prediction.gaps.diagonal() < PRESSING * estimate.radius)
-    here = misfit.chi_squared(estimate.transfer)
-    return any(
-        misfit.chi_squared(estimate.without(index).transfer) > here + SEARCH.decisive
-        for index in pressing[pressing < len(fit.shapes)].tolist()
-    )
+    estimate = fit.estimate
+    for index in np.flatnonzero(estimate.prediction.gaps.diagonal() < PRESSING * estimate.radius).tolist():
+        if index < len(fit.shapes):
+            without, here = (
+                fit.misfit.chi_squared(some.transfer) for some in (estimate.without(index), estimate)
+            )
+            if without > here + SEARCH.decisive:
+                return True
+    return False
 
 
 def rearranged(fit: Fit, most: int) -> Iterator[Estimate]:
