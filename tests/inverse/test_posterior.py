@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import eit_peoa as eit
 from eit_peoa.analysis.masks import phantom_mask
 from eit_peoa.inverse.chances import chances_of
+from eit_peoa.inverse.mcmc import sampling
 
 ADJACENT = eit.Protocol.adjacent(16)
 REGION = eit.disk(electrodes=16, size=0.3)._region
@@ -90,6 +91,21 @@ def test_sampling_keeps_the_warnings_about_bounds_and_the_stored_mask(blob_data,
     assert_array_equal(eit.mask(stored), eit.mask(result))
     assert_array_equal(stored.covariance, result.covariance)
     assert_array_equal(stored.measurements.values, blob_data.values)
+
+
+@pytest.mark.parametrize(("effective", "lengths"), [([30], 1), ([5, 30], 2), ([5, 5, 5], 3), ([0.1], 1)])
+def test_chains_run_on_while_that_may_help(blob_data, small_tank, monkeypatch, effective, lengths):
+    summarised, seen = sampling.summarised, []
+
+    def with_stated_size(*arguments):
+        seen.append(summarised(*arguments))
+        return replace(seen[-1], effective_size=effective[len(seen) - 1])
+
+    monkeypatch.setattr(sampling, "summarised", with_stated_size)
+    eit.reconstruct(blob_data, small_tank, inclusions=1, shape="ellipse", samples=48)
+    assert len(seen) == lengths
+    first, last = (posterior.trace["log_likelihood"] for posterior in (seen[0], seen[-1]))
+    assert last.shape == first.shape and np.array_equal(last[:, : 12 // lengths], first[:, ::lengths])
 
 
 def test_a_small_deep_object_is_covered_along_its_curve(small_tank):

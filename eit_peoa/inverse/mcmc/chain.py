@@ -30,6 +30,15 @@ class Draw(NamedTuple):
     error_scale: float  # of the errors' variances, over those of the best fit
 
 
+class Checkpoint(NamedTuple):
+    """All that a chain needs to go on, in another process too."""
+
+    blocks: Sequence[InclusionBlock]
+    x: Array
+    step: float
+    blind_moves: int
+
+
 def _chances(log_weights: Sequence[float]) -> Array:
     """Flatter than the weights, since Laplace's approximation may be off."""
     weights = np.exp((np.array(log_weights) - max(log_weights)) / 2)
@@ -57,8 +66,15 @@ class Chain:
         self._layout_chances = _chances([library.layouts[layout] for layout in self._layouts])
         weights = ([library.variants[index].log_weight for index in some] for some in library.options)
         self._variant_chances = np.concatenate([[], *map(_chances, weights)])
-        self.step = 0.5
+        self.step, self.blind_moves = 0.5, 1
         self.point = self._first_point(number)
+
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(self.point.estimate.inclusions, self.point.estimate.x, self.step, self.blind_moves)
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self.step, self.blind_moves = checkpoint.step, checkpoint.blind_moves
+        self.point = self.density.at(checkpoint.blocks, checkpoint.x) or self.point
 
     def _first_point(self, number: int) -> Point:
         """Chains start from different modes, so that their agreement means something."""
@@ -76,15 +92,15 @@ class Chain:
         return bool(np.log(self.rng.random() + 1e-300) < log_ratio)
 
     def run(self, warm_up: int, count: int) -> list[Draw]:
-        draws, blind_moves, blind_successes = [], 1, 0.0
+        draws, blind_successes = [], 0.0
         for sweep in range(warm_up + count):
             acceptance = self._within_the_library()
-            moved = [self._blind_move() for _ in range(blind_moves)]
+            moved = [self._blind_move() for _ in range(self.blind_moves)]
             if sweep < warm_up:
                 self.step = min(self.step * np.exp(2 * (acceptance - ACCEPTANCE) / (5 + sweep) ** 0.6), 1.0)
                 # Moves that ignore the data are worth many tries only where the data say little.
                 blind_successes += np.mean(moved)
-                blind_moves = 1 + round(20 * blind_successes / max(sweep, 10))
+                self.blind_moves = 1 + round(20 * blind_successes / max(sweep, 10))
             errors = np.argmax(self.point.log_likelihoods + self.rng.gumbel(size=len(self.density.misfits)))
             scale = np.exp(self.density.misfits[errors].log_variance - self.density.misfits[0].log_variance)
             draws.append(Draw(self.point.estimate.shapes, self.point.log_likelihood, float(scale)))

@@ -1,9 +1,10 @@
 """Runs the chains."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,15 @@ from ..shapes.cautions import FIRST_ORDER
 from ..shapes.conversion import Conversion
 from ..shapes.counting import too_weak
 from ..shapes.evidence import Fit
-from .chain import Chain, Draw
+from .chain import Chain, Checkpoint, Draw
 from .density import Density
 from .library import UNLIKELY, Library, same_object
 from .summaries import summarised
 
 CHAINS = 4
 WORTH_WORKERS = 300  # draws
+ENOUGH = 400  # effective draws, as Vehtari and others, Bayesian Anal. 16 (2021) 667, ask for
+LONGEST = 3  # times the draws that were asked for
 
 
 @lru_cache(maxsize=1)
@@ -31,10 +34,41 @@ def _unpacked(packed: bytes) -> Library:
     return pickle.loads(packed)
 
 
-def _run(task: tuple[bytes, bool, int, int, int]) -> list[Draw]:
-    packed, counting, seed, number, count = task
-    chain = Chain(_unpacked(packed), number, counting, np.random.default_rng([seed, number, 7]))
-    return chain.run(int(np.clip(count // 5, 30, 100)), count)
+class _Task(NamedTuple):
+    packed: bytes
+    counting: bool
+    seed: tuple[int, ...]
+    number: int
+    draws: int
+    checkpoint: Checkpoint | None
+
+
+def _run(task: _Task) -> tuple[list[Draw], Checkpoint]:
+    chain = Chain(_unpacked(task.packed), task.number, task.counting, np.random.default_rng(task.seed))
+    if task.checkpoint:
+        chain.resume(task.checkpoint)
+    warm_up = 0 if task.checkpoint else int(np.clip(task.draws // 5, 30, 100))
+    return chain.run(warm_up, task.draws), chain.checkpoint()
+
+
+def _ever_longer(
+    library: Library, counting: bool, samples: int, effort: Effort
+) -> Iterator[list[list[Draw]]]:
+    """The chains; and then again each time that they have run on, thinned to as many draws."""
+    packed, each = pickle.dumps(library), max(-(-samples // CHAINS), 4)
+    chains: list[list[Draw]] = [[] for _ in range(CHAINS)]
+    checkpoints: list[Checkpoint | None] = [None] * CHAINS
+    for length in range(1, 1 + LONGEST):
+        tasks = [
+            _Task(packed, counting, (effort.seed, number, length), number, each, checkpoint)
+            for number, checkpoint in enumerate(checkpoints)
+        ]
+        ends = spread(_run, tasks, effort.jobs if samples > WORTH_WORKERS else 1)
+        for number, (draws, checkpoint) in enumerate(ends):
+            chains[number] += draws
+            checkpoints[number] = checkpoint
+            effort.progress("Chains" if length == 1 else "Longer chains", number + 1, CHAINS)
+        yield [chain[::length] for chain in chains]
 
 
 def _distinct(best: Fit, rivals: Sequence[Fit]) -> list[Fit]:
@@ -76,14 +110,13 @@ def sample(
         raise InputError(
             "the fit lies outside the prior, so there is nothing to sample; widen the setup's bounds"
         )
-    packed, each = pickle.dumps(library), max(-(-samples // CHAINS), 4)
-    tasks = [(packed, counting, effort.seed, number, each) for number in range(CHAINS)]
-    chains: list[list[Draw]] = []
-    for chain in spread(_run, tasks, effort.jobs if samples > WORTH_WORKERS else 1):
-        chains.append(chain)
-        effort.progress("Chains", len(chains), CHAINS)
+    wanted = min(ENOUGH, samples / 5)
+    for chains in _ever_longer(library, counting, samples, effort):
+        posterior = summarised(result, chains, conversion, np.random.default_rng(effort.seed))
+        # Chains that are very far from enough would only keep the user waiting for the warning.
+        if not wanted / 20 <= posterior.effective_size < wanted:
+            break
     _unpacked.cache_clear()
-    posterior = summarised(result, chains, conversion, np.random.default_rng(effort.seed))
     kept = [warning for warning in result.warnings if warning.code not in FIRST_ORDER]
     return replace(result, posterior=posterior, warnings=[*kept, *_cautions(posterior)])
 
