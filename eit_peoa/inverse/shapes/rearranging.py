@@ -50,7 +50,7 @@ def _merged(estimate: Estimate) -> Iterator[list[Shape]]:
         alike = abs(apart) < estimate.assumptions.prior.contrast_spread / 2
         walled = isinstance(shapes[i], WallShape) or isinstance(shapes[j], WallShape)
         diffuse = is_diffuse(estimate, shapes[i]) or is_diffuse(estimate, shapes[j])
-        if near and alike and diffuse and not (walled or estimate.holders.any()):
+        if near and alike and diffuse and not (walled or estimate.holders[[i, j]].any()):
             groups.append((i, j))
     if len(groups) > 1:
         groups.append(tuple(sorted({index for pair in groups for index in pair})))
