@@ -56,7 +56,7 @@ class MovementCorrection:
         self._freedom = ERRORS.tempering * min(len(self._empty), electrodes * (electrodes - 1) / 2)
 
     def _statistics(self, change: Array) -> tuple[Array, tuple[float, float]]:
-        """As `MovementEvidence` takes them. A change under the expected errors says that they are smaller."""
+        """The gradient and the whole chi-squared, by which `MovementEvidence` rescales the errors."""
         white = self._errors(change)
         return white @ self._white, (float(white @ white), self._freedom)
 

@@ -51,10 +51,10 @@ def _run(task: _Task) -> tuple[list[Draw], Checkpoint]:
     return chain.run(warm_up, task.draws), chain.checkpoint()
 
 
-def _ever_longer(
+def _growing_chains(
     library: Library, counting: bool, samples: int, effort: Effort
 ) -> Iterator[list[list[Draw]]]:
-    """The chains; and then again each time that they have run on, thinned to as many draws."""
+    """Yields the chains at one, two and more times their length, thinned to the same number of draws."""
     packed, each = pickle.dumps(library), max(-(-samples // CHAINS), 4)
     chains: list[list[Draw]] = [[] for _ in range(CHAINS)]
     checkpoints: list[Checkpoint | None] = [None] * CHAINS
@@ -111,9 +111,9 @@ def sample(
             "the fit lies outside the prior, so there is nothing to sample; widen the setup's bounds"
         )
     wanted = min(ENOUGH, samples / 5)
-    for chains in _ever_longer(library, counting, samples, effort):
+    for chains in _growing_chains(library, counting, samples, effort):
         posterior = summarised(result, chains, conversion, np.random.default_rng(effort.seed))
-        # Chains that are very far from enough would only keep the user waiting for the warning.
+        # Far below what is wanted, longer chains would only delay the warning.
         if not wanted / 20 <= posterior.effective_size < wanted:
             break
     _unpacked.cache_clear()

@@ -1,7 +1,8 @@
 """Starts for a faint shape that fills much of the body, such as a slice of tissue or a ring of it.
 
-The search adds one small inclusion at a time, and so does not reach these. Each piece of such a shape passes
-for an inhomogeneous background, or for a speck of plastic; and a ring explains nothing until it has its core.
+The search adds one small inclusion at a time, and so does not reach these. Each piece of such a shape is
+taken for an inhomogeneous background, or for a small resistive inclusion. And a ring fits the data only once
+both of its outlines are there.
 """
 
 from collections.abc import Iterator

@@ -104,7 +104,7 @@ def _touches(shapes: Sequence[Shape], estimate: Estimate) -> bool:
 
 
 def _presses(fit: Fit) -> bool:
-    """Whether an inclusion that matters is at the wall. A speck there only fits an electrode's errors."""
+    """Whether a strong inclusion presses on the wall. A weak one there only fits an electrode's errors."""
     estimate = fit.estimate
     for index in np.flatnonzero(estimate.prediction.gaps.diagonal() < PRESSING * estimate.radius).tolist():
         if index < len(fit.shapes):
